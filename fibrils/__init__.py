@@ -1,0 +1,1 @@
+"""The specimen's types and layouts, and the mechanics that every model shares."""

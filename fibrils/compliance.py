@@ -1,0 +1,62 @@
+"""The backing's compliance: displacement under each fibril per unit force on each.
+
+Every discrete model reduces to one of these, and needs nothing else to be detached or graded.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fibrils.errors import SolverError
+from fibrils.types import Floats
+
+type Solver = Callable[[Floats], Floats]
+
+
+class Compliance(Protocol):
+    """A symmetric N x N matrix C, however it is stored."""
+
+    def diagonal(self) -> Floats:
+        """Return the self terms."""
+
+    def apply(self, force: Floats) -> Floats:
+        """Return C @ force."""
+
+    def dense(self) -> Floats:
+        """Return C as a new array, which the caller may overwrite."""
+
+    def solver(self, springs: Floats) -> Solver:
+        """Return the map from tip displacements to forces, (C + diag(springs))^-1."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCompliance:
+    """A compliance held as a full matrix."""
+
+    matrix: Floats
+
+    def diagonal(self) -> Floats:
+        return self.matrix.diagonal()
+
+    def apply(self, force: Floats) -> Floats:
+        return self.matrix @ force
+
+    def dense(self) -> Floats:
+        return self.matrix.copy()
+
+    def solver(self, springs: Floats) -> Solver:
+        factor = cholesky(self, springs)
+        return lambda displacement: lapack.dpotrs(factor, displacement, lower=0)[0]
+
+
+def cholesky(backing: Compliance, springs: Floats) -> Floats:
+    """Return the upper Cholesky factor of C + diag(springs), in Fortran order."""
+    matrix = backing.dense()
+    matrix[np.diag_indices_from(matrix)] += springs
+    factor, info = lapack.dpotrf(matrix.T, lower=0, overwrite_a=1, clean=0)
+    if info or not np.isfinite(factor.diagonal()).all():
+        raise SolverError("the compliance matrix is not positive definite")
+    return factor

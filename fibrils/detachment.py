@@ -1,0 +1,37 @@
+"""Detachment for every discrete model, by whichever method suits the size."""
+
+import numpy as np
+
+from fibrils.batches import batch_detachment
+from fibrils.cascade import exact_detachment
+from fibrils.compliance import Compliance
+from fibrils.convolution import LatticeCompliance, LatticeSystem
+from fibrils.errors import TooLargeError
+from fibrils.layout import Fibrils
+from fibrils.limits import MAX_FULL_DETACHMENT
+from fibrils.response import Response, first_detachment
+
+EXACT_UP_TO = 12_000
+"""Lattices with more fibrils than this are released in batches."""
+
+
+def detach(
+    backing: Compliance, fibrils: Fibrils, slope: tuple[float, float], mode: str = "full"
+) -> Response:
+    """Pull the array off, or with `mode="first"` pull it to its first detachment."""
+    springs, strength, tilt = fibrils.compliance, fibrils.strength, fibrils.tilt(slope)
+    if mode == "full" and len(fibrils) > MAX_FULL_DETACHMENT:
+        raise TooLargeError(
+            f"solve.detach: 'full' is limited to {MAX_FULL_DETACHMENT} fibrils and the array has "
+            f"{len(fibrils)}; use detach = 'first'"
+        )
+    large_lattice = isinstance(backing, LatticeCompliance) and len(fibrils) > EXACT_UP_TO
+    if mode == "full" and not large_lattice:
+        return exact_detachment(backing, springs, strength, tilt)
+    solve = backing.solver(springs)
+    offset = solve(tilt) if tilt.any() else tilt
+    first = first_detachment(solve(np.ones(len(fibrils))), offset, strength)
+    if mode == "first":
+        return first
+    assert isinstance(backing, LatticeCompliance)
+    return batch_detachment(LatticeSystem(backing, springs), first, strength, tilt)

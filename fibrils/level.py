@@ -1,0 +1,51 @@
+"""What a model yields at one resolution, with the means to judge it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from fibrils.layout import Fibrils
+from fibrils.types import Floats
+
+type Slopes = list[tuple[float, float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resolution:
+    """How finely to solve. `scale` multiplies every cell size; 1 is the default mesh.
+
+    For convergence studies, `degree` overrides the elements' degree, and `extent` fixes how far
+    an unbounded backing is meshed, as a multiple of the usual distance.
+    """
+
+    scale: float = 1.0
+    degree: int | None = None
+    extent: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Level[T]:
+    """A backing compliance or a bed's solution, and witnesses to its error.
+
+    Attributes
+    ----------
+    witnesses
+        Each is a weight and the same thing computed another way. A result's error estimate is
+        `floor` plus the weighted sum of how far the witnesses' results lie from it.
+    fields
+        Takes the fibril forces (for a bed, the separation), and returns the whole mesh with
+        displacement and pressure.
+    release
+        Frees the factorisation that makes `fields` quick.
+    serves
+        Whether the compliance also holds for other springs on the same discs, and other tilts.
+    """
+
+    value: T
+    witnesses: list[tuple[float, T]] = field(default_factory=list)
+    floor: float = 0.0
+    unknowns: int = 0
+    dimension: int = 0
+    fields: Callable[[Floats], Any] | None = None
+    release: Callable[[], None] = lambda: None
+    serves: Callable[[Fibrils, Slopes], bool] = lambda fibrils, slopes: True

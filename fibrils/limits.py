@@ -1,0 +1,39 @@
+"""Limits on size, checked before anything large is allocated."""
+
+from pathlib import Path
+
+import psutil
+
+from fibrils.errors import TooLargeError
+
+MAX_CASE_BYTES = 1_000_000
+MAX_TABLE_BYTES = 200_000_000
+MAX_FIBRILS = 5_000_000
+MAX_LATTICE_CELLS = 20_000_000
+MAX_FULL_DETACHMENT = 500_000
+MAX_DENSE_FIBRILS = 40_000
+MAX_SWEEP_POINTS = 100_000
+
+# The backing's matrix and its working copy, and a tenth more for panels.
+_DENSE_BYTES_PER_ENTRY = 2.2 * 8
+
+
+def memory_budget(requested_gb: float | None = None) -> float:
+    """Return the bytes a solve may use: what is free, capped by the container and the user."""
+    budget = float(psutil.virtual_memory().available)
+    container = Path("/sys/fs/cgroup/memory.max")
+    if container.is_file() and (text := container.read_text().strip()).isdigit():
+        budget = min(budget, float(text))
+    return 0.9 * budget if requested_gb is None else min(0.9 * budget, requested_gb * 1e9)
+
+
+def require_dense(n: int, requested_gb: float | None = None) -> None:
+    """Refuse an n x n compliance matrix that would outgrow memory."""
+    budget = memory_budget(requested_gb)
+    limit = min(MAX_DENSE_FIBRILS, int((budget / _DENSE_BYTES_PER_ENTRY) ** 0.5))
+    if n > limit:
+        raise TooLargeError(
+            f"array: {n} fibrils need a dense matrix ({_DENSE_BYTES_PER_ENTRY * n**2 / 1e9:.3g} "
+            f"GB); the limit is {limit} fibrils with {budget / 1e9:.3g} GB of memory. Only "
+            "fibrils of one radius on a lattice can do without it"
+        )

@@ -1,0 +1,59 @@
+"""A table of fibrils, as numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibrils.errors import InputError
+from fibrils.keys import LARGEST, SMALLEST
+from fibrils.types import Floats, Ints
+
+COLUMNS = {
+    "x": "length",
+    "y": "length",
+    "radius": "length",
+    "length": "length",
+    "modulus": "stress",
+    "strength": "force",
+    "compliance": "compliance",
+}
+"""The columns a table may have, with the dimension of each."""
+
+
+@dataclass(frozen=True, eq=False)
+class FibrilTable:
+    """Positions, and optionally properties, of individual fibrils.
+
+    `rows` holds each fibril's row in `source`, so that messages can point at it.
+    """
+
+    columns: dict[str, Floats]
+    rows: Ints
+    source: str = "table"
+
+    def __post_init__(self) -> None:
+        if not {"x", "y"} <= set(self.columns) <= set(COLUMNS):
+            raise InputError(f"{self.source}: needs x and y, and only {', '.join(COLUMNS)}")
+        if not len(self.rows):
+            raise InputError(f"{self.source}: holds no fibrils")
+        for name, values in self.columns.items():
+            if values.shape != self.rows.shape:
+                raise InputError(f"{self.source}: column {name} must have one value per fibril")
+            signed = name in ("x", "y")
+            good = (values >= (-LARGEST if signed else SMALLEST)) & (values <= LARGEST)
+            if not good.all():
+                bad = np.argmin(good)
+                raise InputError(
+                    f"{self.source}, row {self.rows[bad]}: {name} must be a "
+                    f"{'' if signed else 'positive, '}finite number, got {values[bad]}"
+                )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, FibrilTable)
+            and self.columns.keys() == other.columns.keys()
+            and all(np.array_equal(v, other.columns[k]) for k, v in self.columns.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.columns["x"].tobytes())
