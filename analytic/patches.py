@@ -1,0 +1,85 @@
+"""Displacement of a wide layer under unit stress on a disc, a triangle or a rectangle."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.special import gamma, hyp2f1, j0, j1, jv
+
+from analytic.closed_forms import corner_potential
+from analytic.layer import RANGE, excess_quadrature, gauss_panels
+from fibrils.case import Backing
+from fibrils.types import Floats
+
+_CHUNK = 4096
+
+
+def disc_displacement(backing: Backing, r: Floats, radii: Floats, mode: int = 0) -> Floats:
+    """Return u[i, j] at r[i] for the stress (r / b)^n cos(n theta) on a disc of b = radii[j].
+
+    u = (2 b / E*) int Q(qH) J_{n+1}(q b) J_n(q r) dq / q, times cos(n theta).
+    """
+    n, ratio = mode, r[:, None] / radii
+    small = np.where(ratio <= 1, ratio, 1 / np.maximum(ratio, 1))
+    # For Q = 1 these are Weber-Schafheitlin integrals.
+    inside = small**n * hyp2f1(n + 0.5, -0.5, n + 1, small**2) / gamma(n + 1)
+    outside = small ** (n + 1) * hyp2f1(n + 0.5, 0.5, n + 2, small**2) / (2 * gamma(n + 2))
+    total = gamma(n + 0.5) / np.sqrt(np.pi) * np.where(ratio <= 1, inside, outside)
+    q, weights = excess_quadrature(backing, r.max() + radii.max())
+    for start in range(0, len(q), _CHUNK):
+        k, w = q[start : start + _CHUNK], weights[start : start + _CHUNK]
+        total += (_bessel(n, np.outer(r, k)) * (w / k)) @ _bessel(n + 1, np.outer(k, radii))
+    return 2 * radii / backing.plane_strain_modulus * total
+
+
+def triangle_displacement(
+    backing: Backing, height: Floats, start: Floats, end: Floats, points: int = 24
+) -> Floats:
+    """Return the displacement at a triangle's apex, signed like `height`.
+
+    The opposite side runs from `start` to `end`, measured from the foot of the height.
+    Along it t = |height| sinh v, and each ray adds what a disc of its length gives its centre.
+    """
+    p = np.where(height == 0, 1.0, abs(height))
+    low, high = np.arcsinh(start / p), np.arcsinh(end / p)
+    mean = np.ones_like(p)
+    if not backing.is_half_space:
+        share = _centre_share(backing.wide())
+        nodes = zip(*gauss_panels(np.array([0.0, 1.0]), points), strict=True)
+        mean = sum(w * share(p * np.cosh(low + s * (high - low))) for s, w in nodes)
+    return height * (high - low) * mean / (np.pi * backing.plane_strain_modulus)
+
+
+def corner_displacement(backing: Backing, x: Floats, y: Floats) -> Floats:
+    """Return u[i, j] at the origin for the rectangle that reaches to (x[i], y[j]), with signs."""
+    half_space = corner_potential(x[:, None], y) / (np.pi * backing.plane_strain_modulus)
+    if backing.is_half_space:
+        return half_space
+    # The layer's share of that is smooth in the logarithms, so a coarse table serves.
+    sizes = abs(np.concatenate([x, y]))
+    knots = np.linspace(np.log(sizes[sizes > 0].min()), np.log(sizes.max()), 160)
+    p, t = np.meshgrid(np.exp(knots), np.exp(knots), indexing="ij")
+    triangle = triangle_displacement(backing, p, 0 * t, t, points=48)
+    share = (triangle + triangle.T) * np.pi * backing.plane_strain_modulus / corner_potential(p, t)
+    (log_x, row), (log_y, column) = (
+        np.unique(np.log(np.maximum(abs(v), np.exp(knots[0]))), return_inverse=True) for v in (x, y)
+    )
+    table = RectBivariateSpline(knots, knots, share, kx=5, ky=5)(log_x, log_y)
+    half_space *= table[np.ix_(row, column)]
+    return half_space
+
+
+@lru_cache(maxsize=8)
+def _centre_share(backing: Backing) -> Callable[[Floats], Floats]:
+    """Return the layer's displacement over the half-space's, at the centre of a loaded disc."""
+    reach = RANGE * backing.thickness
+    radii = reach * np.linspace(0, 1, 1001)[1:] ** 2
+    centre = disc_displacement(backing, np.zeros(1), radii)[0]
+    share = centre * backing.plane_strain_modulus / (2 * radii)
+    spline = CubicSpline(np.append(0, radii), np.append(1, share))
+    return lambda radius: spline(np.minimum(radius, reach)) * reach / np.maximum(radius, reach)
+
+
+def _bessel(order: int, x: Floats) -> Floats:
+    return (j0, j1)[order](x) if order < 2 else jv(order, x)
