@@ -1,0 +1,145 @@
+"""A quadratic simplex mesh held as plain arrays."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from fibrils.types import Floats, Ints
+
+# Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
+_FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
+_MESHIO = {3: "line3", 6: "triangle6", 10: "tetra10"}
+_TO_VTK = {3: [0, 1, 2], 6: list(range(6)), 10: [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]}
+
+TAGS = {
+    "backing": 1,
+    "surround": 2,
+    "base": 3,
+    "side": 4,
+    "top": 5,
+    "mirror_x": 6,
+    "mirror_y": 7,
+    "axis": 8,
+    "bed": 9,
+}
+"""The groups that any mesh may have. `mirror_x` is the plane x = 0."""
+
+FIRST_FIBRIL = 100
+"""Fibril i's disc or tip is the facet group, and its pillar the cell group, FIRST_FIBRIL + i."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mesh:
+    """Cells and boundary facets, each with a tag. Axisymmetric meshes have points (r, z).
+
+    `mirrors` says whether the mesh covers only x >= 0, and only y >= 0.
+    """
+
+    points: Floats
+    cells: Ints
+    cell_tags: Ints
+    facets: Ints
+    facet_tags: Ints
+    mirrors: tuple[bool, bool] = (False, False)
+    point_data: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+    def scaled(self, factor: float) -> "Mesh":
+        return replace(self, points=self.points * factor)
+
+    def without_surround(self) -> "Mesh":
+        """Return the pad alone. Its side, having been an inner surface, carries no tag."""
+        keep = self.cell_tags != TAGS["surround"]
+        used = np.zeros(len(self.points), bool)
+        used[self.cells[keep]] = True
+        on_pad, number = used[self.facets].all(axis=1), np.cumsum(used) - 1
+        return replace(
+            self,
+            points=self.points[used],
+            cells=number[self.cells[keep]],
+            cell_tags=self.cell_tags[keep],
+            facets=number[self.facets[on_pad]],
+            facet_tags=self.facet_tags[on_pad],
+        )
+
+    def unfolded(self, images: dict[int, Ints] | None = None) -> tuple["Mesh", list[Ints]]:
+        """Return the whole mesh, and for each reflection the nodes that it appended copies of.
+
+        `images[axis][i]` is the fibril that the reflection turns fibril i into.
+        """
+        mesh, copied = self, []
+        for axis in np.flatnonzero(self.mirrors).tolist():
+            off_plane = np.flatnonzero(mesh.points[:, axis] != 0)
+            mesh = mesh._reflected(axis, off_plane, images[axis] if images else None)
+            copied.append(off_plane)
+        return replace(mesh, mirrors=(False, False)), copied
+
+    def _reflected(self, axis: int, off_plane: Ints, image: Ints | None) -> "Mesh":
+        twin = np.arange(len(self.points))
+        twin[off_plane] = len(self.points) + np.arange(len(off_plane))
+        mirrored = self.points[off_plane] * np.where(np.arange(3) == axis, -1, 1)
+        outer = self.facet_tags != TAGS["mirror_x"] + axis
+
+        def doubled(items: Ints, tags: Ints) -> tuple[Ints, Ints]:
+            new_tags, fibril = tags.copy(), tags >= FIRST_FIBRIL
+            if image is not None:
+                new_tags[fibril] = FIRST_FIBRIL + image[tags[fibril] - FIRST_FIBRIL]
+            flipped = twin[items[:, _FLIP[items.shape[1]]]]
+            return np.vstack([items, flipped]), np.concatenate([tags, new_tags])
+
+        cells, cell_tags = doubled(self.cells, self.cell_tags)
+        facets, facet_tags = doubled(self.facets[outer], self.facet_tags[outer])
+        return replace(
+            self,
+            points=np.vstack([self.points, mirrored]),
+            cells=cells,
+            cell_tags=cell_tags,
+            facets=facets,
+            facet_tags=facet_tags,
+        )
+
+    def save_msh(self, path: Path) -> None:
+        """Write cells, facets and the names of their groups, for gmsh and meshio."""
+        import meshio
+
+        names = {tag: name for name, tag in TAGS.items()}
+        groups = {}
+        for tags, dimension, prefix in (
+            (self.cell_tags, self.dimension, "pillar"),
+            (self.facet_tags, self.dimension - 1, "fibril"),
+        ):
+            for tag in np.unique(tags).tolist():
+                name = names.get(tag, f"{prefix}_{tag - FIRST_FIBRIL}")
+                groups[name] = np.array([tag, dimension])
+        labels = [self.cell_tags, self.facet_tags]
+        meshio.Mesh(
+            _in_space(self.points),
+            [_block(self.cells), _block(self.facets)],
+            cell_data={"gmsh:physical": labels, "gmsh:geometrical": labels},
+            field_data=groups,
+        ).write(path, file_format="gmsh22", binary=True)
+
+    def save_vtu(self, path: Path) -> None:
+        """Write the cells with their groups and any point data, for ParaView."""
+        import meshio
+
+        data = {k: _in_space(v) if v.ndim == 2 else v for k, v in self.point_data.items()}
+        meshio.Mesh(
+            _in_space(self.points),
+            [_block(self.cells)],
+            point_data={k: v.astype(np.float32) for k, v in data.items()},
+            cell_data={"group": [self.cell_tags.astype(np.int32)]},
+        ).write(path, file_format="vtu")
+
+
+def _block(items: Ints) -> tuple[str, Ints]:
+    return _MESHIO[items.shape[1]], items[:, _TO_VTK[items.shape[1]]].astype(np.int32)
+
+
+def _in_space(vectors: Floats) -> Floats:
+    """Place (r, z) in the plane y = 0."""
+    return vectors if vectors.shape[1] == 3 else np.insert(vectors, 1, 0.0, axis=1)
