@@ -1,0 +1,21 @@
+"""Finite elements with dolfinx: the independent witness, which takes no number from `analytic`.
+
+Importing this package loads the solver stack in the order it needs, or says how to get it.
+"""
+
+import importlib
+import importlib.util
+
+from fibrils.errors import MissingDependencyError
+
+try:
+    # The pip build must load MPI before anything else. Conda's build has no such module.
+    if importlib.util.find_spec("dolfinx_solver"):
+        importlib.import_module("dolfinx_solver")
+    importlib.import_module("dolfinx.fem.petsc")
+except (ImportError, OSError, RuntimeError) as error:
+    raise MissingDependencyError(
+        f"the fem-* models need DOLFINx 0.11, which does not load here ({error}). pip has it "
+        "only for Linux on x86-64; elsewhere take it from conda-forge with 'conda env create -f "
+        "environment.yml'. The models point, footprint and winkler work without it"
+    ) from error

@@ -1,0 +1,133 @@
+"""A backing in the (r, z) plane: cutting an unbounded one down to size, and reading its surface."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from scipy.interpolate import PPoly
+
+from fem.body import Body, Support
+from fem.units import rounded
+from fibrils.bed import Field
+from fibrils.case import Backing
+from fibrils.level import Resolution
+from meshes.axisymmetric import half_section
+from meshes.mesh import FIRST_FIBRIL, TAGS
+
+COARSER = 1.5
+"""The witness's cells are this much larger than those of the mesh it judges."""
+
+_MOST_RANGE = 5e10  # Domain over smallest cell. gmsh stalls not far beyond.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """A backing under a disc of `radius`, with its mesh sizes and its truncation.
+
+    A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
+    """
+
+    backing: Backing
+    radius: float
+    smallest: float
+    growth: float
+    far: float
+    margin: float
+    degree: int
+
+    @classmethod
+    def fitted(
+        cls, backing: Backing, radius: float, *, detail: float, reach: float, at: Resolution
+    ) -> "Section":
+        """Return the section that resolves lengths of `detail`, for loads within `reach`."""
+        smallest = detail * at.scale**3
+        far = min(1e6 * reach / at.scale**3, _MOST_RANGE * smallest / 15)
+        margin = 12 - 5 * math.log(min(at.scale, 4))
+        if at.extent is not None:
+            far, margin = 2e4 * reach * at.extent, 12 * at.extent
+        return cls(
+            backing=backing,
+            radius=radius,
+            smallest=rounded(smallest),
+            growth=0.5 * at.scale,
+            far=rounded(far),
+            margin=margin,
+            degree=at.degree or 4,
+        )
+
+    def coarser(self) -> "Section":
+        """Return a section that is worse in every respect, truncation included."""
+        return replace(
+            self,
+            smallest=self.smallest * COARSER**3,
+            growth=self.growth * COARSER,
+            far=self.far / COARSER**3,
+            margin=self.margin / 1.2,
+        )
+
+    def body(
+        self, springs: Field | None = None, pillar: tuple[float, float, float] | None = None
+    ) -> Body:
+        """Mesh and assemble. `pillar` is the length, modulus and Poisson's ratio of one."""
+        backing = self.backing
+        depth = backing.thickness
+        if backing.radius is not None:
+            width, support = backing.radius, Support(base=backing.base)
+        elif math.isinf(depth) or depth > self.far > 1e3 * self.radius:
+            width, depth, support = self.far, self.far, Support()
+        else:
+            width = self.radius + self.margin * depth
+            side = "open" if backing.base == "sliding" else "free"
+            support = Support(base=backing.base, side=side)
+        return self.body_within(width, depth, support, springs, pillar)
+
+    def body_within(
+        self,
+        width: float,
+        depth: float,
+        support: Support,
+        springs: Field | None = None,
+        pillar: tuple[float, float, float] | None = None,
+    ) -> Body:
+        """Mesh and assemble a cylinder of the backing's material."""
+        mesh = half_section(
+            radius=self.radius,
+            width=rounded(width),
+            depth=depth,
+            smallest=self.smallest,
+            growth=self.growth,
+            pillar_length=pillar[0] if pillar else 0.0,
+        )
+        return Body(
+            mesh,
+            poisson=self.backing.poisson,
+            support=support,
+            degree=self.degree,
+            springs=springs,
+            pillars={FIRST_FIBRIL: pillar[1:]} if pillar else None,
+        )
+
+
+def unit_force(body: Body) -> tuple[Any, float]:
+    """Return the solution for a unit force spread evenly on the bed, and its mean displacement."""
+    load = body.surface_load(body.surface_function(lambda x, y: np.ones(len(x))))
+    load /= body.domain.comm.allreduce(load.sum())
+    solution = body.solve(load)
+    return solution, body.work(load, solution)
+
+
+def surface_profile(body: Body, solution: Any) -> PPoly:
+    """Return u_z(r) on the top surface, exactly as the elements have it."""
+    domain, u_z = body.domain, solution.sub(0).sub(1).collapse()
+    top = domain.facets[np.isin(domain.facet_tags, (TAGS["bed"], TAGS["top"]))]
+    dofs = fem.locate_dofs_topological(u_z.function_space, 1, top)
+    r = u_z.function_space.tabulate_dof_coordinates()[dofs, 0]
+    order, p = np.argsort(r), body.degree
+    nodes = p * np.arange(len(top))[:, None] + np.arange(p + 1)
+    r, values = r[order][nodes], u_z.x.array[dofs[order]][nodes]
+    width, powers = r[:, -1:] - r[:, :1], np.arange(p, -1, -1)
+    local = ((r - r[:, :1]) / width)[..., None] ** powers
+    coefficients = np.linalg.solve(local, values[..., None])[..., 0] / width**powers
+    return PPoly(coefficients.T, np.append(r[:, 0], r[-1, -1]))

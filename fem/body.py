@@ -1,0 +1,223 @@
+"""An elastic backing, with any pillars and springs, assembled and ready to be loaded."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from dolfinx.fem import petsc
+from scipy import sparse
+
+from fem import forms
+from fem.compiler import compiled
+from fem.domain import Domain
+from fem.factor import Factor
+from fibrils.bed import Field
+from fibrils.types import Floats, Ints, Mask
+from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
+
+type Parity = tuple[int, int]
+"""Whether u_z is even (1) or odd (-1) in x and in y."""
+
+EVEN: Parity = (1, 1)
+_LOADED, _TETHERED = 1, 2
+_LEAST_COMPRESSIBILITY = 1e-9  # Of 1/E. It spares the solver zero pivots, and shifts no result.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Support:
+    """How the backing is held.
+
+    `side` is "free"; "roller", a frictionless wall; or "open", where an axisymmetric sliding
+    layer goes on for ever.
+    """
+
+    base: str = "bonded"
+    side: str = "free"
+
+
+class Body:
+    """Taylor-Hood elasticity on a mesh, in units where the backing's modulus is 1.
+
+    `pillars` maps a pillar's cell tag to its modulus and Poisson's ratio. `springs` is the
+    stiffness per area on the bed, discs or tips. With `mixed=False` there is no pressure.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        *,
+        poisson: float,
+        support: Support,
+        degree: int = 2,
+        springs: Field | None = None,
+        pillars: dict[int, tuple[float, float]] | None = None,
+        mixed: bool = True,
+    ) -> None:
+        self.domain = domain = Domain(mesh)
+        self.degree, self._support = degree, support
+        cell = domain.mesh.basix_cell()
+        elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
+        elements += [basix.ufl.element("Lagrange", cell, degree - 1)] if mixed else []
+        self.space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(elements))
+        self.unknowns = int(self.space.dofmap.index_map.size_global)
+        self._loaded = (domain.facet_tags == TAGS["bed"]) | (domain.facet_tags >= FIRST_FIBRIL)
+        tethered = domain.facet_tags == TAGS["side" if domain.dimension == 2 else "base"]
+        markers = domain.facet_markers(_LOADED * self._loaded + _TETHERED * tethered)
+        # Curved cells and the 1/r of the hoop strain make no rule exact; these keep the order.
+        rule = {"quadrature_degree": 2 * degree + (2 if domain.dimension == 2 else 0)}
+        self.dx = ufl.dx(domain.mesh, metadata=rule)
+        self.ds = ufl.ds(domain.mesh, subdomain_data=markers, metadata=rule)
+        self.weight = forms.weight(domain.mesh)
+        self.springs = self.surface_function(springs or (lambda x, y: 0 * x))
+        elasticity = forms.mixed_elasticity if mixed else forms.displacement_elasticity
+        tether = fem.Constant(domain.mesh, self._tether(poisson))
+        self._form = compiled(
+            elasticity(self.space, *self._materials(poisson, pillars or {})) * self.weight * self.dx
+            + forms.normal_springs(self.space, self.springs) * self.weight * self.ds(_LOADED)
+            + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED),
+            domain.comm,
+        )
+        self._factored: tuple[Parity, Factor] | None = None
+
+    @property
+    def loaded_facets(self) -> Ints:
+        """The facets of the bed, discs or tips."""
+        return self.domain.facets[self._loaded]
+
+    def surface_function(self, field: Field) -> Any:
+        """Return a function of x and y, interpolated on the loaded facets."""
+        function = fem.Function(self._scalar_space)
+        dofs, points = self._surface_nodes
+        # Every rank asks for the same points, since the field may be distributed itself.
+        parts = self.domain.comm.allgather(points)
+        x, y, _ = np.vstack(parts).T
+        values = field(x, y if self.domain.dimension == 3 else np.zeros(len(x)))
+        start = sum(map(len, parts[: self.domain.comm.rank]))
+        function.x.array[dofs] = values[start : start + len(dofs)]
+        return function
+
+    def surface_load(self, stress: Any) -> Floats:
+        """Return the load vector of a normal stress on the loaded facets."""
+        v = forms.vertical(ufl.TestFunctions(self.space)[0])
+        return self.load(stress * v * self.weight * self.ds(_LOADED))
+
+    def load(self, form: Any) -> Floats:
+        """Return this rank's rows of a linear form."""
+        vector = fem.assemble_vector(compiled(form, self.domain.comm))
+        vector.scatter_reverse(la.InsertMode.add)
+        return vector.array[: self.space.dofmap.index_map.size_local].copy()
+
+    def fibril_loads(self, numbers: Ints) -> tuple[sparse.csc_array, Floats]:
+        """Return a column of unit force, spread evenly, for each fibril, and the areas."""
+        domain, cells = self.domain, self._cell_space
+        v = forms.vertical(ufl.TestFunctions(self.space)[0])
+        form = ufl.TrialFunction(cells) * v * self.weight * self.ds(_LOADED)
+        by_cell = fem.assemble_matrix(compiled(form, domain.comm)).to_scipy(ghosted=True).tocoo()
+        owner = np.zeros(by_cell.shape[1], np.int64)
+        below = cells.dofmap.list[domain.cells_under(self.loaded_facets), 0]
+        owner[below] = np.searchsorted(numbers, domain.facet_tags[self._loaded] - FIRST_FIBRIL)
+        by_cell.eliminate_zeros()
+        rows = self.space.dofmap.index_map.local_to_global(by_cell.row.astype(np.int32))
+        parts = domain.comm.allgather((by_cell.data, rows, owner[by_cell.col]))
+        values, rows, columns = (np.concatenate(part) for part in zip(*parts, strict=True))
+        areas = np.bincount(columns, values, len(numbers))
+        shape = (self.unknowns, len(numbers))
+        return sparse.csc_array((values / areas[columns], (rows, columns)), shape=shape), areas
+
+    def condense(self, loads: sparse.csc_array, parity: Parity = EVEN) -> Floats:
+        """Return the work-conjugate displacement of every load under every other."""
+        free = np.concatenate(self.domain.comm.allgather(self._free(parity)))
+        return self._factor(parity).condense(sparse.csc_array(loads.multiply(free[:, None])))
+
+    def solve(self, load: Floats, parity: Parity = EVEN) -> Any:
+        """Return the displacement and pressure under a load vector, as one mixed function."""
+        solution = fem.Function(self.space)
+        solution.x.array[: len(load)] = self._factor(parity).solve(load * self._free(parity))
+        solution.x.scatter_forward()
+        return solution
+
+    def work(self, load: Floats, solution: Any) -> float:
+        """Return the work of a load vector on a solution."""
+        return float(self.domain.comm.allreduce(load @ solution.x.array[: len(load)]))
+
+    def own_rows(self, vector: Floats) -> Floats:
+        """Return this rank's part of a vector with all the rows."""
+        return vector[slice(*self.space.dofmap.index_map.local_range)]
+
+    def release(self) -> None:
+        """Free the factorisation, which is most of the memory. Collective."""
+        if self._factored:
+            self._factored[1].close()
+            self._factored = None
+
+    def _factor(self, parity: Parity) -> Factor:
+        if self._factored is None or self._factored[0] != parity:
+            self.release()
+            matrix = petsc.assemble_matrix(self._form)
+            matrix.assemble()
+            held = np.flatnonzero(~self._free(parity)) + matrix.getOwnershipRange()[0]
+            matrix.zeroRowsColumns(held.astype(np.int32), 1.0)
+            self._factored = parity, Factor(matrix)
+        return self._factored[1]
+
+    def _free(self, parity: Parity) -> Mask:
+        """Return which of this rank's unknowns no support or symmetry holds at zero."""
+        domain, u = self.domain, self.space.sub(0)
+        z = domain.dimension - 1
+        held = {"base": [u.sub(z) if self._support.base == "sliding" else u], "axis": [u.sub(0)]}
+        for axis, name in enumerate(("mirror_x", "mirror_y")[: 2 * (z - 1)]):
+            odd = [u.sub(1 - axis), u.sub(z), self.space.sub(self.space.num_sub_spaces - 1)]
+            held[name] = [u.sub(axis)] if parity[axis] > 0 else odd
+        groups = [(domain.facet_tags == TAGS[name], spaces) for name, spaces in held.items()]
+        if self._support.side == "roller":
+            # The walls are a cylinder, or a box, whose faces are told apart by where they lie.
+            centres = abs(domain.facet_midpoints)
+            for axis, extent in enumerate(domain.source.points.max(axis=0)[:z]):
+                wall = (domain.facet_tags == TAGS["side"]) & (centres[:, axis] > extent * 0.999999)
+                groups.append((wall, [u.sub(axis)]))
+        index_map = self.space.dofmap.index_map
+        free = np.ones(index_map.size_local + index_map.num_ghosts, bool)
+        for chosen, spaces in groups:
+            for space in spaces:
+                free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
+        return free[: index_map.size_local]
+
+    def _materials(self, poisson: float, pillars: dict[int, tuple[float, float]]) -> list[Any]:
+        tags, which = np.unique(self.domain.cell_tags, return_inverse=True)
+        modulus, nu = np.reshape([pillars.get(tag, (1.0, poisson)) for tag in tags], (-1, 2)).T
+        mu, inv_K = forms.lame(modulus, nu)
+        functions = [fem.Function(self._cell_space) for _ in range(2)]
+        values = mu, np.maximum(inv_K, _LEAST_COMPRESSIBILITY / modulus)
+        for function, value in zip(functions, values, strict=True):
+            function.x.array[self._cell_space.dofmap.list[:, 0]] = value[which]
+        return functions
+
+    def _tether(self, poisson: float) -> float:
+        """Return the stiffness of the lateral springs: on the side in 2D, on the base in 3D."""
+        points = self.domain.source.points
+        width, depth = points[:, 0].max(), -points[:, -1].min()
+        if self._support.side == "open":
+            # Beyond the load a sliding layer is in plane stress with u_r ~ 1/r, and so
+            # sigma_rr = -2 mu u_r / r exactly.
+            return float(2 * forms.lame(1.0, poisson)[0] / width)
+        if self.domain.dimension == 3 and self._support == Support(base="sliding"):
+            return float(1e-7 * min(depth, width) / width**2)  # Only to stop rigid sliding.
+        return 0.0
+
+    @cached_property
+    def _cell_space(self) -> Any:
+        return fem.functionspace(self.domain.mesh, ("DG", 0))
+
+    @cached_property
+    def _scalar_space(self) -> Any:
+        return fem.functionspace(self.domain.mesh, ("Lagrange", self.degree))
+
+    @cached_property
+    def _surface_nodes(self) -> tuple[Ints, Floats]:
+        facet = self.domain.dimension - 1
+        dofs = fem.locate_dofs_topological(self._scalar_space, facet, self.loaded_facets)
+        return dofs, self._scalar_space.tabulate_dof_coordinates()[dofs]

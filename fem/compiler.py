@@ -1,0 +1,49 @@
+"""Compiles forms once, into a cache that survives concurrent and killed runs."""
+
+import os
+import tempfile
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from dolfinx import fem
+from filelock import FileLock
+
+from fibrils.errors import MissingDependencyError
+from fibrils.progress import log
+
+
+@cache
+def cache_folder() -> Path:
+    """Return the folder of compiled forms; a temporary one if the user's cache is unwritable."""
+    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = root / "fibrilfem" / "forms"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        log.info("%s is not writable, so forms are compiled anew", folder)
+        return Path(tempfile.mkdtemp(prefix="fibrilfem-"))
+    return folder
+
+
+def compiled(form: Any, comm: Any) -> Any:
+    """Return the dolfinx form of a UFL form. Collective over `comm`."""
+    folder = cache_folder()
+    with ExitStack() as stack:
+        if comm.rank == 0:
+            stack.enter_context(FileLock(folder / "lock"))
+            # FFCx takes a source file without its marker for a compiler at work, and waits for
+            # it. Under the lock no compiler is at work, so a killed run left that file.
+            for source in folder.glob("*.c"):
+                if not source.with_suffix(".c.cached").exists():
+                    source.unlink()
+        try:
+            return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=comm)
+        except Exception as error:
+            if not any(word in repr(error) for word in ("Compile", "LinkError", "JIT")):
+                raise
+            raise MissingDependencyError(
+                f"the C compiler failed on a form ({error}); run 'fibrilfem doctor' for the cure"
+            ) from error

@@ -1,0 +1,144 @@
+"""An array of fibrils on a 3D backing, condensed to one compliance matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fem.body import EVEN, Body, Parity
+from fem.fields import whole_field
+from fem.kernel import kernel_level
+from fem.memory import require_memory
+from fem.meshing import build_mesh, with_pad_sizes
+from fem.symmetry import Symmetry, parities
+from fem.truncation import Block
+from fem.units import Units, rounded
+from fibrils.case import Case
+from fibrils.compliance import Compliance, DenseCompliance
+from fibrils.errors import InputError
+from fibrils.layout import Fibrils
+from fibrils.level import Level, Resolution, Slopes
+from fibrils.limits import require_dense
+from fibrils.outlines import Circle, Rectangle
+from fibrils.types import Floats
+from meshes.mesh import Mesh
+from meshes.solid import Geometry, Sizing, clearances
+
+type Blocks = dict[Parity, Floats]
+
+_LEAST_GAP = 0.01  # In radii.
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayProblem:
+    """The dimensionless specimen, its symmetry, and the way from class blocks to a compliance.
+
+    `slopes` are the tilts that the compliance will meet. Classes that neither they nor the
+    fibrils' properties excite are not solved in 3D.
+    """
+
+    case: Case
+    actual: Fibrils
+    slopes: Slopes
+    solid: bool = False
+
+    @cached_property
+    def units(self) -> Units:
+        return Units(float(self.actual.radius.mean()), self.case.backing.modulus)
+
+    @cached_property
+    def fibrils(self) -> Fibrils:
+        return self.units.fibrils(self.actual)
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        f = self.fibrils
+        shapes = [f.radius, f.length, f.modulus] if self.solid else [f.radius]
+        return Symmetry(f.sites, shapes, enabled=self.case.solve.symmetry)
+
+    @cached_property
+    def classes(self) -> list[Parity]:
+        return self._excited(self.actual, self.slopes)
+
+    def serves(self, fibrils: Fibrils, slopes: Slopes) -> bool:
+        """Return whether the solved classes are all that other springs and tilts excite."""
+        return set(self._excited(fibrils, slopes)) <= set(self.classes)
+
+    def _excited(self, fibrils: Fibrils, slopes: Slopes) -> list[Parity]:
+        even = self.symmetry.evenness([fibrils.compliance, fibrils.strength], slopes)
+        needed = parities(self.symmetry.mirrors, even)
+        return [parity for parity in needed if len(self.symmetry.active(parity))]
+
+    def kernel(self, scale: float) -> Level[Compliance]:
+        """Return the wide layer's compliance from axisymmetric elements."""
+        require_dense(2 * len(self.actual), self.case.solve.memory_gb)  # Four matrices at once.
+        return kernel_level(self.case, self.actual, [], Resolution(scale=min(1.0, max(scale, 0.4))))
+
+    def mesh(
+        self,
+        block: Block,
+        sizing: Sizing,
+        at: Resolution,
+        unknowns_per_fibril: float,
+        pad: Circle | Rectangle | None = None,
+    ) -> Mesh:
+        """Mesh the block under the kept fibrils. A guess at their cost refuses hopeless ones."""
+        fibrils, symmetry, memory_gb = self.fibrils, self.symmetry, self.case.solve.memory_gb
+        require_memory(unknowns_per_fibril * len(fibrils) / symmetry.order, memory_gb)
+        geometry = Geometry(
+            plan=block.plan,
+            depth=block.depth,
+            pad=pad,
+            discs=np.column_stack([symmetry.sites, fibrils.radius])[symmetry.kept],
+            numbers=tuple(symmetry.kept.tolist()),
+            pillar_lengths=fibrils.length[symmetry.kept] if self.solid else None,
+            mirrors=symmetry.mirrors,
+        )
+        if (clearances(geometry) < _LEAST_GAP * geometry.discs[:, 2]).any():
+            raise InputError(
+                f"array: a 3D mesh needs {_LEAST_GAP} radii between a fibril and its neighbours "
+                "or the edge of the pad; fem-kernel and footprint take touching fibrils"
+            )
+        half_x, half_y = (abs(fibrils.sites) + fibrils.radius[:, None]).max(axis=0)
+        backing = self.units.backing(self.case.backing)
+        sizing = with_pad_sizes(sizing, backing, (half_x, half_y), at.scale)
+        sizing = replace(sizing, far=(rounded(fibrils.reach + 2), 0.33 * at.scale))
+        return build_mesh(geometry, sizing, at.degree or 2, memory_gb)
+
+    def condense(self, body: Body) -> Blocks:
+        """Return each class's mean displacements under unit forces."""
+        loads, _ = body.fibril_loads(self.symmetry.kept)
+        return {p: body.condense(loads[:, self.symmetry.active(p)], p) for p in self.classes}
+
+    def with_offset(self, blocks: Blocks, offset: float) -> Blocks:
+        """Return the blocks of the matrix that has `offset` added to every term."""
+        return blocks | {EVEN: blocks[EVEN] + self.symmetry.order * offset}
+
+    def folded(self, compliance: Compliance) -> Blocks:
+        """Return a compliance's dimensionless blocks."""
+        matrix = compliance.dense() / self.units.compliance
+        return {parity: self.symmetry.fold(matrix, parity) for parity in self.classes}
+
+    def compliance(self, blocks: Blocks, others: Compliance) -> Compliance:
+        """Return the matrix with these blocks, and those of `others` in the remaining classes."""
+        matrix = others.dense()
+        for parity, old in self.folded(others).items():
+            self.symmetry.add_unfolded(
+                matrix, (blocks[parity] - old) * self.units.compliance, parity
+            )
+        return DenseCompliance(matrix)
+
+    def field(self, body: Body, forces: Floats, gain: Blocks | None = None) -> Mesh:
+        """Return the fields under fibril forces. `gain` turns a class's forces into its loads."""
+        loads, _ = body.fibril_loads(self.symmetry.kept)
+        forces = forces / (self.units.modulus * self.units.length**2)
+
+        def solution(parity: Parity) -> object:
+            active = self.symmetry.active(parity)
+            part = self.symmetry.fold_forces(forces, parity)[active]
+            part = gain[parity] @ part if gain else part
+            return body.solve(body.own_rows(loads[:, active] @ part), parity)
+
+        # The class that was condensed last still has its factorisation.
+        solutions = ((parity, solution(parity)) for parity in reversed(self.classes))
+        return self.units.field(whole_field(body, solutions, self.symmetry.images))

@@ -1,0 +1,29 @@
+"""Collects solutions into fields on the whole mesh."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fem.body import Body, Parity
+from fibrils.types import Ints
+from meshes.mesh import Mesh
+
+
+def whole_field(
+    body: Body, solutions: Iterable[tuple[Parity, Any]], images: dict[int, Ints] | None = None
+) -> Mesh:
+    """Return the unfolded mesh with the sum of solutions, each of one parity."""
+    source = body.domain.source
+    mesh, copied = source.unfolded(images)
+    total = np.zeros((len(mesh.points), mesh.dimension + 1))
+    for parity, solution in solutions:
+        values = np.column_stack(
+            [body.domain.at_nodes(part.collapse()) for part in solution.split()]
+        )
+        for axis, nodes in zip(np.flatnonzero(source.mirrors), copied, strict=True):
+            signs = parity[axis] * np.where(np.arange(4) == axis, -1, 1)
+            values = np.vstack([values, signs * values[nodes]])
+        total += values
+    return replace(mesh, point_data={"displacement": total[:, :-1], "pressure": total[:, -1]})

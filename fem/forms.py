@@ -1,0 +1,62 @@
+"""Weak forms of linear elasticity. Axisymmetric meshes have coordinates (r, z)."""
+
+from typing import Any
+
+import ufl
+
+type Expr = Any
+
+
+def weight(mesh: Any) -> Expr:
+    """Return the factor that turns the mesh's measures into volume and area: 2 pi r, or 1."""
+    x = ufl.SpatialCoordinate(mesh)
+    return 2 * ufl.pi * x[0] if len(x) == 2 else 1
+
+
+def strain(u: Expr, mesh: Any) -> Expr:
+    """Return the 3 x 3 strain; when axisymmetric, with axes (r, z, theta)."""
+    e = ufl.sym(ufl.grad(u))
+    if len(u) == 3:
+        return e
+    hoop = u[0] / ufl.SpatialCoordinate(mesh)[0]
+    return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
+
+
+def lame(modulus: Any, poisson: Any) -> tuple[Any, Any]:
+    """Return the shear modulus and 1/K. The bulk modulus K itself is infinite at nu = 1/2."""
+    return modulus / (2 * (1 + poisson)), 3 * (1 - 2 * poisson) / modulus
+
+
+def mixed_elasticity(W: Any, mu: Expr, inv_K: Expr) -> Expr:
+    """Return the integrand 2 mu dev(eps(u)) : eps(v) - p tr eps(v) - q tr eps(u) - p q / K.
+
+    W is displacement x pressure, a Taylor-Hood pair, with p positive in compression.
+    """
+    (u, p), (v, q) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
+    eps_u, eps_v = strain(u, W.mesh), strain(v, W.mesh)
+    shear = 2 * mu * (ufl.inner(eps_u, eps_v) - ufl.tr(eps_u) * ufl.tr(eps_v) / 3)
+    return shear - p * ufl.tr(eps_v) - q * ufl.tr(eps_u) - inv_K * p * q
+
+
+def displacement_elasticity(W: Any, mu: Expr, inv_K: Expr) -> Expr:
+    """Return the same integrand with the pressure eliminated. It locks as nu nears 1/2."""
+    eps_u, eps_v = (strain(w[0], W.mesh) for w in (ufl.TrialFunctions(W), ufl.TestFunctions(W)))
+    volume = (1 / inv_K - 2 * mu / 3) * ufl.tr(eps_u) * ufl.tr(eps_v)
+    return 2 * mu * ufl.inner(eps_u, eps_v) + volume
+
+
+def normal_springs(W: Any, k: Expr) -> Expr:
+    """Return the integrand k u_z v_z of the fibrils' Robin condition."""
+    u, v = ufl.TrialFunctions(W)[0], ufl.TestFunctions(W)[0]
+    return k * vertical(u) * vertical(v)
+
+
+def lateral_springs(W: Any, k: Expr) -> Expr:
+    """Return the integrand of springs that act in the plane of the layer."""
+    u, v = ufl.TrialFunctions(W)[0], ufl.TestFunctions(W)[0]
+    return k * sum(u[i] * v[i] for i in range(len(u) - 1))
+
+
+def vertical(u: Expr) -> Expr:
+    """Return u_z."""
+    return u[len(u) - 1]

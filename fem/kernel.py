@@ -1,0 +1,115 @@
+"""`fem-kernel`: one axisymmetric solve gives the compliance between any two fibrils.
+
+A unit force on a tiny disc gives the layer's Green function g(r). Averaging g over two discs
+is then a matter of quadrature.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.interpolate import PPoly
+
+from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
+from fem.body import EVEN
+from fem.fields import whole_field
+from fem.units import Units, rounded
+from fibrils.assembly import assemble
+from fibrils.case import Case
+from fibrils.compliance import Compliance
+from fibrils.layout import Fibrils
+from fibrils.level import Level, Resolution, Slopes
+from fibrils.types import Floats, Real
+from meshes.mesh import Mesh
+
+_OFFSETS, _ANGLES = 24, 24
+
+
+@dataclass(frozen=True, eq=False)
+class GreenKernel:
+    """Averages a dimensionless Green function over discs that are given in the user's units."""
+
+    green: PPoly
+    units: Units
+    point_loads = False
+
+    def own(self, radius: Floats) -> Floats:
+        # Gauss panels follow the elements, between which g is not smooth.
+        nodes, weights = leggauss(6)
+        result = np.empty(len(radius))
+        for k, a in enumerate(radius / self.units.length):
+            edges = np.union1d(
+                self.green.x[self.green.x < 2 * a], 2 * a * (1 - 0.5 ** np.arange(20))
+            )
+            half = np.diff(edges)[:, None] / 2
+            s = edges[:-1, None] + half * (1 + nodes)
+            result[k] = np.sum(half * weights * _offset_density(s, a, a) * self._at(s))
+        return result * self.units.compliance
+
+    def pair(self, distance: Floats, radius_i: Real, radius_j: Real) -> Floats:
+        r, a, b = np.array(np.broadcast_arrays(distance, radius_i, radius_j)) / self.units.length
+        # Angles crowd towards pi, where the discs come closest.
+        nodes, weights = leggauss(_ANGLES)
+        cosines = -np.cos(np.pi * ((1 + nodes) / 2) ** 2)[:, None]
+        shares = weights * (1 + nodes) / 2
+        total = np.zeros(len(r))
+        # The density has a kink where one disc starts to leave the other, and ends as a power
+        # 3/2. A sine substitution on each side of the kink smooths both.
+        for low, high in ((0 * a, abs(a - b)), (abs(a - b), a + b)):
+            for node, weight in zip(*leggauss(_OFFSETS), strict=True) if high.any() else ():
+                s = low + (high - low) * (1 + np.sin(np.pi / 2 * node)) / 2
+                ds = weight * (high - low) * np.pi / 4 * np.cos(np.pi / 2 * node)
+                ring = shares @ self._at(np.sqrt(r**2 + s**2 + 2 * r * s * cosines))
+                total += ds * _offset_density(s, a, b) * ring
+        return total * self.units.compliance
+
+    def _at(self, r: Floats) -> Floats:
+        # Where a layer was cut off, its surface has stopped moving.
+        return np.where(r < self.green.x[-1], self.green(np.minimum(r, self.green.x[-1])), 0.0)
+
+
+def _offset_density(s: Floats, a: Real, b: Real) -> Floats:
+    """Return the density of the distance s between random points of two concentric discs."""
+    s = np.maximum(s, 1e-100)
+    overlap = np.zeros_like(s)
+    for p, q in ((a, b), (b, a)):
+        angle = np.arccos(np.clip((s**2 + p**2 - q**2) / (2 * s * p), -1, 1))
+        overlap += p**2 * (angle - np.sin(2 * angle) / 2)
+    return 2 * s * overlap / (np.pi * a**2 * b**2)
+
+
+def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    """Return a wide layer's compliance, for any tilt. The field is that of a unit point force."""
+    backing = case.backing
+    units = Units(float(fibrils.radius.min()), backing.modulus)
+    layer = units.backing(backing.wide())
+    spot = rounded(1e-3 * min(1.0, layer.thickness) * at.scale**2)
+    fine = Section.fitted(
+        layer,
+        spot,
+        detail=spot / at.scale**3,
+        reach=units.size(fibrils.reach),
+        at=at,
+    )
+    coarse = replace(fine.coarser(), radius=spot * COARSER**2, smallest=spot * COARSER**2)
+    compliances = []
+    for section in (coarse, fine):
+        body = section.body()
+        solution, _ = unit_force(body)
+        body.release()
+        kernel = GreenKernel(surface_profile(body, solution), units)
+        compliances.append(assemble(kernel, fibrils, case.solve.memory_gb))
+
+    def field(_: Floats) -> Mesh:
+        mesh = units.field(whole_field(body, [(EVEN, solution)]))
+        force = units.modulus * units.length**2
+        return replace(mesh, point_data={k: v / force for k, v in mesh.point_data.items()})
+
+    return Level(
+        value=compliances[1],
+        witnesses=[(1.25, compliances[0])],
+        unknowns=body.unknowns,
+        dimension=2,
+        fields=field,
+        floor=5e-7,
+    )

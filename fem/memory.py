@@ -1,0 +1,29 @@
+"""Predicts the memory of a 3D solve, so that one too large is refused before it starts."""
+
+from fibrils.errors import TooLargeError
+from fibrils.limits import memory_budget
+from fibrils.ranks import on_first
+
+# Peak bytes = _BASE + _FACTOR * unknowns^_POWER bounds runs of 1e4 to 1e6 unknowns from above.
+_BASE, _FACTOR, _POWER = 4e8, 900.0, 1.2
+
+
+def memory_needed(unknowns: float) -> float:
+    """Return the peak bytes of a 3D solve."""
+    return float(_BASE + _FACTOR * unknowns**_POWER)
+
+
+def unknowns_that_fit(memory_gb: float | None) -> float:
+    """Return the size of the largest 3D solve that may be run. Collective."""
+    budget = on_first(lambda: memory_budget(memory_gb))
+    return float((max(budget - _BASE, 0) / _FACTOR) ** (1 / _POWER))
+
+
+def require_memory(unknowns: float, memory_gb: float | None) -> None:
+    """Refuse a 3D solve that would not fit."""
+    if unknowns > (most := unknowns_that_fit(memory_gb)):
+        raise TooLargeError(
+            f"solve.memory_gb: a 3D mesh of about {unknowns:.2g} unknowns needs "
+            f"{memory_needed(unknowns) / 1e9:.3g} GB of memory, and the limit is "
+            f"{memory_needed(most) / 1e9:.3g} GB; on a wide layer, fem-kernel needs no 3D mesh"
+        )

@@ -1,0 +1,38 @@
+"""Chooses a 3D mesh's cell sizes, and builds it if the solve will fit in memory."""
+
+from dataclasses import replace
+
+from fem.memory import require_memory
+from fibrils.case import Backing
+from fibrils.outlines import named_outline
+from fibrils.progress import log
+from fibrils.ranks import on_first
+from meshes.mesh import Mesh
+from meshes.solid import Geometry, Sizing, mesh_solid
+
+_UNKNOWNS_PER_NODE = {2: 3.2, 3: 10.5, 4: 25.0}
+
+
+def with_pad_sizes(
+    sizing: Sizing, backing: Backing, half_widths: tuple[float, float], scale: float
+) -> Sizing:
+    """Add the sizes that a pad needs, round an array of these half widths."""
+    pad = named_outline(backing.radius, backing.size)
+    if pad is None:
+        return sizing
+    narrowest = min(pad.half_widths)
+    if backing.base == "sliding":
+        return replace(sizing, bulk=0.5 * scale * narrowest)
+    # A free side on a bonded base is a singular corner, which matters when the load is near.
+    margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
+    foot = scale**2 * (0.1 * min(backing.thickness, narrowest) + 0.1 * margin)
+    return replace(sizing, bulk=0.5 * scale * narrowest, foot=max(foot, scale**2 * narrowest / 100))
+
+
+def build_mesh(geometry: Geometry, sizing: Sizing, degree: int, memory_gb: float | None) -> Mesh:
+    """Mesh on the first rank, and give the mesh to all."""
+    mesh = on_first(lambda: mesh_solid(geometry, sizing))
+    unknowns = _UNKNOWNS_PER_NODE[degree] * len(mesh.points)
+    require_memory(unknowns, memory_gb)
+    log.info("solving in 3D: %d cells, about %.0f unknowns", len(mesh.cells), round(unknowns, -3))
+    return mesh

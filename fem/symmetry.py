@@ -1,0 +1,95 @@
+"""Mirror symmetry of a layout, which splits its compliance into classes of even and odd loads."""
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fem.body import Parity
+from fibrils.level import Slopes
+from fibrils.types import Floats, Ints
+
+_SAME = 1e-7  # In fibril radii, or relative.
+
+
+def parities(mirrors: tuple[bool, bool], even: tuple[bool, bool]) -> list[Parity]:
+    """Return the classes that a load needs. The even one is last."""
+    signs = [
+        (-1, 1) if mirror and not flat else (1,) for mirror, flat in zip(mirrors, even, strict=True)
+    ]
+    return list(product(signs[0], signs[1]))
+
+
+class Symmetry:
+    """The reflections in x and y that leave dimensionless sites and their `shapes` unchanged.
+
+    `kept` lists the fibrils in the part that is meshed. A class's block has a row and a column
+    for each of them: G[i, j] = sum over reflections g of sign(g) C[i, g(j)].
+    """
+
+    def __init__(self, sites: Floats, shapes: list[Floats], *, enabled: bool = True) -> None:
+        self.images: dict[int, Ints] = {}
+        for axis in range(2 if enabled else 0):
+            miss, image = KDTree(sites).query(sites * np.where(np.arange(2) == axis, -1, 1))
+            if miss.max() < _SAME and all(_alike(values, image) for values in shapes):
+                self.images[axis] = image
+        self.mirrors = (0 in self.images, 1 in self.images)
+        self.sites, everyone = sites.copy(), np.arange(len(sites))
+        for axis, image in self.images.items():
+            self.sites[image == everyone, axis] = 0
+        self.kept = np.flatnonzero((self.sites[:, list(self.images)] >= 0).all(axis=1))
+        # The kept fibrils' images under each set of reflections.
+        self._orbit: dict[tuple[int, ...], Ints] = {(): self.kept}
+        for axis, image in self.images.items():
+            self._orbit |= {(*axes, axis): image[index] for axes, index in self._orbit.items()}
+        self.pieces = sum(index == self.kept for index in self._orbit.values())
+        """Into how many parts the mirrors cut each kept fibril."""
+
+    @property
+    def order(self) -> int:
+        """How many copies of the meshed part make the whole."""
+        return len(self._orbit)
+
+    def evenness(self, properties: list[Floats], slopes: Slopes) -> tuple[bool, bool]:
+        """Return along which axes fibrils of these properties, under these tilts, load evenly."""
+        x, y = (
+            axis in self.images
+            and all(slope[axis] == 0 for slope in slopes)
+            and all(_alike(values, self.images[axis]) for values in properties)
+            for axis in range(2)
+        )
+        return x, y
+
+    def active(self, parity: Parity) -> Ints:
+        """Return the places in `kept` of fibrils that carry load: none on an odd mirror does."""
+        odd = [axis for axis in self.images if parity[axis] < 0]
+        return np.flatnonzero((self.sites[self.kept][:, odd] > 0).all(axis=1))
+
+    def fold_forces(self, forces: Floats, parity: Parity) -> Floats:
+        """Return one class's part of the forces, on the meshed part of each kept fibril."""
+        total = sum(sign * forces[index] for sign, index in self._signed(parity))
+        return total / (self.order * self.pieces)
+
+    def fold(self, matrix: Floats, parity: Parity) -> Floats:
+        """Return one class's block of a whole matrix, for its active fibrils."""
+        active = self.active(parity)
+        rows = matrix[self.kept[active]]
+        return np.sum([s * rows[:, index[active]] for s, index in self._signed(parity)], axis=0)
+
+    def add_unfolded(self, matrix: Floats, block: Floats, parity: Parity) -> None:
+        """Add to a whole matrix the one that has this block in this class and none in others."""
+        active = self.active(parity)
+        # A fibril on a mirror is its own image, and so is visited once for each piece.
+        share = block / (self.order * np.outer(self.pieces[active], self.pieces[active]))
+        for (s, rows), (t, columns) in product(self._signed(parity), repeat=2):
+            matrix[np.ix_(rows[active], columns[active])] += s * t * share
+
+    def _signed(self, parity: Parity) -> list[tuple[int, Ints]]:
+        return [
+            (int(np.prod([parity[axis] for axis in axes])), index)
+            for axes, index in self._orbit.items()
+        ]
+
+
+def _alike(values: Floats, image: Ints) -> bool:
+    return bool(np.allclose(values, values[image], rtol=_SAME, atol=0))

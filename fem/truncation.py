@@ -1,0 +1,57 @@
+"""The finite block that a 3D mesh fills: a pad, or a stand-in for a backing without bounds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.axisymmetric import Section, surface_profile, unit_force
+from fem.body import Support
+from fem.units import rounded
+from fibrils.case import Backing
+from fibrils.level import Resolution
+from fibrils.outlines import Circle, Rectangle, equivalent_radius, named_outline
+
+_DEPTH = 30  # In array radii. What lies deeper moves the array as a whole, to 1e-4.
+_MARGIN = 7  # In depths. A load and its image in a roller wall are twice that apart.
+_SLIDING_WIDTH = 12  # In array radii: a sliding layer's in-plane field decays only as 1/r.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """A prism of backing.
+
+    The true backing moves `offset` more than the block per unit total force. That is uniform
+    under the array to within `residual`. Both come from axisymmetric finite elements.
+    """
+
+    plan: Circle | Rectangle
+    depth: float
+    support: Support
+    offset: float = 0.0
+    residual: float = 0.0
+
+
+def block_for(backing: Backing, reach: float, extent: float | None = None) -> Block:
+    """Return the pad itself, or a box with roller walls for loads within `reach` of the axis."""
+    if pad := named_outline(backing.radius, backing.size):
+        return Block(plan=pad, depth=backing.thickness, support=Support(base=backing.base))
+    factor = extent or 1.0
+    depth = min(backing.thickness, rounded(_DEPTH * factor * reach))
+    base = backing.base if depth == backing.thickness else "bonded"
+    half = reach + _MARGIN * factor * depth
+    if base == "sliding":
+        half = max(half, reach * (1 + (_SLIDING_WIDTH - 1) * factor))
+    plan, support = Rectangle(rounded(half), rounded(half)), Support(base=base, side="roller")
+    detail = 0.02 * min(reach, depth)
+    section = Section.fitted(backing, reach, detail=detail, reach=reach, at=Resolution())
+    r, profiles = reach * np.sqrt(np.linspace(0.05, 0.85, 9)), []
+    for body in (section.body(), section.body_within(equivalent_radius(plan), depth, support)):
+        solution, mean = unit_force(body)
+        body.release()
+        profiles.append(np.append(mean, surface_profile(body, solution)(r)))
+    difference = profiles[0] - profiles[1]
+    offset = float(difference[0])
+    # A square's walls are felt unevenly where a cylinder's are not, at second order in the reach.
+    residual = float(np.ptp(difference)) + abs(offset) * math.pow(reach / half, 2)
+    return Block(plan=plan, depth=depth, support=support, offset=offset, residual=residual)

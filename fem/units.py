@@ -1,0 +1,67 @@
+"""The units in which finite elements are solved: the backing's modulus, and one length."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fibrils.case import Backing
+from fibrils.layout import Fibrils
+from fibrils.outlines import Circle, Rectangle
+from fibrils.types import Floats
+from meshes.mesh import Mesh
+
+
+def rounded(value: float) -> float:
+    """Round a dimensionless size, so that every system of units gives the same mesh."""
+    return float(f"{value:.10g}")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Converts a specimen to dimensionless form, and fields back."""
+
+    length: float
+    modulus: float
+
+    @property
+    def compliance(self) -> float:
+        return 1 / (self.modulus * self.length)
+
+    def size(self, value: float) -> float:
+        return rounded(value / self.length)
+
+    def sizes(self, values: Floats) -> Floats:
+        return np.round(values / self.length, 9) + 0.0  # Adding zero removes any -0.
+
+    def backing(self, backing: Backing) -> Backing:
+        return replace(
+            backing,
+            modulus=1.0,
+            thickness=self.size(backing.thickness),
+            radius=backing.radius and self.size(backing.radius),
+            size=backing.size and (self.size(backing.size[0]), self.size(backing.size[1])),
+        )
+
+    def outline(self, outline: Circle | Rectangle) -> Circle | Rectangle:
+        if isinstance(outline, Circle):
+            return Circle(self.size(outline.radius))
+        return Rectangle(self.size(outline.half_x), self.size(outline.half_y))
+
+    def fibrils(self, fibrils: Fibrils) -> Fibrils:
+        lattice = fibrils.lattice
+        return replace(
+            fibrils,
+            x=self.sizes(fibrils.x),
+            y=self.sizes(fibrils.y),
+            radius=self.sizes(fibrils.radius),
+            length=self.sizes(fibrils.length),
+            modulus=fibrils.modulus / self.modulus,
+            lattice=lattice and replace(lattice, basis=lattice.basis / self.length),
+            outline=None,
+        )
+
+    def field(self, mesh: Mesh) -> Mesh:
+        """Return a dimensionless mesh and its fields in the user's units."""
+        factors = {"displacement": self.length, "pressure": self.modulus}
+        data = {name: values * factors[name] for name, values in mesh.point_data.items()}
+        return replace(mesh.scaled(self.length), point_data=data)

@@ -1,0 +1,188 @@
+"""`fem-winkler`: the bed of springs as a Robin condition, axisymmetric where the case is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
+from fem.body import EVEN, Body, Parity
+from fem.fields import whole_field
+from fem.meshing import build_mesh, with_pad_sizes
+from fem.truncation import block_for
+from fem.units import Units, rounded
+from fibrils.bed import Bed, BedSolution, Field, probes
+from fibrils.case import Backing, Case, SolveOptions
+from fibrils.errors import InputError
+from fibrils.level import Level, Resolution
+from fibrils.outlines import Circle, equivalent_radius, named_outline
+from fibrils.types import Floats
+from meshes.mesh import Mesh
+from meshes.solid import Geometry, Sizing
+
+_SAFETY = 1.25
+
+
+def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
+    """Return the bed's solution, with that on a coarser mesh as its witness."""
+    problem = _BedProblem(case.backing, bed, case.solve)
+    rough = problem.solve(problem.discretise(at, coarser=True))
+    rough.release()
+    return replace(problem.solve(problem.discretise(at)), witnesses=[(_SAFETY, rough.value)])
+
+
+def uniform_stress_displacement(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:
+    """Return the displacement per unit stress over the bed's outline, and its mean."""
+    problem = _BedProblem(case.backing, bed, case.solve)
+    body = problem.discretise(at, springs=False).body
+    solution, mean = unit_force(body)
+    body.release()
+    surface, units = _surface(body, solution, EVEN), problem.units
+    # The unit force lay on the meshed part alone. The block's offset cancels in a grading.
+    factor = bed.outline.area * units.compliance / 2 ** sum(body.domain.source.mirrors)
+    return lambda x, y: factor * surface(x / units.length, y / units.length), factor * mean
+
+
+@dataclass(frozen=True)
+class _Discretised:
+    body: Body
+    offset: float = 0.0
+    residual: float = 0.0
+
+
+class _BedProblem:
+    """The bed in units of its own radius and the backing's modulus."""
+
+    def __init__(self, backing: Backing, bed: Bed, options: SolveOptions) -> None:
+        _require_supported(bed, backing)
+        self.units = Units(equivalent_radius(bed.outline), backing.modulus)
+        self._bed, self._options = bed, options
+        self._backing, self._outline = self.units.backing(backing), self.units.outline(bed.outline)
+        self._stiffest = self._springs(*probes(self._outline, bed.slope)).max()
+        # Near the edge the stress changes over the least of these lengths.
+        zone = min(1 / self._stiffest, self._backing.thickness, *self._outline.half_widths)
+        self._edge_zone = rounded(float(f"{zone:.6g}"))
+
+    def _springs(self, x: Floats, y: Floats) -> Floats:
+        length = self.units.length
+        return self._bed.stiffness(x * length, y * length) * length / self.units.modulus
+
+    def discretise(
+        self, at: Resolution, *, coarser: bool = False, springs: bool = True
+    ) -> _Discretised:
+        bed, backing, outline = self._bed, self._backing, self._outline
+        robin = self._springs if springs else None
+        is_round = isinstance(outline, Circle) and backing.size is None and bed.axisymmetric
+        if is_round and not any(bed.slope) and self._options.dimension == "auto":
+            detail = 1e-3 * self._edge_zone
+            section = Section.fitted(backing, 1.0, detail=max(detail, 1e-7), reach=1.0, at=at)
+            return _Discretised((section.coarser() if coarser else section).body(robin))
+        scale, degree = at.scale * (COARSER if coarser else 1), at.degree or 2
+        half_x, half_y = outline.half_widths
+        reach = half_x if isinstance(outline, Circle) else rounded(np.hypot(half_x, half_y))
+        block = block_for(backing, reach, at.extent)
+        narrowest = min(half_x, half_y)
+        rim = scale**1.5 * max(min(0.05 * self._edge_zone, 0.04 * narrowest), 0.008 * narrowest)
+        sizing = Sizing(rim=rim, growth=0.36 * scale, centre=0.25 * scale * narrowest)
+        mirrors = bed.mirrors if self._options.symmetry else (False, False)
+        mesh = build_mesh(
+            Geometry(plan=block.plan, depth=block.depth, bed=outline, mirrors=mirrors),
+            with_pad_sizes(sizing, backing, outline.half_widths, scale),
+            degree,
+            self._options.memory_gb,
+        )
+        body = Body(
+            mesh, poisson=backing.poisson, support=block.support, degree=degree, springs=robin
+        )
+        return _Discretised(body, block.offset, block.residual)
+
+    def solve(self, model: _Discretised) -> Level[BedSolution]:
+        body, units = model.body, self.units
+        lift, *tilts = self._load_cases(body)
+        # The true backing sinks `offset` more per unit force, which is taken off the separation.
+        relief = 1 / (1 + model.offset * lift.force)
+        stiffness, tilt_force = relief * lift.force, relief * sum(tilt.force for tilt in tilts)
+
+        def stress(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            x, y = x / units.length, y / units.length
+            rate = lift.elongation(x, y)
+            offset = sum(t.elongation(x, y) for t in tilts) - model.offset * tilt_force * rate
+            springs = self._springs(x, y) * units.modulus
+            return springs * relief * rate / units.length, springs * offset
+
+        def field(separation: Floats) -> Mesh:
+            scaled = lift.solution.copy()
+            scaled.x.array[:] *= relief * separation / units.length - model.offset * tilt_force
+            parts = [(EVEN, scaled), *((tilt.parity, tilt.solution) for tilt in tilts)]
+            return units.field(whole_field(body, parts))
+
+        solution = BedSolution(
+            stiffness=stiffness / units.compliance,
+            tilt_force=tilt_force * units.length / units.compliance,
+            stress=stress,
+        )
+        return Level(
+            value=solution,
+            unknowns=body.unknowns,
+            dimension=body.domain.dimension,
+            fields=field,
+            release=body.release,
+            floor=1e-7 + model.residual * min(np.pi * self._stiffest, 10 * stiffness),
+        )
+
+    def _load_cases(self, body: Body) -> list["_LoadCase"]:
+        """Solve for a unit separation, and then for each component of the tilt."""
+        mirrors, (sx, sy) = body.domain.source.mirrors, self._bed.slope
+        motions: list[tuple[Field, Parity]] = [(lambda x, y: np.ones(len(x)), EVEN)]
+        motions += [(lambda x, y: sx * x, (-1 if mirrors[0] else 1, 1))] if sx else []
+        motions += [(lambda x, y: sy * y, (1, -1 if mirrors[1] else 1))] if sy else []
+        loads = [body.surface_load(body.springs * body.surface_function(m)) for m, _ in motions]
+        cases = []
+        for (motion, parity), load in zip(motions, loads, strict=True):
+            solution = body.solve(load, parity)
+            force = body.domain.comm.allreduce(load.sum()) - body.work(loads[0], solution)
+            total = 2 ** sum(mirrors) * force if parity == EVEN else 0.0
+            surface = _surface(body, solution, parity)
+            cases.append(_LoadCase(motion, surface, parity, solution, total))
+        return cases
+
+
+@dataclass(frozen=True)
+class _LoadCase:
+    motion: Field
+    surface: Field
+    parity: Parity
+    solution: Any
+    force: float
+
+    def elongation(self, x: Floats, y: Floats) -> Floats:
+        return self.motion(x, y) - self.surface(x, y)
+
+
+def _surface(body: Body, solution: Any, parity: Parity) -> Callable[[Floats, Floats], Floats]:
+    """Return u_z on the whole bed, from a solution on the meshed part."""
+    if body.domain.dimension == 2:
+        profile = surface_profile(body, solution)
+        return lambda x, y: profile(np.hypot(x, y))
+    u_z, mirrors = solution.sub(0).sub(2).collapse(), body.domain.source.mirrors
+
+    def surface(x: Floats, y: Floats) -> Floats:
+        points = np.array([x, y])
+        flipped = (points < 0) & np.array(mirrors)[:, None]
+        signs = np.where(flipped, np.array(parity)[:, None], 1).prod(axis=0)
+        return signs * body.domain.on_top(
+            u_z, body.loaded_facets, *np.where(flipped, -points, points)
+        )
+
+    return surface
+
+
+def _require_supported(bed: Bed, backing: Backing) -> None:
+    pad = named_outline(backing.radius, backing.size)
+    if pad and not pad.contains(*probes(bed.outline, (0.0, 0.0))).all():
+        raise InputError(
+            f"backing.{'size' if backing.size else 'radius'}: the bed, whose outline has one "
+            f"lattice cell per fibril and half widths {np.round(bed.outline.half_widths, 9)}, "
+            "overhangs the backing; widen it, or use fem-footprint"
+        )
