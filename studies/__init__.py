@@ -1,0 +1,1 @@
+"""Runs the models, compares them, and reports."""

@@ -1,0 +1,1 @@
+"""Turns the outcome of a study into a page, figures and tables."""

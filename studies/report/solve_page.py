@@ -1,0 +1,107 @@
+"""The report of `solve`."""
+
+from typing import Any
+
+from fibrils.response import QUANTITIES
+from studies.report import plots, style
+from studies.report.page import PICTURE, Chart, Columns, Page, Section, Table
+from studies.result import Result
+
+
+def fibril_columns(result: Result) -> Columns:
+    """Return fibrils.csv, which `shape = "file"` reads back."""
+    fibrils = result.fibrils
+    return {
+        "x": fibrils.x,
+        "y": fibrils.y,
+        "compliance": fibrils.compliance,
+        "force": result.forces,
+        "detachment_order": result.response.order,
+        **{name: getattr(fibrils, name) for name in ("radius", "length", "modulus", "strength")},
+    }
+
+
+def curve_columns(result: Result) -> Columns:
+    """Return curve.csv."""
+    separation, force, attached = result.response.curve.T
+    return {"separation": separation, "force": force, "attached": attached.astype(int)}
+
+
+def results_table(results: dict[str, Result], first_column: str = "model") -> Table:
+    """Return the totals of several results, with the error estimate where there is one."""
+    case, quantities = next(iter(results.values())).case, (*QUANTITIES, "efficiency")
+    header = [first_column, *(style.heading(case, quantity) for quantity in quantities)]
+    rows = [
+        [name, *(getattr(r, quantity) for quantity in quantities)] for name, r in results.items()
+    ]
+    if any(result.error_estimate for result in results.values()):
+        header.append("error estimate (stiffness, forces)")
+        for row, result in zip(rows, results.values(), strict=True):
+            found = result.error_estimate
+            row.append(found and f"{found['stiffness']:.1e}, {found['fibril_forces']:.1e}")
+    return Table(header, rows)
+
+
+def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
+    """Return the section with the mesh's picture, and the page's arguments for drawing it."""
+    if result.field is None:
+        return [], {}
+    is_kernel = result.model == "fem-kernel"
+    state = "under a unit point force" if is_kernel else "at the first detachment"
+    shape = "The axisymmetric section" if result.dimension == 2 else "Half of the mesh"
+    caption = f"{shape} near the array, {state}: {result.model}, {result.unknowns} unknowns."
+    radius = 3e-2 * result.fibrils.radius.min() if is_kernel else 1.5 * result.fibrils.reach
+    options = {
+        "mesh": result.field,
+        "picture_radius": float(max(radius, 0 if is_kernel else 3 * result.fibrils.radius.max())),
+        "length_unit": style.unit(result.case, "length"),
+    }
+    return [Section("Deformed backing", [Chart(PICTURE, caption)])], options
+
+
+def solve_page(result: Result) -> Page:
+    """Return the report of one result."""
+    case, table = result.case, results_table({result.model: result})
+    curve, axes = style.panels(size=(6.4, 3.8))
+    plots.draw_curves(axes[0, 0], case, {result.model: result})
+    items = [
+        plots.force_map("at first detachment", result),
+        plots.compliance_map("grading", result),
+    ]
+    if result.pull_off_force is not None:
+        items.append(
+            ("detachment", result.fibrils, result.response.order.astype(float), "step of release")
+        )
+    blocks: list[str | Table | Chart] = [table]
+    if bound := result.response.pull_off_bound:
+        blocks.append(
+            f"Fibrils were released in batches; the pull-off is within {bound:g} of exact."
+        )
+    if result.contrast["compliance"] > 1 + 1e-9:
+        contrast = result.contrast
+        blocks.append(Table(["", *contrast], [["largest / smallest", *contrast.values()]]))
+    picture, options = mesh_parts(result)
+    return Page(
+        title=f"fibrilfem solve, {result.model}",
+        verdict=_verdict(result),
+        headline=table,
+        sections=[
+            Section("Results", blocks),
+            Section("Force and separation", [Chart("curve", "Equilibrium states.", curve)]),
+            Section("Fibrils", [Chart("fibrils", "Each fibril's state.", plots.maps(case, items))]),
+            *picture,
+        ],
+        data={"fibrils": fibril_columns(result), "curve": curve_columns(result)},
+        **options,
+    )
+
+
+def _verdict(result: Result) -> str:
+    strength = result.fibrils.strength.sum()
+    text = (
+        f"Under {result.model}, the first of {result.n_fibrils} fibrils lets go at "
+        f"{result.first_detachment_force / strength:.1%} of their total strength"
+    )
+    if result.efficiency is not None:
+        text += f", and the array pulls off at {result.efficiency:.1%}"
+    return text + ("." if result.ok else "; the tolerance was NOT reached.")

@@ -1,0 +1,71 @@
+"""The look of every figure, and the labels of quantities."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from fibrils.case import Case
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#000000",
+)
+GREY = "#777777"
+MARKERS = "os^Dv<>"
+DASHES = ("-", "--", ":", "-.")
+
+SI_UNITS = {
+    "length": "m",
+    "force": "N",
+    "stress": "Pa",
+    "stiffness": "N/m",
+    "compliance": "m/N",
+    "angle": "deg",
+}
+QUANTITY_NAMES = {
+    "stiffness": ("stiffness", "stiffness"),
+    "first_detachment_force": ("first detachment", "force"),
+    "pull_off_force": ("pull-off", "force"),
+    "efficiency": ("efficiency", None),
+    "load_concentration": ("load concentration", None),
+}
+"""Each result's name in words, and its dimension."""
+
+
+def unit(case: Case, dimension: str) -> str:
+    """Return the unit of a dimension in a case's results."""
+    return SI_UNITS[dimension] if case.units or dimension == "angle" else "case units"
+
+
+def axis_label(case: Case, name: str, dimension: str | None) -> str:
+    """Return a name with its unit."""
+    return f"{name} ({unit(case, dimension)})" if dimension else name
+
+
+def heading(case: Case, quantity: str) -> str:
+    """Return a result's name for a table, with its unit if the case has units."""
+    name, dimension = QUANTITY_NAMES[quantity]
+    return axis_label(case, name, dimension if case.units else None)
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (4.4, 3.5), **options: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and its two-dimensional array of axes, each `size` inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    for axis in axes.flat:
+        axis.set_prop_cycle(color=COLOURS)
+        axis.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def legend(axis: Any, **options: Any) -> None:
+    """Add a plain legend."""
+    axis.legend(**{"frameon": False, "fontsize": 9, **options})
