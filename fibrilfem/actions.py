@@ -1,0 +1,89 @@
+"""What each command does, once its arguments are parsed."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fibrilfem import shipped
+from fibrilfem.case_file import load_case
+from fibrilfem.commands import COMMANDS
+from fibrilfem.folder import check_folder
+from fibrils.case import Case
+from fibrils.errors import InputError
+from fibrils.ranks import is_first, on_first
+
+
+def run(arguments: Namespace) -> int:
+    """Carry out a command, and return its exit status."""
+    if arguments.command == "example":
+        return _example(arguments)
+    if arguments.command == "doctor":
+        from fibrilfem.doctor import doctor
+
+        return doctor()
+    path: Path | None = getattr(arguments, "case", None)
+    case = load_case(path) if path else None
+    folder = arguments.out or _default_folder(arguments, path)
+    inputs = [path] if path else []
+    if case and case.array.table:
+        inputs.append(Path(case.array.table.source))
+    on_first(lambda: check_folder(folder, inputs))
+    with _output_to_stderr():
+        try:
+            outcome = _compute(arguments, case, folder)
+        except InputError as error:
+            raise InputError(f"{path}: {error}" if path else str(error)) from None
+        report = on_first(lambda: _write(outcome, folder, arguments.json))
+    if is_first():
+        print(report, end="")
+    return 0 if outcome.ok else 1
+
+
+def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Any:
+    command = COMMANDS[arguments.command]
+    options = {name: getattr(arguments, name) for name in command.options}
+    return command.function(case or shipped.example(), **options)
+
+
+def _write(outcome: Any, folder: Path, only_json: bool) -> str:
+    """Write the results and print the warnings. Return what goes to standard output."""
+    from fibrilfem.saving import as_json, write_outcome
+
+    record, page = write_outcome(outcome, folder)
+    for warning in record["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if only_json:
+        return as_json(record)
+    return f"\n{page.headline.text()}\n\n{page.verdict}\n\nReport: {folder / 'report.html'}\n"
+
+
+def _default_folder(arguments: Namespace, case: Path | None) -> Path:
+    parts = (case and case.stem, arguments.command, getattr(arguments, "model", None))
+    return Path("results") / "-".join(part for part in parts if isinstance(part, str))
+
+
+def _example(arguments: Namespace) -> int:
+    if arguments.list:
+        for name, text in shipped.example_texts().items():
+            print(f"{name:16}{text.splitlines()[0].lstrip('# ')}")
+    else:
+        print(shipped.example_text(arguments.name or shipped.DEFAULT), end="")
+    return 0
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result, whatever a compiled library prints."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

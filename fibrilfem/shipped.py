@@ -1,0 +1,35 @@
+"""The commented cases that come with the package."""
+
+import tomllib
+from importlib.resources import files
+
+from fibrilfem.case_file import load_case
+from fibrils.case import Case
+from fibrils.errors import InputError
+from fibrils.keys import suggestion
+
+DEFAULT = "paper-circle"
+
+
+def example_texts() -> dict[str, str]:
+    """Return every example's TOML by name. Its first line says what it is."""
+    found = (item for item in files("fibrilfem").joinpath("examples").iterdir())
+    texts = {
+        i.name.removesuffix(".toml"): i.read_text("utf-8")
+        for i in found
+        if i.name.endswith(".toml")
+    }
+    return dict(sorted(texts.items()))
+
+
+def example_text(name: str) -> str:
+    """Return one example's TOML."""
+    texts = example_texts()
+    if name not in texts:
+        raise InputError(f"example: there is no '{name}'; {suggestion(name, texts)}")
+    return texts[name]
+
+
+def example(name: str = DEFAULT) -> Case:
+    """Return a shipped case; by default the paper's circular array on a finite layer."""
+    return load_case(tomllib.loads(example_text(name)))

@@ -1,0 +1,168 @@
+"""Reads a table of fibrils, with the units of its columns."""
+
+import difflib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fibrilfem.quantities import factor_to_si
+from fibrilfem.table_cells import Cells, Row, parse_heading, read_cells
+from fibrilfem.table_numbers import NumberReader
+from fibrils.errors import InputError
+from fibrils.table import COLUMNS, FibrilTable
+from fibrils.types import Floats
+
+_PIXELS = ("px", "pix", "pixel", "pixels")
+_LOOKALIKES = ("diameter", "height", "r", "stiffness", "young's modulus", *list(COLUMNS)[2:])
+_MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
+
+
+def read_table(path: Path, *, in_si: bool, units_needed: bool) -> tuple[FibrilTable, list[str]]:
+    """Return the table, and notes on what was assumed.
+
+    `in_si` says that the case is in SI, so columns with units are converted. `units_needed`
+    says that the case gave units with its values, so that a bare column would be a mixture.
+    """
+    cells = read_cells(path)
+    places, units, notes = _columns(cells, path)
+    rows = _data_rows(cells, places, units, path)
+    text = {name: [_at(row, place) for _, row in rows] for name, place in places.items()}
+    text = {k: v for k, v in text.items() if k in "xy" or any(c not in (None, "") for c in v)}
+    numbers = np.array([number for number, _ in rows], np.int64)
+    columns = _numbers(text, numbers, cells.separator, path, notes)
+    factors = _factors({name: units[name] for name in columns}, path, in_si, units_needed, notes)
+    columns = {name: values * factors[name] for name, values in columns.items()}
+    return FibrilTable(columns, numbers, str(path)), notes
+
+
+def _at(row: list[Any], place: int) -> Any:
+    return row[place] if place < len(row) else None
+
+
+def _is_unit(text: str, name: str) -> bool:
+    try:
+        return text.lower() in _PIXELS or bool(
+            factor_to_si(_MISREAD_MICRO.get(text, text), COLUMNS[name])
+        )
+    except ValueError:
+        return False
+
+
+def _columns(cells: Cells, path: Path) -> tuple[dict[str, int], dict[str, str], list[str]]:
+    """Return each known column's place and unit, and notes on columns that look meant."""
+    number, header = cells.header
+    places, units, notes = {}, {}, []
+    for place, cell in enumerate(header):
+        heading = parse_heading(cell)
+        # "x_um" has a unit, but "x_error" is another column.
+        if heading and (heading[2] or not heading[1] or _is_unit(heading[1], heading[0])):
+            if heading[0] in places:
+                raise InputError(f"{path}, row {number}: there are two columns for {heading[0]}")
+            places[heading[0]], units[heading[0]] = place, heading[1]
+        elif difflib.get_close_matches(
+            str(cell).lower().split("(")[0].strip(), _LOOKALIKES, 1, 0.75
+        ):
+            notes.append(
+                f"{path.name}: the column '{cell}' was ignored; those read are {', '.join(COLUMNS)}"
+            )
+    if not {"x", "y"} <= set(places):
+        raise InputError(f"{path}, row {number}: the header needs columns named x and y")
+    return places, units, notes
+
+
+def _data_rows(
+    cells: Cells, places: dict[str, int], units: dict[str, str], path: Path
+) -> list[Row]:
+    """Return the fibrils' rows. A row of units under the header is moved into `units`."""
+    header = cells.header[1]
+    width = max(place for place, cell in enumerate(header) if cell not in (None, "")) + 1
+    rows = [r for r in cells.rows if r[1] != header and not str(r[1][0]).startswith("# ")]
+    rows = [
+        (number, row)
+        for number, row in rows
+        if not (str(row[0]).startswith("#") and (len(row) == 1 or 0 in places.values()))
+        and any(_at(row, place) not in (None, "") for place in places.values())
+    ]
+    if rows and not any(units.values()):
+        below = {
+            name: str(_at(rows[0][1], place) or "").strip("()[] ") for name, place in places.items()
+        }
+        if _is_unit(below["x"], "x") and _is_unit(below["y"], "y"):
+            units.update(below)
+            rows = rows[1:]
+    for number, row in rows if cells.separator in (",", " ") else ():
+        if any(row[width:]) or (cells.separator == " " and len(row) < width):
+            raise InputError(
+                f"{path}, row {number}: {len(row)} cells under a header of {width}, so the columns "
+                "are ambiguous; with decimal commas or empty cells, separate them by semicolons"
+            )
+    return rows
+
+
+def _numbers(
+    text: dict[str, list[Any]],
+    rows: np.ndarray,
+    separator: str | None,
+    path: Path,
+    notes: list[str],
+) -> dict[str, Floats]:
+    if separator not in (";", None) and not any("_" in c for v in text.values() for c in v if c):
+        try:
+            return {name: np.array([float(c) for c in column]) for name, column in text.items()}
+        except (ValueError, TypeError):
+            pass  # Not all plain numbers: read them one by one, with care.
+    reader = NumberReader((cell for column in text.values() for cell in column), separator)
+    columns = {name: np.empty(len(rows)) for name in text}
+    for k, row in enumerate(rows):
+        for name, column in text.items():
+            try:
+                columns[name][k] = reader.read(column[k])
+            except ValueError as cause:
+                raise InputError(f"{path}, row {row}: {name} {cause}") from None
+    if reader.assumed:
+        notes.append(f"{path.name}: the mark in {reader.assumed} was read as a decimal mark")
+    return columns
+
+
+def _factors(
+    units: dict[str, str], path: Path, in_si: bool, units_needed: bool, notes: list[str]
+) -> dict[str, float]:
+    """Return what each column is multiplied by to reach the case's units."""
+    factors = {}
+    for name, unit in units.items():
+        if not unit and units_needed:
+            raise InputError(
+                f"{path}: the column {name} has no unit but the case has, which is a mixture; "
+                f"write it in the header, as in 'x (mm)'"
+            )
+        if unit and (in_si or unit.lower() not in _PIXELS):
+            try:
+                factors[name] = factor_to_si(_MISREAD_MICRO.get(unit, unit), COLUMNS[name])
+            except ValueError as cause:
+                raise InputError(f"{path}: the column {name}: {cause}") from None
+    if in_si:
+        return dict.fromkeys(units, 1.0) | factors
+    named = {name: unit for name, unit in units.items() if unit}
+    listed = ", ".join(f"{name} in {unit}" for name, unit in named.items())
+    if not _consistent(named, factors):
+        raise InputError(
+            f"{path}: the table's units ({listed}) are not one consistent system, and the case has "
+            "bare numbers, which is a mixture; give the case's values units too"
+        )
+    if named:
+        notes.append(
+            f"{path.name} has {listed}; the case's bare numbers are taken to be in the same units"
+        )
+    return dict.fromkeys(units, 1.0)
+
+
+def _consistent(units: dict[str, str], factors: dict[str, float]) -> bool:
+    """Return whether one unit of length and one of force account for every column's unit."""
+    if not factors:
+        return True
+    powers = {"length": (1, 0), "force": (0, 1), "stress": (-2, 1), "compliance": (1, -1)}
+    matrix = np.array([powers[COLUMNS[name]] for name in factors], float)
+    logs = np.log(list(factors.values()))
+    misfit = matrix @ np.linalg.lstsq(matrix, logs)[0] - logs
+    return len(factors) == len(units) and bool(abs(misfit).max() < 1e-9)
