@@ -19,7 +19,7 @@ from meshes.mesh import FIRST_FIBRIL, TAGS
 COARSER = 1.5
 """The witness's cells are this much larger than those of the mesh it judges."""
 
-_MOST_RANGE = 5e10  # Domain over smallest cell. gmsh stalls not far beyond.
+_MOST_RANGE = 3e9  # Depth over smallest cell. gmsh stalls at a hundred times this.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +42,10 @@ class Section:
         cls, backing: Backing, radius: float, *, detail: float, reach: float, at: Resolution
     ) -> "Section":
         """Return the section that resolves lengths of `detail`, for loads within `reach`."""
-        smallest = detail * at.scale**3
-        far = min(1e6 * reach / at.scale**3, _MOST_RANGE * smallest / 15)
+        # One mesh spans only so many orders of magnitude, so edge and far end must share them.
+        least_depth = min(backing.thickness, 5e4 * radius)
+        smallest = max(detail * at.scale**3, least_depth / _MOST_RANGE, 1e-7 * radius)
+        far = min(1e6 * reach / at.scale**3, _MOST_RANGE * smallest * 1.001)
         margin = 12 - 5 * math.log(min(at.scale, 4))
         if at.extent is not None:
             far, margin = 2e4 * reach * at.extent, 12 * at.extent

@@ -78,6 +78,15 @@ def _offset_density(s: Floats, a: Real, b: Real) -> Floats:
     return 2 * s * overlap / (np.pi * a**2 * b**2)
 
 
+def _truncation_offset(green: PPoly) -> float:
+    """Return how much less a truncated half-space moves than the whole one.
+
+    A half-space has no length of its own, so r g(r) is constant. Any slope is the truncation's.
+    """
+    r = green.x[-1] * np.linspace(1e-3, 3e-2, 200)
+    return -float(np.polyfit(r, r * green(r), 1)[0])
+
+
 def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
     """Return a wide layer's compliance, for any tilt. The field is that of a unit point force."""
     backing = case.backing
@@ -97,7 +106,10 @@ def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -
         body = section.body()
         solution, _ = unit_force(body)
         body.release()
-        kernel = GreenKernel(surface_profile(body, solution), units)
+        green = surface_profile(body, solution)
+        if layer.is_half_space and at.extent is None:
+            green.c[-1] += _truncation_offset(green)
+        kernel = GreenKernel(green, units)
         compliances.append(assemble(kernel, fibrils, case.solve.memory_gb))
 
     def field(_: Floats) -> Mesh:

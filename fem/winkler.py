@@ -21,7 +21,7 @@ from fibrils.types import Floats
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
 
-_SAFETY = 1.25
+_SAFETY = 1.6  # Twice what second order would need: values at points converge unevenly.
 
 
 def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
@@ -76,7 +76,7 @@ class _BedProblem:
         is_round = isinstance(outline, Circle) and backing.size is None and bed.axisymmetric
         if is_round and not any(bed.slope) and self._options.dimension == "auto":
             detail = 1e-3 * self._edge_zone
-            section = Section.fitted(backing, 1.0, detail=max(detail, 1e-7), reach=1.0, at=at)
+            section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
             return _Discretised((section.coarser() if coarser else section).body(robin))
         scale, degree = at.scale * (COARSER if coarser else 1), at.degree or 2
         half_x, half_y = outline.half_widths

@@ -87,6 +87,7 @@ class Array(Section):
     missing_fraction: float = key(keys.number(lambda v: 0 <= v < 1, "from 0 to below 1"), 0.0)
     seed: int = key(keys.whole(0), 0)
     file: str | None = key(keys.text, None)
+    recentre: bool = key(keys.flag, True)
     table: FibrilTable | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -158,7 +159,7 @@ class SolveOptions(Section):
     tolerance: float = key(keys.number(lambda v: 0 < v < 1, "between 0 and 1"), 3e-3)
     detach: str = key(keys.one_of("full", "first"), "full")
     bed_correction: str = key(keys.one_of("none", "point", "footprint"), "none")
-    symmetry: bool = key(keys.of_type(bool, "true or false"), True)
+    symmetry: bool = key(keys.flag, True)
     dimension: str = key(keys.one_of("auto", "3d"), "auto")
     memory_gb: float | None = key(keys.positive, None)
 

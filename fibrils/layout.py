@@ -72,7 +72,9 @@ class Fibrils:
 def lay_out(case: Case) -> Fibrils:
     """Return the case's fibrils, before any grading."""
     table = case.array.table
-    sites, lattice, outline = _table_sites(table) if table else _lattice_sites(case)
+    sites, lattice, outline = (
+        _table_sites(table, case.array.recentre) if table else _lattice_sites(case)
+    )
     columns = table.columns if table else {}
     keep = _survivors(len(sites), case.array)
     radius, length, modulus, strength = (
@@ -166,11 +168,14 @@ def _nominal_outline(array: Array, basis: Floats) -> Outline:
     return Polygon.centred(np.array(array.vertices))
 
 
-def _table_sites(table: FibrilTable) -> tuple[Floats, Lattice | None, Outline | None]:
+def _table_sites(
+    table: FibrilTable, recentre: bool
+) -> tuple[Floats, Lattice | None, Outline | None]:
     _require_count(len(table.rows))
     sites = np.column_stack([table.columns["x"], table.columns["y"]])
-    sites -= sites[0]  # First, so that the mean of far coordinates loses no digits.
-    sites -= sites.mean(axis=0)
+    if recentre:
+        sites -= sites[0]  # First, so that the mean of far coordinates loses no digits.
+        sites -= sites.mean(axis=0)
     return sites, recognise(sites), None
 
 

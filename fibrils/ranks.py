@@ -1,7 +1,9 @@
 """The MPI ranks that share one computation. A serial run never loads MPI from here."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from fibrils.errors import InputError, MissingDependencyError, SolverError
@@ -10,10 +12,20 @@ _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE")
 _alone = False
 
 
-def work_alone() -> None:
-    """From now on, solve on this rank only, as the workers of a sweep do."""
+@contextmanager
+def working_alone() -> Iterator[None]:
+    """Solve on this rank only, as the workers of a sweep do."""
     global _alone
-    _alone = True
+    before, _alone = _alone, True
+    try:
+        yield
+    finally:
+        _alone = before
+
+
+def served_by_futures() -> bool:
+    """Return whether `python -m mpi4py.futures` keeps the other ranks waiting for tasks."""
+    return "mpi4py.futures" in sys.orig_argv[: len(sys.orig_argv) - len(sys.argv) + 1]
 
 
 def launched_with_mpi() -> bool:
@@ -27,8 +39,8 @@ def team() -> Any:
     try:
         from mpi4py import MPI
     except ImportError as error:
-        raise MissingDependencyError("a run under mpiexec needs mpi4py") from error
-    return MPI.COMM_SELF if _alone else MPI.COMM_WORLD
+        raise MissingDependencyError("mpi4py is not installed") from error
+    return MPI.COMM_SELF if _alone or served_by_futures() else MPI.COMM_WORLD
 
 
 def is_shared() -> bool:

@@ -77,7 +77,7 @@ def equalise(
             return graded
         graded = fibrils.with_compliance(compliance, vary)
         if vary == "radius":
-            _require_apart(graded)
+            require_apart(graded)
         if accuracy is None:
             return graded
     raise SolverError(f"the '{method}' grading by {vary} did not converge")
@@ -97,7 +97,8 @@ def _with_self_terms(wanted: Floats, fibrils: Fibrils, own: Floats, mean: float)
     return solution(brentq(lambda shift: solution(shift).mean() / mean - 1, -span, span))
 
 
-def _require_apart(fibrils: Fibrils) -> None:
+def require_apart(fibrils: Fibrils) -> None:
+    """Refuse graded radii that overlap."""
     if pair := overlapping_pair(fibrils):
         i, j = pair
         raise InputError(

@@ -1,6 +1,8 @@
 """A table of fibrils, as numbers."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,12 +50,14 @@ class FibrilTable:
                     f"{'' if signed else 'positive, '}finite number, got {values[bad]}"
                 )
 
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the numbers, wherever they came from."""
+        parts = (k.encode() + v.astype("<f8").tobytes() for k, v in sorted(self.columns.items()))
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, FibrilTable)
-            and self.columns.keys() == other.columns.keys()
-            and all(np.array_equal(v, other.columns[k]) for k, v in self.columns.items())
-        )
+        return isinstance(other, FibrilTable) and self.digest == other.digest
 
     def __hash__(self) -> int:
-        return hash(self.columns["x"].tobytes())
+        return hash(self.digest)

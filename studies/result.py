@@ -4,6 +4,8 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from fibrils.case import Case
 from fibrils.layout import Fibrils
 from fibrils.level import Resolution
@@ -75,6 +77,14 @@ class Result:
         return float(self.fibrils.strength[self._critical] / mean) if mean > 0 else None
 
     @property
+    def edge_load(self) -> float | None:
+        """The largest force among the outermost fibrils over the mean, at the first detachment."""
+        mean = self.first_detachment_force / self.n_fibrils
+        distance = np.hypot(self.fibrils.x, self.fibrils.y)
+        outermost = distance >= distance.max() * (1 - 1e-9)
+        return float(self.forces[outermost].max() / mean) if mean > 0 else None
+
+    @property
     def _critical(self) -> int:
         return int((self.forces / self.fibrils.strength).argmax())
 
@@ -89,7 +99,9 @@ class Result:
     def record(self) -> dict[str, Any]:
         """Return the numbers of result.json."""
         names = ("model", "n_fibrils", "stiffness", "first_detachment_force", "pull_off_force")
-        record = {n: getattr(self, n) for n in (*names, "efficiency", "load_concentration")}
+        record = {
+            n: getattr(self, n) for n in (*names, "efficiency", "load_concentration", "edge_load")
+        }
         record |= {"contrast": self.contrast, "warnings": self.warnings}
         if self.response.pull_off_bound:
             record["pull_off_bound"] = self.response.pull_off_bound

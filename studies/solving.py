@@ -138,9 +138,12 @@ def _refine(
         scale = round(last.at.scale * max(ratio, 0.5), 2)
         log.info("%s: error estimate %.2g, refining", model.name, last.worst)
         try:
-            last = attempt(Resolution(scale=max(scale, _FINEST_2D * (last.level.dimension == 2))))
+            finer = attempt(Resolution(scale=max(scale, _FINEST_2D * (last.level.dimension == 2))))
         except TooLargeError as error:
             return last, f"the next mesh does not fit ({error})"
+        if finer.worst > 2 * last.worst and finer.level.dimension == 2:
+            return last, "a finer axisymmetric mesh only adds rounding and truncation error"
+        last = finer
     return last, None if last.worst <= tolerance else f"{_MOST_REFINEMENTS} refinements were made"
 
 
@@ -181,6 +184,9 @@ def _bed_attempt(
     bed = gradings.with_lattice_correction(case, plain, bed)
     level = model.solve(case, bed, at)
     response, estimate = _judge(level, lambda s: bed_response(bed, s, plain.x, plain.y))
+    # Two meshes may agree by chance at the few points of a small array, but not in the total.
+    for name in ("fibril_forces", "first_detachment_force"):
+        estimate[name] = max(estimate[name], estimate["stiffness"])
     fibrils = plain.with_compliance(springs, case.grading.vary)
     return _Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))
 
@@ -192,10 +198,10 @@ def _judge[T](
     response = respond(level.value)
     if not (np.isfinite(response.curve).all() and response.stiffness > 0):
         raise SolverError("the solve gave no finite, positive stiffness")
-    estimate = dict.fromkeys(differences(response, response), level.floor)
+    estimate = dict.fromkeys(differences(response, response), float(level.floor))
     for weight, witness in level.witnesses:
         for name, difference in differences(respond(witness), response).items():
-            estimate[name] += weight * difference
+            estimate[name] += weight * float(difference)
     # A detachment force hangs on single fibrils, whose errors may cancel in one witness by chance.
     for name in estimate.keys() & {"first_detachment_force", "pull_off_force"}:
         estimate[name] = max(estimate[name], estimate["fibril_forces"])

@@ -62,6 +62,6 @@ def command(*arguments, cwd, prefix=(), env=None):
         env=os.environ | (env or {}),
         capture_output=True,
         text=True,
-        timeout=900,
+        timeout=400,
         check=False,
     )
