@@ -69,3 +69,9 @@ def panels(
 def legend(axis: Any, **options: Any) -> None:
     """Add a plain legend."""
     axis.legend(**{"frameon": False, "fontsize": 9, **options})
+
+
+def plain_ticks(axis: Any, places: Any) -> None:
+    """Label a short logarithmic x axis at the data, where powers of ten would be too few."""
+    axis.set_xticks(places, [f"{place:.2g}" for place in places])
+    axis.set_xticks([], minor=True)
