@@ -1,0 +1,1 @@
+"""Finds the best grading for a real backing."""

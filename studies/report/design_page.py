@@ -1,0 +1,117 @@
+"""The report of `design`, with the table of fibrils and a case file that reads it."""
+
+import json
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from fibrils.case import Grading
+from fibrils.table import COLUMNS
+from studies.design.command import NEW, DesignStudy
+from studies.report import plots, style
+from studies.report.page import Chart, Page, Section, Table, columns_of
+from studies.report.solve_page import curve_columns, fibril_columns, results_table
+
+
+def design_page(outcome: DesignStudy) -> Page:
+    """Return the report."""
+    case, results, new = outcome.case, outcome.results, outcome.results[NEW]
+    confirmed = {f"{NEW}, by {c.model}": c for c in [outcome.confirmation] if c}
+    headline = Table.of(
+        [
+            {"grading": name, "efficiency": result.efficiency}
+            | ({"worst over the tilts": outcome.worst(name)} if outcome.tilt_range_deg else {})
+            | {"compliance contrast": result.contrast["compliance"]}
+            | {f"{case.grading.vary} contrast": result.contrast[case.grading.vary]}
+            for name, result in results.items()
+        ]
+    )
+    curves, axes = style.panels(size=(6.4, 3.8))
+    plots.draw_curves(axes[0, 0], case, results)
+    style.legend(axes[0, 0])
+    items = [
+        draw(name, r)
+        for name, r in results.items()
+        for draw in (plots.compliance_map, plots.force_map)
+    ]
+    text = (
+        f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case"
+        " with that table as its array. A contrast is the largest value over the smallest."
+    )
+    sections = [
+        Section(
+            "Gradings compared", [text, headline, results_table(results | confirmed, "grading")]
+        ),
+        Section("Force and separation", [Chart("curves", f"Under {outcome.model}.", curves)]),
+        Section(
+            "Fibrils",
+            [
+                Chart(
+                    "fibrils",
+                    "Compliance, and forces at the first detachment.",
+                    plots.maps(case, items, columns=2),
+                )
+            ],
+        ),
+    ]
+    data = {
+        "design": {
+            style.axis_label(case, n, d if case.units else None): getattr(new.fibrils, n)
+            for n, d in COLUMNS.items()
+        },
+        "fibrils": fibril_columns(new),
+        "curve": curve_columns(new),
+    }
+    if outcome.tilt_range_deg:
+        chart = Chart(
+            "tilts",
+            "By full detachment. Each mark is one direction; lines join the worst.",
+            _tilts(outcome),
+        )
+        sections.insert(1, Section("Strength over the range of tilts", [chart]))
+        data["tilts"] = columns_of(
+            [
+                {
+                    "grading": name,
+                    "tilt_deg": tilt,
+                    "tilt_direction_deg": direction,
+                    "efficiency": value,
+                }
+                for name, values in outcome.strengths.items()
+                for (tilt, direction), value in zip(outcome.tilts, values.tolist(), strict=True)
+            ]
+        )
+    return Page(
+        title="fibrilfem design",
+        verdict=outcome.verdict,
+        headline=headline,
+        sections=sections,
+        data=data,
+        texts={"design.toml": _case_text(outcome)},
+    )
+
+
+def _tilts(outcome: DesignStudy) -> Figure:
+    figure, ((axis,),) = style.panels(size=(6.4, 3.8))
+    angles = [tilt for tilt, _ in outcome.tilts]
+    for k, (name, values) in enumerate(outcome.strengths.items()):
+        worst = {a: min(v for t, v in zip(angles, values, strict=True) if t == a) for a in angles}
+        axis.plot(angles, values, style.MARKERS[k], color=style.COLOURS[k], ms=4, label=name)
+        axis.plot(list(worst), list(worst.values()), color=style.COLOURS[k])
+    axis.set(xlabel="tilt (deg)", ylabel="pull-off / total strength")
+    style.legend(axis)
+    return figure
+
+
+def _case_text(outcome: DesignStudy) -> str:
+    case = replace(outcome.case, grading=Grading(), load=outcome.results[NEW].case.load)
+    data = case.to_dict() | {"array": {"shape": "file", "file": "design.csv", "recentre": False}}
+    lines = ['units = "SI"'] if case.units else []
+    for name, keys in data.items():
+        if isinstance(keys, dict):
+            lines += [
+                "",
+                f"[{name}]",
+                *(f"{key} = {json.dumps(value)}" for key, value in keys.items()),
+            ]
+    return "\n".join(["# The designed array. Run: fibrilfem verify design.toml", *lines, ""])
