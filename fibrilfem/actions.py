@@ -11,10 +11,12 @@ from typing import Any
 from fibrilfem import shipped
 from fibrilfem.case_file import load_case
 from fibrilfem.commands import COMMANDS
-from fibrilfem.folder import check_folder
+from fibrilfem.folder import STORE, check_folder
+from fibrilfem.vary import parse_vary
 from fibrils.case import Case
 from fibrils.errors import InputError
 from fibrils.ranks import is_first, on_first
+from fibrils.threads import core_count
 
 
 def run(arguments: Namespace) -> int:
@@ -46,7 +48,16 @@ def run(arguments: Namespace) -> int:
 def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Any:
     command = COMMANDS[arguments.command]
     options = {name: getattr(arguments, name) for name in command.options}
-    return command.function(case or shipped.example(), **options)
+    if arguments.command == "paper":
+        return command.function(**options)
+    case = case or shipped.example()
+    if "vary" in options:
+        options["vary"] = parse_vary(options["vary"], case)
+    if "jobs" in arguments:
+        if arguments.jobs is not None and not 1 <= arguments.jobs <= 4 * core_count():
+            raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {arguments.jobs}")
+        options |= {"store": folder / STORE, "jobs": arguments.jobs or core_count()}
+    return command.function(case, **options)
 
 
 def _write(outcome: Any, folder: Path, only_json: bool) -> str:
@@ -62,7 +73,10 @@ def _write(outcome: Any, folder: Path, only_json: bool) -> str:
 
 
 def _default_folder(arguments: Namespace, case: Path | None) -> Path:
-    parts = (case and case.stem, arguments.command, getattr(arguments, "model", None))
+    parts = [
+        case and case.stem,
+        *(getattr(arguments, n, None) for n in ("command", "name", "model")),
+    ]
     return Path("results") / "-".join(part for part in parts if isinstance(part, str))
 
 

@@ -38,8 +38,64 @@ def parser() -> argparse.ArgumentParser:
     solve = computing("solve", "solve a case with one model", "needed")
     solve.add_argument("--model", default="footprint", help=f"{_MODELS} (default: footprint)")
 
+    paper = computing("paper", "recompute the paper's figures and claims", None)
+    paper.add_argument("--fem", action="store_true", help="overlay finite elements")
+
+    converge = computing("converge", "element, mesh, domain and homogenisation studies", "optional")
+    _list_option(
+        converge, "study", "studies", "elements, mesh, outside, homogenisation (default: all)"
+    )
+    _list_option(converge, "model", "models", "the fem-* models of the mesh study")
+    converge.add_argument(
+        "--largest", type=int, default=1_000_000, metavar="N", help="fibrils, in homogenisation"
+    )
+
+    sweep = computing("sweep", "vary any keys of a case, with any models", "needed")
+    sweep.add_argument(
+        "--vary",
+        action="extend",
+        nargs="+",
+        required=True,
+        metavar="KEY=VALUES",
+        help="2,20,200 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT; may be repeated",
+    )
+    _list_option(sweep, "model", "models", f"any of {_MODELS} (default: footprint)")
+    study = computing("study", "run a shipped study of the backing layer", None)
+    study.add_argument("name", help="thickness, validity, tilt, width or layer-grading")
+    study.add_argument("case", nargs="?", type=Path, help="default: the paper's circular array")
+    for parallel in (sweep, study):
+        parallel.add_argument(
+            "--jobs", type=int, metavar="N", help="processes (default: all cores)"
+        )
+
+    design = computing("design", "find the best grading for a backing", "needed")
+    design.add_argument("--model", help="default: footprint, or fem-footprint on a pad")
+    design.add_argument(
+        "--max-contrast", type=float, metavar="X", help="largest compliance over smallest"
+    )
+    design.add_argument(
+        "--tilt-range",
+        dest="tilt_range_deg",
+        type=float,
+        metavar="DEG",
+        help="maximise the worst strength over tilts up to this, in any direction",
+    )
+
     example = commands.add_parser("example", help="print a commented case")
     example.add_argument("name", nargs="?", help="default: paper-circle")
     example.add_argument("--list", action="store_true", help="list the examples")
     commands.add_parser("doctor", help="check the installation with a tiny real solve")
     return top
+
+
+def _list_option(sub: argparse.ArgumentParser, name: str, plural: str, summary: str) -> None:
+    """Add an option that may be repeated, and that takes names between commas."""
+    sub.add_argument(
+        f"--{name}",
+        f"--{plural}",
+        dest=plural,
+        action="extend",
+        type=lambda text: [word.strip() for word in text.split(",")],
+        metavar="A,B",
+        help=summary,
+    )

@@ -29,6 +29,21 @@ class Command:
 COMMANDS = {
     "solve": Command("solving:solve", "Result", "solve_page:solve_page", ("model",)),
     "verify": Command("verification:verify", "Verification", "verify_page:verify_page"),
+    "paper": Command("paper.command:paper", "Paper", "paper_page:paper_page", ("fem",)),
+    "sweep": Command("sweeps.command:sweep", "Sweep", "sweep_page:sweep_page", ("vary", "models")),
+    "study": Command("shipped.command:study", "Study", "study_page:study_page", ("name",)),
+    "design": Command(
+        "design.command:design",
+        "DesignStudy",
+        "design_page:design_page",
+        ("model", "max_contrast", "tilt_range_deg"),
+    ),
+    "converge": Command(
+        "convergence.command:converge",
+        "Convergence",
+        "converge_page:converge_page",
+        ("studies", "models", "largest"),
+    ),
 }
 
 

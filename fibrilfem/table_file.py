@@ -1,6 +1,7 @@
 """Reads a table of fibrils, with the units of its columns."""
 
 import difflib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from fibrils.errors import InputError
 from fibrils.table import COLUMNS, FibrilTable
 from fibrils.types import Floats
 
+_COMMENT = re.compile(r"#+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
 _PIXELS = ("px", "pix", "pixel", "pixels")
 _LOOKALIKES = ("diameter", "height", "r", "stiffness", "young's modulus", *list(COLUMNS)[2:])
 _MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
@@ -77,11 +79,11 @@ def _data_rows(
     """Return the fibrils' rows. A row of units under the header is moved into `units`."""
     header = cells.header[1]
     width = max(place for place, cell in enumerate(header) if cell not in (None, "")) + 1
-    rows = [r for r in cells.rows if r[1] != header and not str(r[1][0]).startswith("# ")]
     rows = [
         (number, row)
-        for number, row in rows
-        if not (str(row[0]).startswith("#") and (len(row) == 1 or 0 in places.values()))
+        for number, row in cells.rows
+        if row != header
+        and not _COMMENT.match(str(row[0]))
         and any(_at(row, place) not in (None, "") for place in places.values())
     ]
     if rows and not any(units.values()):

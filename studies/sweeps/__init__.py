@@ -1,0 +1,1 @@
+"""Many cases at once: in parallel, stored as they finish, and resumable."""
