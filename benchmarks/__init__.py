@@ -1,0 +1,1 @@
+"""Speed and memory beside a reference, measured in one run: `./run bench`."""

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Installs fibrilfem from a built wheel and from a local git URL, each into a new environment
+# outside the checkout, and runs the main job and every shipped example there.
+# Only what is committed is installed. It takes about ten minutes.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+git clone --quiet "$root" source
+"$root/run" python -m build --wheel --outdir wheel source >/dev/null
+
+for origin in wheel/*.whl "git+file://$root"; do
+    echo "== $origin"
+    "$root/run" python -m venv --clear env
+    env/bin/pip install --quiet --disable-pip-version-check --constraint source/constraints.txt "$origin"
+    rm -rf lab && mkdir -p lab/meshes
+    (
+        cd lab
+        export PATH=$work/env/bin:$PATH XDG_CACHE_HOME=$work/lab/cache
+        echo 'raise SystemExit("the user'"'"'s own module was imported")' | tee fem.py >meshes/__init__.py
+        fibrilfem doctor
+        fibrilfem verify | tail -3
+        for name in $(fibrilfem example --list | cut -d' ' -f1); do
+            fibrilfem example "$name" >"$name.toml"
+            read -ra command < <(sed -n "2{s/^# Run: //; s/CASE/$name.toml/p}" "$name.toml")
+            "${command[@]}" | tail -3
+        done
+    )
+done
+echo "Both installations work."
