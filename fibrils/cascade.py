@@ -18,6 +18,7 @@ from fibrils.response import TIE, Response, first_detachment, next_event
 from fibrils.types import Floats
 
 _PANEL = 128
+_COMPACT_BELOW = 0.87  # Moving the matrix costs as much as an update, so it waits for a few.
 
 
 def exact_detachment(
@@ -54,7 +55,7 @@ def exact_detachment(
 class _Attached:
     """The attached fibrils, whose forces are `separation * rate + offset`.
 
-    A released fibril keeps its place, with zero force, until the panel is full.
+    A released fibril keeps its place, with zero force, until the matrix is compacted.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class _Attached:
         self._stiffness = lapack.dpotri(factor, lower=0, overwrite_c=1)[0].T
         self._storage = self._stiffness.reshape(-1)
         self.strength, self.names = strength, np.arange(n)
-        self._new_panel()
+        self._panel, self._used, self._live = np.empty((_PANEL, n)), 0, np.ones(n)
 
     def total(self, separation: float) -> float:
         return float(separation * self.rate.sum() + self.offset.sum())
@@ -101,20 +102,18 @@ class _Attached:
             self._update()
 
     def _update(self) -> None:
-        """Drop the released rows and columns, in place, and subtract the panel."""
-        keep = np.flatnonzero(self._live)
-        old, m = self._stiffness, len(keep)
-        new = self._storage[: m * m].reshape(m, m)
-        live = self._live.astype(bool)
-        for row, source in enumerate(keep):
-            new[row, : row + 1] = old[source, : source + 1][live[: source + 1]]
-        panel = np.ascontiguousarray(self._panel[:, keep])
-        blas.dsyrk(-1.0, panel.T, 1.0, new.T, lower=0, overwrite_c=1)
-        self._stiffness = new
-        self.rate, self.offset = self.rate[keep], self.offset[keep]
-        self.strength, self.names = self.strength[keep], self.names[keep]
-        self._new_panel()
+        """Subtract the panel from the matrix."""
+        if self.count < _COMPACT_BELOW * len(self._live):
+            self._compact()
+        blas.dsyrk(-1.0, self._panel.T, 1.0, self._stiffness.T, lower=0, overwrite_c=1)
+        self._used = 0
 
-    def _new_panel(self) -> None:
-        self._panel, self._used = np.empty((_PANEL, self.count)), 0
-        self._live = np.ones(self.count)
+    def _compact(self) -> None:
+        """Drop the released fibrils' rows and columns, in place."""
+        live, old, m = self._live.astype(bool), self._stiffness, self.count
+        self._stiffness = self._storage[: m * m].reshape(m, m)
+        for row, source in enumerate(np.flatnonzero(live)):
+            self._stiffness[row, : row + 1] = old[source, : source + 1][live[: source + 1]]
+        self._panel, self._live = np.ascontiguousarray(self._panel[:, live]), np.ones(m)
+        self.rate, self.offset = self.rate[live], self.offset[live]
+        self.strength, self.names = self.strength[live], self.names[live]
