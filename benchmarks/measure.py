@@ -1,7 +1,6 @@
 """Times a workload in fresh processes, and takes the median and the peak memory."""
 
 import json
-import resource
 import statistics
 import subprocess
 import sys
@@ -47,7 +46,9 @@ def _child(name: str, *arguments: object) -> None:
     work = getattr(workloads, name)(*arguments)
     start = time.perf_counter()
     values = work()
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - start
+    # Not getrusage, whose peak starts from that of the process that launched this one.
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     if hasattr(work, "misfit"):
         values["misfit"] = work.misfit()
     print(json.dumps([seconds, peak * 1024 / 1e9, values]))

@@ -41,7 +41,8 @@ def run(arguments: Namespace) -> int:
             raise InputError(f"{path}: {error}" if path else str(error)) from None
         report = on_first(lambda: _write(outcome, folder, arguments.json))
     if is_first():
-        print(report, end="")
+        encoding = sys.stdout.encoding or "utf-8"
+        print(report.encode(encoding, "backslashreplace").decode(encoding), end="")
     return 0 if outcome.ok else 1
 
 

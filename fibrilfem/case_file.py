@@ -56,13 +56,16 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
 
 def read_record(path: Path) -> dict[str, Any]:
     """Return the content of a result.json whose format this release knows."""
+    text, guessed = decode(read_bytes(path, 5 * MAX_TABLE_BYTES), path)
+    if guessed:
+        raise InputError(f"{path}: not valid JSON, which is Unicode; save it as UTF-8")
     try:
-        record = json.loads(decode(read_bytes(path, 5 * MAX_TABLE_BYTES), path)[0])
+        record = json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from error
     version = record.get("format_version") if isinstance(record, dict) else None
     if not isinstance(version, int):
-        raise InputError(f"{path}: format_version is missing, so this is no result of fibrilfem")
+        raise InputError(f"{path}: format_version is missing or not an integer")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: format_version {version} is newer than this release reads "

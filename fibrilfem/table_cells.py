@@ -26,6 +26,7 @@ _HEADING = re.compile(
 )
 # Between spaces: a quoted cell, or a word with any bracketed unit that follows it.
 _WORD = re.compile(r'"([^"]*)"|([^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+)')
+_NARROW = str.maketrans("\uff08\uff09\u3000", "() ")  # East Asian brackets and space.
 _SWALLOWED = re.compile(r"\n.*\d[,;\t|]\s*-?\d")
 
 
@@ -40,7 +41,7 @@ class Cells:
 
 def parse_heading(cell: Any) -> tuple[str, str, bool] | None:
     """Return a known column's name, its unit, and whether brackets marked that as a unit."""
-    match = _HEADING.fullmatch(str(cell).strip(" \t\xa0\u200b\ufeff#%'\":"))
+    match = _HEADING.fullmatch(str(cell).translate(_NARROW).strip(" \t\xa0\u200b\ufeff#%'\":"))
     if match is None:
         return None
     return match[1].lower(), match[2] or match[3] or "", match[2] is not None

@@ -30,7 +30,10 @@ def read_table(path: Path, *, in_si: bool, units_needed: bool) -> tuple[FibrilTa
     places, units, notes = _columns(cells, path)
     rows = _data_rows(cells, places, units, path)
     text = {name: [_at(row, place) for _, row in rows] for name, place in places.items()}
-    text = {k: v for k, v in text.items() if k in "xy" or any(c not in (None, "") for c in v)}
+    for name in [name for name in text if name not in ("x", "y")]:
+        if rows and all(cell in (None, "") for cell in text[name]):
+            notes.append(f"{path.name}: the column {name} is empty, and was ignored")
+            del text[name]
     numbers = np.array([number for number, _ in rows], np.int64)
     columns = _numbers(text, numbers, cells.separator, path, notes)
     factors = _factors({name: units[name] for name in columns}, path, in_si, units_needed, notes)
@@ -42,7 +45,13 @@ def _at(row: list[Any], place: int) -> Any:
     return row[place] if place < len(row) else None
 
 
+def _text(cell: Any) -> str:
+    return "" if cell is None else str(cell)
+
+
 def _is_unit(text: str, name: str) -> bool:
+    if text.lstrip("+.")[:1].isdigit():
+        return False  # Without loading pint.
     try:
         return text.lower() in _PIXELS or bool(
             factor_to_si(_MISREAD_MICRO.get(text, text), COLUMNS[name])
@@ -88,9 +97,10 @@ def _data_rows(
     ]
     if rows and not any(units.values()):
         below = {
-            name: str(_at(rows[0][1], place) or "").strip("()[] ") for name, place in places.items()
+            name: _text(_at(rows[0][1], place)).strip("()[] ") for name, place in places.items()
         }
-        if _is_unit(below["x"], "x") and _is_unit(below["y"], "y"):
+        below = {name: unit.strip("-") for name, unit in below.items()}
+        if all(not unit or _is_unit(unit, name) for name, unit in below.items()):
             units.update(below)
             rows = rows[1:]
     for number, row in rows if cells.separator in (",", " ") else ():

@@ -109,7 +109,7 @@ finite = number(lambda v: abs(v) <= LARGEST, "a finite number")
 positive_or_infinite = number(
     lambda v: SMALLEST <= v <= LARGEST or v == math.inf, "a positive number or inf"
 )
-poisson_ratio = number(lambda v: -1 < v <= 0.5, "above -1 and at most 0.5")
+poisson_ratio = number(lambda v: -1 < v <= 0.5, "a number above -1 and at most 0.5")
 tilt_angle = number(lambda v: abs(v) < 90, "an angle between -90 and 90 degrees")
 positive_pair = list_of(positive, 2, 2, "two positive numbers")
 text = of_type(str, "text")

@@ -163,7 +163,8 @@ def _discrete_attempt(
     accuracy = None
     if case.grading.vary in model.depends_on:
         # Every new mesh brings its own small error, so finite elements cannot settle further.
-        accuracy = case.solve.tolerance / 2 if model.is_fem else gradings.CONSISTENT
+        noise = case.solve.tolerance / (2 if model.takes_pads else 100)
+        accuracy = max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT
     fibrils = (
         design.fibrils
         if design

@@ -28,7 +28,7 @@ DEFAULT_CONTRAST = 100.0
 
 _DIRECTIONS = 16
 _SPREADS = (1.0, 0.5, 0.25)  # Of the range. Past the first detachment a milder design may win.
-_FINER = 0.75
+_FINER = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,86 +9,68 @@ from fibrils.case import Grading
 from fibrils.table import COLUMNS
 from studies.design.command import NEW, DesignStudy
 from studies.report import plots, style
-from studies.report.page import Chart, Page, Section, Table, columns_of
+from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.solve_page import curve_columns, fibril_columns, results_table
 
 
 def design_page(outcome: DesignStudy) -> Page:
     """Return the report."""
-    case, results, new = outcome.case, outcome.results, outcome.results[NEW]
+    case, results, headline = outcome.case, outcome.results, _comparison(outcome)
     confirmed = {f"{NEW}, by {c.model}": c for c in [outcome.confirmation] if c}
-    headline = Table.of(
-        [
-            {"grading": name, "efficiency": result.efficiency}
-            | ({"worst over the tilts": outcome.worst(name)} if outcome.tilt_range_deg else {})
-            | {"compliance contrast": result.contrast["compliance"]}
-            | {f"{case.grading.vary} contrast": result.contrast[case.grading.vary]}
-            for name, result in results.items()
-        ]
-    )
     curves, axes = style.panels(size=(6.4, 3.8))
     plots.draw_curves(axes[0, 0], case, results)
     style.legend(axes[0, 0])
-    items = [
-        draw(name, r)
-        for name, r in results.items()
-        for draw in (plots.compliance_map, plots.force_map)
-    ]
+    kinds = (plots.compliance_map, plots.force_map)
+    maps = plots.maps(case, [kind(n, r) for n, r in results.items() for kind in kinds], columns=2)
     text = (
-        f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case"
-        " with that table as its array. A contrast is the largest value over the smallest."
+        f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case "
+        "with that table as its array. A contrast is the largest value over the smallest."
     )
+    totals = results_table(results | confirmed, "grading")
     sections = [
-        Section(
-            "Gradings compared", [text, headline, results_table(results | confirmed, "grading")]
-        ),
+        Section("Gradings compared", [text, headline, totals]),
         Section("Force and separation", [Chart("curves", f"Under {outcome.model}.", curves)]),
-        Section(
-            "Fibrils",
-            [
-                Chart(
-                    "fibrils",
-                    "Compliance, and forces at the first detachment.",
-                    plots.maps(case, items, columns=2),
-                )
-            ],
-        ),
+        Section("Fibrils", [Chart("fibrils", "Compliance, and forces at first detachment.", maps)]),
     ]
-    data = {
-        "design": {
-            style.axis_label(case, n, d if case.units else None): getattr(new.fibrils, n)
-            for n, d in COLUMNS.items()
-        },
-        "fibrils": fibril_columns(new),
-        "curve": curve_columns(new),
-    }
     if outcome.tilt_range_deg:
-        chart = Chart(
-            "tilts",
-            "By full detachment. Each mark is one direction; lines join the worst.",
-            _tilts(outcome),
-        )
-        sections.insert(1, Section("Strength over the range of tilts", [chart]))
-        data["tilts"] = columns_of(
-            [
-                {
-                    "grading": name,
-                    "tilt_deg": tilt,
-                    "tilt_direction_deg": direction,
-                    "efficiency": value,
-                }
-                for name, values in outcome.strengths.items()
-                for (tilt, direction), value in zip(outcome.tilts, values.tolist(), strict=True)
-            ]
+        caption = "By full detachment. Each mark is one direction; lines join the worst."
+        sections.insert(
+            1, Section("The range of tilts", [Chart("tilts", caption, _tilts(outcome))])
         )
     return Page(
         title="fibrilfem design",
         verdict=outcome.verdict,
         headline=headline,
         sections=sections,
-        data=data,
+        data=_data(outcome),
         texts={"design.toml": _case_text(outcome)},
     )
+
+
+def _comparison(outcome: DesignStudy) -> Table:
+    varied = ("compliance", outcome.case.grading.vary)
+    rows = [
+        {"grading": name, "efficiency": result.efficiency}
+        | ({"worst over the tilts": outcome.worst(name)} if outcome.tilt_range_deg else {})
+        | {f"{quantity} contrast": result.contrast[quantity] for quantity in varied}
+        for name, result in outcome.results.items()
+    ]
+    return Table.of(rows)
+
+
+def _data(outcome: DesignStudy) -> dict[str, Columns]:
+    case, new = outcome.case, outcome.results[NEW]
+    table: Columns = {
+        style.axis_label(case, name, dimension if case.units else None): getattr(new.fibrils, name)
+        for name, dimension in COLUMNS.items()
+    }
+    data = {"design": table, "fibrils": fibril_columns(new), "curve": curve_columns(new)}
+    strengths = [
+        {"grading": name, "tilt_deg": tilt, "tilt_direction_deg": direction, "efficiency": value}
+        for name, values in outcome.strengths.items()
+        for (tilt, direction), value in zip(outcome.tilts, values.tolist(), strict=True)
+    ]
+    return data | ({"tilts": columns_of(strengths)} if outcome.tilt_range_deg else {})
 
 
 def _tilts(outcome: DesignStudy) -> Figure:

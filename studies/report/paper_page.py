@@ -21,72 +21,58 @@ _COLOURS = {"circle": style.BLACK, "square": style.BLUE}
 _FEM = {"ls": "", "marker": "+", "color": style.RED, "ms": 7}
 _GAMMA, _LOAD = r"$\gamma$ (Eq. 13)", r"$F\,/\,N f_\mathrm{max}$"
 _EFFICIENCY = r"$F_\mathrm{max}\,/\,N f_\mathrm{max}$"
+_CAPTIONS = {
+    "figure2": "Figure 2. Optimal compliance in the circular array.",
+    "figure3": "Figure 3. Optimal compliance in the square array.",
+    "figure4": "Figure 4. Force and separation. Hollow marks are the states of Figures 5 and 6.",
+    "figure5": "Figure 5. The circles just before the uniform one lets go; the text gives no u.",
+    "figure6": "Figure 6. The uniform square just before it lets go; the graded at the paper's u.",
+    "figure7": "Figure 7. Strength under tilt, and the lead of the closed form over Eq. 7.",
+    "conclusions": "The Conclusions' sweep at R = 80 a. A cross marks a negative compliance.",
+}
 
 
 def paper_page(outcome: Paper) -> Page:
     """Return the report: the claims, the places of care, and the figures."""
-    circle, square = outcome.shapes["circle"], outcome.shapes["square"]
-    moments = {
-        name: 0.999 * study.last_separation("uniform") for name, study in outcome.shapes.items()
-    }
-    states = {
-        "circle": [circle.snapshot(g, moments["circle"]) for g in circle.curves],
-        "square": [
-            square.snapshot("uniform", min(moments["square"], FIGURE_6_SEPARATION)),
-            square.snapshot("asymptotic", FIGURE_6_SEPARATION),
-        ],
-    }
+    states = _snapshots(outcome)
     figures = {
-        "figure2": (_profiles(outcome, "circle"), "Optimal compliance in the circular array."),
-        "figure3": (_profiles(outcome, "square"), "Optimal compliance in the square array."),
-        "figure4": (
-            _curves(outcome, states),
-            "Force and separation. Hollow marks are the states of Figures 5 and 6.",
-        ),
-        "figure5": (
-            _states(circle, states["circle"]),
-            "The circle just before the uniform array lets go; the text gives no separation.",
-        ),
-        "figure6": (
-            _states(square, states["square"]),
-            (
-                "The graded square at the paper's separation, and the uniform one just before it"
-                " lets go."
-            ),
-        ),
-        "figure7": (
-            _tilts(outcome),
-            "Strength under tilt, and the lead of the closed form over Eq. 7.",
-        ),
-        "conclusions": (
-            _sweep(outcome),
-            "The Conclusions' sweep at R = 80 a. A cross marks a negative compliance.",
-        ),
+        "figure2": _profiles(outcome, "circle"),
+        "figure3": _profiles(outcome, "square"),
+        "figure4": _curves(outcome, states),
+        "figure5": _states(outcome.shapes["circle"], states["circle"]),
+        "figure6": _states(outcome.shapes["square"], states["square"]),
+        "figure7": _tilts(outcome),
+        "conclusions": _sweep(outcome),
     }
     claims = [asdict(claim) for claim in outcome.claims]
-    charts = [
-        Chart(name, f"{name.capitalize().replace('ure', 'ure ')}. {text}", f)
-        for name, ((f, _), text) in figures.items()
-    ]
+    rule = "A number is reproduced when ours rounds to its printed digits."
+    data = {name: columns_of(rows) for name, (_, rows) in figures.items()}
     return Page(
         title="fibrilfem paper: Khungura and Bacca, arXiv:1911.05225",
         verdict=outcome.verdict,
         headline=Table.of(claims),
         sections=[
-            Section(
-                "Claims",
-                [
-                    "A number is reproduced when ours rounds to its printed digits.",
-                    Table.of(claims),
-                ],
-            ),
+            Section("Claims", [rule, Table.of(claims)]),
             Section("Where the paper needs care", list(outcome.care)),
-            Section("Figures", list(charts)),
+            Section(
+                "Figures", [Chart(n, _CAPTIONS[n], drawn) for n, (drawn, _) in figures.items()]
+            ),
         ],
-        data={"claims": columns_of(claims)}
-        | {name: columns_of(rows) for name, ((_, rows), _) in figures.items()},
+        data=data | {"claims": columns_of(claims)},
         pdf=True,
     )
+
+
+def _snapshots(outcome: Paper) -> dict[str, list[Snapshot]]:
+    circle, square = outcome.shapes["circle"], outcome.shapes["square"]
+    circle_end, square_end = (0.999 * each.last_separation("uniform") for each in (circle, square))
+    return {
+        "circle": [circle.snapshot(grading, circle_end) for grading in circle.curves],
+        "square": [
+            square.snapshot("uniform", min(square_end, FIGURE_6_SEPARATION)),
+            square.snapshot("asymptotic", FIGURE_6_SEPARATION),
+        ],
+    }
 
 
 def _draw(axis: Any, rows: Rows, series: str, look: dict[str, Any], **xy: Any) -> None:

@@ -8,6 +8,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+_WIDTH = 1500
+
 
 def draw_in_subprocess(fields: Path, picture: Path, radius: float, unit: str) -> str | None:
     """Draw the part of a VTU file within `radius` of the axis. Return the reason on failure."""
@@ -22,12 +26,11 @@ def draw_in_subprocess(fields: Path, picture: Path, radius: float, unit: str) ->
     return f"the renderer ended with status {done.returncode}"
 
 
-def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
-    import numpy as np
+def _deformed(fields: str, radius: float) -> tuple[Any, Any, float]:
+    """Return the visible faces and edges, in units of `radius`, and the exaggeration used."""
     import pyvista
 
-    grid: Any = pyvista.read(fields).linear_copy()
-    is_section = grid.bounds[2] == grid.bounds[3]
+    grid = pyvista.read(fields).linear_copy()
     # Half of a solid is cut away along its cells' faces, to show the inside.
     half = grid.extract_cells(grid.cell_centers().points[:, 1] >= 0)
     half.points = half.points / radius
@@ -36,21 +39,48 @@ def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
     for normal in ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, 0, -1)):
         surface, edges = (part.clip(normal, origin=normal) for part in (surface, edges))
     mean = surface["displacement"].mean(axis=0)
-    height = min(0.1, 0.3 * (surface.bounds[5] - surface.bounds[4]))
+    height = min(0.07, 0.2 * (surface.bounds[5] - surface.bounds[4]))
     factor = float(f"{height * radius / abs(surface['displacement'] - mean).max():.1g}")
     for part in (surface, edges):
         part.points = part.points + factor * (part["displacement"] - mean) / radius
-    edges.points += (0, -1e-3, 0 if is_section else 1e-3)  # Just clear of the faces.
-    plotter = pyvista.Plotter(off_screen=True, window_size=[1500, 800])
-    bar = {"title": f"vertical displacement ({unit})\n", "fmt": "%.3g", "position_x": 0.2}
+    return surface, edges, factor
+
+
+def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
+    import pyvista
+
+    surface, edges, factor = _deformed(fields, radius)
+    towards = np.array((0.0, -1, 0.6 if np.ptp(surface.points[:, 1]) else 0))
+    edges.points += 1.5e-3 * towards  # Just clear of the faces.
+    # The window is fitted to the projected points, with a strip for text above and below.
+    right = np.cross((0, 0, 1), towards)
+    axes = np.array([v / np.linalg.norm(v) for v in (right, np.cross(towards, right), towards)])
+    projected = surface.points @ axes.T
+    low, high = projected.min(axis=0), projected.max(axis=0)
+    pixel = max((high - low)[:2] / (_WIDTH - 80, 700))
+    tall = round((high - low)[1] / pixel) + 240
+    centre = ((low + high) / 2 - (0, 50 * pixel, 0)) @ axes
+    plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, tall])
+    bar: dict[str, Any] = {
+        "title": f"vertical displacement ({unit})\n",
+        "fmt": "%.3g",
+        "position_x": 0.2,
+    }
+    bar |= {
+        "position_y": 15 / tall,
+        "height": 70 / tall,
+        "title_font_size": 24,
+        "label_font_size": 22,
+    }
     u_z = surface["displacement"][:, 2]
     plotter.add_mesh(surface, scalars=u_z, cmap="viridis", ambient=0.35, scalar_bar_args=bar)
-    plotter.add_mesh(edges, color="#222222", opacity=0.3, line_width=1, lighting=False)
-    plotter.add_text(f"displacements x {factor:g}", font_size=11)
-    plotter.view_vector((0, -1, 0) if is_section else (0.2, -1, 0.6), viewup=(0, 0, 1))
-    plotter.camera.zoom(1.1 if is_section else 1.25 if np.ptp(surface.points[:, 2]) > 0.8 else 1.9)
-    image = plotter.screenshot(picture)
-    if image is None or np.ptp(image) == 0:
+    plotter.add_mesh(edges, color="#222222", opacity=0.35, line_width=1, lighting=False)
+    plotter.add_text(f"displacements x {factor:g}", position=(20, tall - 45), font_size=12)
+    plotter.enable_parallel_projection()
+    plotter.camera_position = [centre + 10 * towards, centre, axes[1]]
+    plotter.camera.parallel_scale = tall * pixel / 2
+    plotter.reset_camera_clipping_range()
+    if np.ptp(plotter.screenshot(picture)) == 0:
         raise SystemExit("the picture is blank")
 
 

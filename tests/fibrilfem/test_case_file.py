@@ -35,7 +35,11 @@ def loaded(tmp_path, text, encoding="utf-8"):
     [
         ("thickness", "thicknes", "backing.thicknes: unknown key; did you mean 'thickness'"),
         ("[fibril]", "[fibrils]", "fibrils: unknown key; did you mean 'fibril'"),
-        ("poisson = 0.5", "poisson = 0.51", "backing.poisson: must be above -1 and at most 0.5"),
+        (
+            "poisson = 0.5",
+            "poisson = 0.51",
+            "backing.poisson: must be a number above -1 and at most 0.5",
+        ),
         ("poisson = 0.5", "poisson = nan", "backing.poisson: .* got nan"),
         ("poisson = 0.5", "", "backing.poisson: is missing"),
         ("length = 5.0", "length = -5", "fibril.length: must be a positive"),

@@ -32,6 +32,8 @@ def file_case(tmp_path, text):
     "text",
     [
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("radius\n", "radius\n-,-,-\n"),
+        MICRONS.replace("(µm)", "\uff08µm\uff09"),
         CLEAN.replace(",", "   "),
         MICRONS.replace(",", " ").replace("Radius / µm", "radius_um"),
         "# " + CLEAN.replace(",", " "),
