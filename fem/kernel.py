@@ -23,6 +23,7 @@ from fibrils.types import Floats, Real
 from meshes.mesh import Mesh
 
 _OFFSETS, _ANGLES = 24, 24
+_SAFETY = 0.7  # Each of the witness's errors is at least 3.4 times larger, which would need 0.42.
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +120,9 @@ def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -
 
     return Level(
         value=compliances[1],
-        witnesses=[(1.25, compliances[0])],
+        witnesses=[(_SAFETY, compliances[0])],
         unknowns=body.unknowns,
         dimension=2,
         fields=field,
-        floor=5e-7,
+        floor=4e-7,
     )

@@ -18,6 +18,7 @@ from studies.workspace import Workspace
 SOLID_UP_TO = 25
 """Larger arrays have no solid row in their budget; `solve --model fem-solid` takes any size."""
 
+_EXACT_TO = 1e-5  # The stated accuracy of `footprint` itself.
 _STEP_TO = {
     "point": "homogenisation",
     "footprint-half-space": "point loads",
@@ -82,7 +83,7 @@ class Comparison:
                 what = f"{ours} and {exact} differ by {gaps[name]:.2g} in {name.replace('_', ' ')}"
                 if gaps[name] > result.case.solve.tolerance:
                     found.append(f"{what}, beyond the tolerance")
-                elif ours == self.wide_fem and gaps[name] > result.error_estimate[name]:
+                elif ours == self.wide_fem and gaps[name] > result.error_estimate[name] + _EXACT_TO:
                     found.append(f"{what}, beyond the error estimate")
         return found
 
