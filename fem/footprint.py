@@ -23,6 +23,7 @@ from meshes.solid import Sizing
 
 _COARSER = 1.4
 _SAFETY = 1.25
+_UNCANCELLED = 0.4  # The share of the twin's error between fibrils that may differ on the pad.
 
 
 def footprint_level(
@@ -36,15 +37,15 @@ def footprint_level(
         body, coarse, _ = _pad(problem, exact, replace(at, scale=at.scale * _COARSER))
         body.release()
         body, blocks, mismatch = _pad(problem, exact, at)
-        others = [coarse, {p: blocks[p] - mismatch[p] for p in blocks}]
+        others = [(_SAFETY, coarse), (_UNCANCELLED, {p: blocks[p] + mismatch[p] for p in blocks})]
     else:
         backing = problem.units.backing(case.backing)
         block = block_for(backing, problem.fibrils.reach, at.extent)
         body = _body(problem, _mesh(problem, block, at), block, at)
         raw = problem.with_offset(problem.condense(body), block.offset)
         blocks = {p: raw[p] - _diagonal(raw[p] - exact[p]) for p in raw}
-        others = [exact]
-    witnesses = [(_SAFETY, problem.compliance(other, kernel.value)) for other in others]
+        others = [(_SAFETY, exact)]
+    witnesses = [(weight, problem.compliance(other, kernel.value)) for weight, other in others]
     ((weight, rough),) = kernel.witnesses
     drift = problem.folded(rough)
     shifted = {p: blocks[p] + drift[p] - exact[p] for p in blocks}
@@ -61,9 +62,10 @@ def footprint_level(
 
 
 def _pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Blocks, Blocks]:
-    """Return a pad's body and corrected blocks, and the error left in its twin's.
+    """Return a pad's body and corrected blocks, and its twin's error between fibrils.
 
     The twin is the same mesh with a surround that makes it a wide layer, so its error is known.
+    The pad shares nearly all of that error, which is taken off.
     """
     backing = problem.units.backing(problem.case.backing)
     pad = block_for(backing, problem.fibrils.reach)
@@ -77,7 +79,7 @@ def _pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Bl
     error = {p: error[p] - exact[p] for p in error}
     body = _body(problem, mesh.without_surround(), pad, at)
     raw = problem.condense(body)
-    blocks = {p: raw[p] - _diagonal(error[p]) for p in raw}
+    blocks = {p: raw[p] - error[p] for p in raw}
     return body, blocks, {p: error[p] - _diagonal(error[p]) for p in raw}
 
 

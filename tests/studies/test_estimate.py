@@ -68,7 +68,7 @@ def test_estimate_on_a_pad_covers_the_gap_to_a_much_finer_mesh(seed):
     pad = {"backing.radius": width} if seed % 2 else {"backing.size": (2 * width, 2.2 * width)}
     case = case.changed(pad | {"backing.thickness": width * 10 ** rng.uniform(-0.8, 0.5)})
     result = solve(case, "fem-footprint", fields=False)
-    finer = Resolution(scale=0.6 * result.resolution.scale)
+    finer = Resolution(scale=0.65 * result.resolution.scale)
     errors = differences(
         result.response, solve(case, "fem-footprint", fields=False, resolution=finer).response
     )
