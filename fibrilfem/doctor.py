@@ -1,6 +1,7 @@
 """`fibrilfem doctor`: tries each component for real, in a process of its own in case it crashes."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -16,7 +17,7 @@ _CONDA = "elsewhere than Linux x86-64, use conda-forge: conda env create -f envi
 _REINSTALL = f"pip install --force-reinstall dolfinx-solver-real mpich mpi4py; {_CONDA}"
 _CASE = """
 import fibrilfem
-case = fibrilfem.example("small").changed({"array.count": (2, 2), "solve.tolerance": 0.01})
+case = fibrilfem.example("small")
 """
 
 
@@ -53,7 +54,7 @@ _CHECKS = (
         "MUMPS",
         _CASE + "ours = fibrilfem.solve(case, 'fem-footprint').stiffness\n"
         "exact = fibrilfem.solve(case, 'footprint').stiffness\n"
-        "if abs(ours / exact - 1) > 0.01: raise SystemExit('the 3D solve is wrong')\n"
+        "if abs(ours / exact - 1) > 3e-3: raise SystemExit('the 3D solve is wrong')\n"
         "print(f'a 3D solve is within {abs(ours / exact - 1):.1e} of the exact stiffness')",
         f"mend the lines above first; then {_REINSTALL}",
     ),
@@ -118,5 +119,6 @@ def _run(check: _Check) -> tuple[bool, str]:
         done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)[:200]
-    lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
+    said = re.sub(r"\x1b\[\d+m", "", done.stderr if done.returncode else done.stdout)
+    lines = [line.split("Error: ")[-1].split("; run")[0] for line in said.strip().splitlines()]
     return done.returncode == 0, lines[-1][:200] if lines else f"exit status {done.returncode}"

@@ -16,7 +16,7 @@ from studies.report.solve_page import curve_columns, fibril_columns, results_tab
 def design_page(outcome: DesignStudy) -> Page:
     """Return the report."""
     case, results, headline = outcome.case, outcome.results, _comparison(outcome)
-    confirmed = {f"{NEW}, by {c.model}": c for c in [outcome.confirmation] if c}
+    confirmed = {f"{NEW}, checked by {c.model}": c for c in [outcome.confirmation] if c}
     curves, axes = style.panels(size=(6.4, 3.8))
     plots.draw_curves(axes[0, 0], case, results)
     style.legend(axes[0, 0])
