@@ -16,7 +16,7 @@ from fibrils.types import Floats
 
 _COMMENT = re.compile(r"#+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
 _PIXELS = ("px", "pix", "pixel", "pixels")
-_LOOKALIKES = ("diameter", "height", "r", "stiffness", "young's modulus", *list(COLUMNS)[2:])
+_LOOKALIKES = ("diameter", "height", "r", "stiffness", *list(COLUMNS)[2:])
 _MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
 
 
@@ -28,7 +28,10 @@ def read_table(path: Path, *, in_si: bool, units_needed: bool) -> tuple[FibrilTa
     """
     cells = read_cells(path)
     places, units, notes = _columns(cells, path)
-    rows = _data_rows(cells, places, units, path)
+    rows = _data_rows(cells, places, path, notes)
+    if rows and not any(units.values()) and (below := _unit_row(rows[0][1], places)):
+        units, rows = below, rows[1:]
+    _require_aligned(cells, rows, path)
     text = {name: [_at(row, place) for _, row in rows] for name, place in places.items()}
     for name in [name for name in text if name not in ("x", "y")]:
         if rows and all(cell in (None, "") for cell in text[name]):
@@ -71,9 +74,7 @@ def _columns(cells: Cells, path: Path) -> tuple[dict[str, int], dict[str, str], 
             if heading[0] in places:
                 raise InputError(f"{path}, row {number}: there are two columns for {heading[0]}")
             places[heading[0]], units[heading[0]] = place, heading[1]
-        elif difflib.get_close_matches(
-            str(cell).lower().split("(")[0].strip(), _LOOKALIKES, 1, 0.75
-        ):
+        elif _looks_meant(_text(cell)):
             notes.append(
                 f"{path.name}: the column '{cell}' was ignored; those read are {', '.join(COLUMNS)}"
             )
@@ -82,34 +83,47 @@ def _columns(cells: Cells, path: Path) -> tuple[dict[str, int], dict[str, str], 
     return places, units, notes
 
 
-def _data_rows(
-    cells: Cells, places: dict[str, int], units: dict[str, str], path: Path
-) -> list[Row]:
-    """Return the fibrils' rows. A row of units under the header is moved into `units`."""
-    header = cells.header[1]
-    width = max(place for place, cell in enumerate(header) if cell not in (None, "")) + 1
-    rows = [
-        (number, row)
-        for number, row in cells.rows
-        if row != header
-        and not _COMMENT.match(str(row[0]))
-        and any(_at(row, place) not in (None, "") for place in places.values())
-    ]
-    if rows and not any(units.values()):
-        below = {
-            name: _text(_at(rows[0][1], place)).strip("()[] ") for name, place in places.items()
-        }
-        below = {name: unit.strip("-") for name, unit in below.items()}
-        if all(not unit or _is_unit(unit, name) for name, unit in below.items()):
-            units.update(below)
-            rows = rows[1:]
-    for number, row in rows if cells.separator in (",", " ") else ():
-        if any(row[width:]) or (cells.separator == " " and len(row) < width):
-            raise InputError(
-                f"{path}, row {number}: {len(row)} cells under a header of {width}, so the columns "
-                "are ambiguous; with decimal commas or empty cells, separate them by semicolons"
-            )
+def _looks_meant(heading: str) -> bool:
+    words = re.findall(r"[a-z]+", re.split(r"[(\[]", heading.lower())[0])
+    return any(difflib.get_close_matches(word, _LOOKALIKES, 1, 0.8) for word in words)
+
+
+def _data_rows(cells: Cells, places: dict[str, int], path: Path, notes: list[str]) -> list[Row]:
+    """Return the rows that are neither comments, nor repeats of the header, nor blank."""
+    rows, doubtful = [], []
+    for number, row in cells.rows:
+        if row == cells.header[1] or all(_at(row, p) in (None, "") for p in places.values()):
+            continue
+        if not _COMMENT.match(_text(row[0])):
+            rows.append((number, row))
+        elif 0 not in places.values() and re.match(r"-?\d", _text(_at(row, places["x"]))):
+            doubtful.append(number)  # The "#" may be part of a label.
+    if doubtful:
+        notes.append(
+            f"{path.name}: {len(doubtful)} rows from row {doubtful[0]} on start with '#', and were"
+            " left out"
+        )
     return rows
+
+
+def _unit_row(row: list[Any], places: dict[str, int]) -> dict[str, str] | None:
+    """Return the units in a row that holds nothing else."""
+    found = {name: _text(_at(row, place)).strip("()[] -") for name, place in places.items()}
+    return found if all(not unit or _is_unit(unit, name) for name, unit in found.items()) else None
+
+
+def _require_aligned(cells: Cells, rows: list[Row], path: Path) -> None:
+    """Refuse rows whose cells may have slipped from under their headings."""
+    width = max(place for place, cell in enumerate(cells.header[1]) if cell not in (None, "")) + 1
+    short = cells.separator == " "
+    odd = [(n, row) for n, row in rows if any(row[width:]) or (short and len(row) < width)]
+    # Between tabs or semicolons a stray note is harmless, but a surplus in every row is not.
+    if odd and cells.separator and (cells.separator in ", " or len(odd) == len(rows)):
+        raise InputError(
+            f"{path}, row {odd[0][0]}: {len(odd[0][1])} cells under a header of {width}, so the "
+            "columns are ambiguous; name every column, and with decimal commas or empty cells "
+            "separate them by semicolons"
+        )
 
 
 def _numbers(
@@ -146,7 +160,7 @@ def _factors(
         if not unit and units_needed:
             raise InputError(
                 f"{path}: the column {name} has no unit but the case has, which is a mixture; "
-                f"write it in the header, as in 'x (mm)'"
+                "write it in the header, as in 'x (mm)'"
             )
         if unit and (in_si or unit.lower() not in _PIXELS):
             try:

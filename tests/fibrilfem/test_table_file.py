@@ -92,6 +92,7 @@ def test_workbook(tmp_path):
         ("x,y\n0,0\nnan,9\n", "row 3: x must be a finite number"),
         ("x,y,radius\n0,0,1\n5,0,-1\n", "row 3: radius must be a positive"),
         ('x,y,note\n0,0,"open\n5,0,a\n9,0,b\n', "quote in row 2"),
+        ("x\ty\n1\t0\t0\n2\t5\t0\n", "row 2: 3 cells under a header of 2"),
         ("x,y,X\n0,0,0\n", "two columns for x"),
         ("x (mm),y (µm)\n0,0\n", "mixture"),
         ("x (N),y (N)\n0,0\n", "wrong dimension"),
@@ -114,6 +115,18 @@ def test_bare_table_in_a_case_with_units_is_a_mixture(tmp_path):
 def test_assumptions_become_warnings(tmp_path):
     warnings = solve(file_case(tmp_path, "x (µm),y (µm),diameter\n0,0,2\n5,0,2\n")).warnings
     assert "'diameter' was ignored" in warnings[0] and "the same units" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x,y,Fibril radius (um)\n0,0,2\n", "was ignored"),
+        ("x,y,strength\n0,0,\n", "is empty"),
+        ("id,x,y\n1,0,0\n# 2,5,0\n", "from row 3 on start with '#'"),
+    ],
+)
+def test_nothing_is_dropped_silently(tmp_path, text, words):
+    assert words in read(tmp_path, text)[1][0]
 
 
 def test_image_coordinates_on_a_lattice_take_the_fast_path(tmp_path):
