@@ -99,9 +99,8 @@ class ArrayProblem:
                 f"array: a 3D mesh needs {_LEAST_GAP} radii between a fibril and its neighbours "
                 "or the edge of the pad; fem-kernel and footprint take touching fibrils"
             )
-        half_x, half_y = (abs(fibrils.sites) + fibrils.radius[:, None]).max(axis=0)
         backing = self.units.backing(self.case.backing)
-        sizing = with_pad_sizes(sizing, backing, (half_x, half_y), at.scale)
+        sizing = with_pad_sizes(sizing, backing, fibrils.half_widths, at.scale)
         sizing = replace(sizing, far=(rounded(fibrils.reach + 2), 0.33 * at.scale))
         return build_mesh(geometry, sizing, at.degree or 2, memory_gb)
 

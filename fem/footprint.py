@@ -17,7 +17,7 @@ from fibrils.case import Case
 from fibrils.compliance import Compliance
 from fibrils.layout import Fibrils
 from fibrils.level import Level, Resolution, Slopes
-from fibrils.outlines import Circle
+from fibrils.outlines import outer_radius
 from meshes.mesh import Mesh
 from meshes.solid import Sizing
 
@@ -69,9 +69,7 @@ def _pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Bl
     """
     backing = problem.units.backing(problem.case.backing)
     pad = block_for(backing, problem.fibrils.reach)
-    half_x, half_y = pad.plan.half_widths
-    corner = half_x if isinstance(pad.plan, Circle) else float(np.hypot(half_x, half_y))
-    wide = block_for(backing.wide(), max(corner, backing.thickness / 25))
+    wide = block_for(backing.wide(), max(outer_radius(pad.plan), backing.thickness / 25))
     mesh = _mesh(problem, wide, at, pad)
     twin = _body(problem, mesh, wide, at)
     error = problem.with_offset(problem.condense(twin), wide.offset)

@@ -16,7 +16,7 @@ from fibrils.bed import Bed, BedSolution, Field, probes
 from fibrils.case import Backing, Case, SolveOptions
 from fibrils.errors import InputError
 from fibrils.level import Level, Resolution
-from fibrils.outlines import Circle, equivalent_radius, named_outline
+from fibrils.outlines import Circle, equivalent_radius, named_outline, outer_radius
 from fibrils.types import Floats
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
@@ -79,10 +79,8 @@ class _BedProblem:
             section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
             return _Discretised((section.coarser() if coarser else section).body(robin))
         scale, degree = at.scale * (COARSER if coarser else 1), at.degree or 2
-        half_x, half_y = outline.half_widths
-        reach = half_x if isinstance(outline, Circle) else rounded(np.hypot(half_x, half_y))
-        block = block_for(backing, reach, at.extent)
-        narrowest = min(half_x, half_y)
+        block = block_for(backing, rounded(outer_radius(outline)), at.extent)
+        narrowest = min(outline.half_widths)
         rim = scale**1.5 * max(min(0.05 * self._edge_zone, 0.04 * narrowest), 0.008 * narrowest)
         sizing = Sizing(rim=rim, growth=0.36 * scale, centre=0.25 * scale * narrowest)
         mirrors = bed.mirrors if self._options.symmetry else (False, False)

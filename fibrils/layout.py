@@ -51,6 +51,12 @@ class Fibrils:
         return float((np.hypot(self.x, self.y) + self.radius).max())
 
     @property
+    def half_widths(self) -> tuple[float, float]:
+        """Half the sides of the smallest box about the origin that holds every fibril."""
+        half_x, half_y = (abs(self.sites) + self.radius[:, None]).max(axis=0)
+        return float(half_x), float(half_y)
+
+    @property
     def size(self) -> float:
         """R: the radius of the disc of equal area, or the reach where there is no outline."""
         return equivalent_radius(self.outline) if self.outline else self.reach
@@ -128,7 +134,7 @@ def require_supported(fibrils: Fibrils, backing: Backing) -> None:
             f"{fibrils.reach:.6g}, got {backing.radius:.6g}"
         )
     if backing.size is not None:
-        needed = 2 * (abs(fibrils.sites) + fibrils.radius[:, None]).max(axis=0)
+        needed = 2 * np.array(fibrils.half_widths)
         if np.any(needed > np.array(backing.size) * (1 + 1e-9)):
             raise InputError(
                 f"backing.size: the array overhangs its backing; it needs a size of at least "

@@ -151,6 +151,11 @@ def equivalent_radius(outline: Outline) -> float:
     return math.sqrt(outline.area / math.pi)
 
 
+def outer_radius(outline: Circle | Rectangle) -> float:
+    """Return the radius of the smallest disc about the origin that holds the outline."""
+    return outline.radius if isinstance(outline, Circle) else float(np.hypot(*outline.half_widths))
+
+
 def cross(a: Floats, b: Floats) -> Floats:
     """Return the z component of a x b, for plane vectors along the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
