@@ -1,4 +1,4 @@
-"""Detachment of large lattices, releasing many fibrils at a time.
+"""Detachment of large arrays, releasing many fibrils at a time.
 
 While a set of fibrils stays attached, the force is a straight line in the separation, and a
 release only lowers it. So that line bounds the force over the whole of the next step, and a
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.convolution import LatticeSystem
+from fibrils.iterative import IterativeSystem
 from fibrils.progress import Ticker
 from fibrils.response import TIE, Response, next_event
 from fibrils.types import Floats, Ints
@@ -24,7 +24,7 @@ _STEP_SHARE = 0.02  # Of all fibrils, overloaded by one step: draws the curve's 
 
 
 def batch_detachment(
-    system: LatticeSystem, first: Response, strength: Floats, tilt: Floats
+    system: IterativeSystem, first: Response, strength: Floats, tilt: Floats
 ) -> Response:
     """Follow the array from `first` to the end, with the pull-off within PULL_OFF_BOUND."""
     # A survey in long steps finds the peak roughly, so that short steps are needed only near it.
@@ -44,7 +44,7 @@ def batch_detachment(
 
 @dataclass
 class _Pull:
-    system: LatticeSystem
+    system: IterativeSystem
     first: Response
     strength: Floats
     tilt: Floats

@@ -5,7 +5,7 @@ Every discrete model reduces to one of these, and needs nothing else to be detac
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.linalg import lapack
@@ -30,6 +30,17 @@ class Compliance(Protocol):
 
     def solver(self, springs: Floats) -> Solver:
         """Return the map from tip displacements to forces, (C + diag(springs))^-1."""
+
+
+@runtime_checkable
+class IterativeCompliance(Compliance, Protocol):
+    """A compliance with a fast product, which `fibrils.iterative.IterativeSystem` solves."""
+
+    def approximate_inverse(self, diagonal: float) -> Solver:
+        """Return a preconditioner for C with its diagonal replaced by `diagonal`.
+
+        It must be linear, symmetric and positive definite.
+        """
 
 
 @dataclass(frozen=True, eq=False)

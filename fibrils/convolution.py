@@ -1,4 +1,4 @@
-"""Compliance on a lattice, where it is a convolution: FFT sums and conjugate gradients."""
+"""Compliance on a lattice, where it is a convolution and is summed by FFT."""
 
 from functools import cached_property
 
@@ -6,15 +6,13 @@ import numpy as np
 from scipy import fft
 
 from fibrils.compliance import DenseCompliance, Solver
-from fibrils.errors import SolverError
+from fibrils.iterative import IterativeSystem
 from fibrils.lattice import Lattice
 from fibrils.limits import require_dense
 from fibrils.threads import thread_count
-from fibrils.types import Floats, Mask
+from fibrils.types import Floats
 
-RESIDUAL = 1e-8
 _DENSE_BELOW = 600  # Where a Cholesky factorisation is the quicker.
-_MAX_ITERATIONS = 2000
 
 
 class LatticeCompliance:
@@ -48,7 +46,7 @@ class LatticeCompliance:
     def solver(self, springs: Floats) -> Solver:
         if len(springs) < _DENSE_BELOW:
             return DenseCompliance(self.dense()).solver(springs)
-        return LatticeSystem(self, springs).solve
+        return IterativeSystem(self, springs).solve
 
     def approximate_inverse(self, diagonal: float) -> Solver:
         """Return a circulant approximation to the inverse, for a uniform diagonal.
@@ -83,55 +81,6 @@ class LatticeCompliance:
         spectrum = fft.ifft(spectrum, axis=0, workers=workers, overwrite_x=True)[:rows]
         result = fft.irfft(spectrum, size[1], axis=1, workers=workers)
         return result[:, :columns].ravel()[self._cells]
-
-
-class LatticeSystem:
-    """Solves (C + diag(springs)) f = u for the attached fibrils, by preconditioned CG."""
-
-    def __init__(self, backing: LatticeCompliance, springs: Floats) -> None:
-        self._backing, self._springs = backing, springs
-        diagonal = backing.diagonal() + springs
-        typical = float(np.median(diagonal))
-        self._scaling = np.sqrt(typical / diagonal)
-        self._precondition = backing.approximate_inverse(typical)
-
-    def solve(
-        self,
-        displacement: Floats,
-        attached: Mask | None = None,
-        guess: Floats | None = None,
-        *,
-        residual: float = RESIDUAL,
-    ) -> Floats:
-        """Return the forces, zero on detached fibrils, to a relative residual."""
-        mask = 1.0 if attached is None else attached.astype(float)
-        scaling = self._scaling * mask
-
-        def product(force: Floats) -> Floats:
-            return mask * (self._backing.apply(force) + self._springs * force)
-
-        force = np.zeros_like(displacement) if guess is None else mask * guess
-        left = mask * displacement
-        goal = residual**2 * _dot(left, left)
-        if guess is not None:
-            left -= product(force)
-        direction, previous = np.zeros_like(force), 1.0
-        for _ in range(_MAX_ITERATIONS):
-            if _dot(left, left) <= goal:
-                return force
-            smoothed = scaling * self._precondition(scaling * left)
-            current = _dot(left, smoothed)
-            direction = smoothed + current / previous * direction
-            image = product(direction)
-            step, previous = current / _dot(direction, image), current
-            force += step * direction
-            left -= step * image
-        raise SolverError(f"conjugate gradients did not converge in {_MAX_ITERATIONS} iterations")
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    # Not BLAS: its threads would spin on after the call and starve those of the FFT.
-    return float(np.einsum("i,i", a, b))
 
 
 def _transform(table: Floats, size: tuple[int, ...]) -> Floats:

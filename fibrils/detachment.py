@@ -4,15 +4,15 @@ import numpy as np
 
 from fibrils.batches import batch_detachment
 from fibrils.cascade import exact_detachment
-from fibrils.compliance import Compliance
-from fibrils.convolution import LatticeCompliance, LatticeSystem
+from fibrils.compliance import Compliance, IterativeCompliance
 from fibrils.errors import TooLargeError
+from fibrils.iterative import IterativeSystem
 from fibrils.layout import Fibrils
 from fibrils.limits import MAX_FULL_DETACHMENT
 from fibrils.response import Response, first_detachment
 
 EXACT_UP_TO = 12_000
-"""Lattices with more fibrils than this are released in batches."""
+"""More fibrils than this are released in batches, if their compliance has a fast product."""
 
 
 def detach(
@@ -25,13 +25,13 @@ def detach(
             f"solve.detach: 'full' is limited to {MAX_FULL_DETACHMENT} fibrils and the array has "
             f"{len(fibrils)}; use detach = 'first'"
         )
-    large_lattice = isinstance(backing, LatticeCompliance) and len(fibrils) > EXACT_UP_TO
-    if mode == "full" and not large_lattice:
+    in_batches = isinstance(backing, IterativeCompliance) and len(fibrils) > EXACT_UP_TO
+    if mode == "full" and not in_batches:
         return exact_detachment(backing, springs, strength, tilt)
     solve = backing.solver(springs)
     offset = solve(tilt) if tilt.any() else tilt
     first = first_detachment(solve(np.ones(len(fibrils))), offset, strength)
     if mode == "first":
         return first
-    assert isinstance(backing, LatticeCompliance)
-    return batch_detachment(LatticeSystem(backing, springs), first, strength, tilt)
+    assert isinstance(backing, IterativeCompliance)
+    return batch_detachment(IterativeSystem(backing, springs), first, strength, tilt)
