@@ -6,27 +6,14 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
 
-from benchmarks.measure import Measurement, side_by_side
+from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.workloads import circle
 from fem.memory import unknowns_that_fit
 from fibrils.layout import lay_out
 from fibrils.threads import thread_count
 
-type Rows = Iterator[tuple[str, object, object, str, str, bool | None]]
-
 TOLERANCE = 3e-3
-
-
-def agree(ours: Measurement, theirs: Measurement, name: str, tolerance: float) -> str:
-    """Stop unless both workloads gave the same answer."""
-    gap = abs(ours.values[name] / theirs.values[name] - 1)
-    if not gap <= tolerance:
-        raise SystemExit(
-            f"the answers differ by {gap:.2g} in {name}: {ours.values}, {theirs.values}"
-        )
-    return f"agree to {gap:.0e}"
 
 
 def cascade(repeats: int) -> Rows:

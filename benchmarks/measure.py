@@ -1,12 +1,19 @@
 """Times a workload in fresh processes, and takes the median and the peak memory."""
 
+import importlib
 import json
 import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from benchmarks.released import ROOT, Released, released_tree
+
+type Rows = Iterator[tuple[str, object, object, str, str, bool | None]]
+"""Work, ours, reference, result, target, and whether it is met."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +26,21 @@ class Measurement:
         return f"{self.seconds:.3g} s, {self.gigabytes:.2f} GB"
 
 
+def agree(ours: Measurement, theirs: Measurement, name: str, tolerance: float) -> str:
+    """Stop unless both workloads gave the same answer."""
+    gap = abs(ours.values[name] / theirs.values[name] - 1)
+    if not gap <= tolerance:
+        raise SystemExit(
+            f"the answers differ by {gap:.2g} in {name}: {ours.values}, {theirs.values}"
+        )
+    return f"agree to {gap:.0e}"
+
+
 def side_by_side(repeats: int, *workloads: tuple[object, ...]) -> list[Measurement]:
-    """Measure each (name, arguments...) in turn, so that a drift in speed hits all alike."""
+    """Measure each (name, arguments...) in turn, so that a drift in speed hits all alike.
+
+    A name is that of a function in `workloads`, or `module.function` for another module here.
+    """
     rounds = [[_once(workload) for workload in workloads] for _ in range(repeats)]
     return [
         Measurement(
@@ -34,16 +54,20 @@ def side_by_side(repeats: int, *workloads: tuple[object, ...]) -> list[Measureme
 
 def _once(workload: tuple[object, ...]) -> Measurement:
     command = [sys.executable, "-m", "benchmarks.measure", json.dumps(workload)]
-    done = subprocess.run(
-        command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True
-    )
+    # `python -m` looks in its working folder before the installed packages.
+    tree = released_tree() if isinstance(workload, Released) else ROOT
+    done = subprocess.run(command, cwd=tree, stdout=subprocess.PIPE, check=True)
     return Measurement(*json.loads(done.stdout.splitlines()[-1]))
 
 
 def _child(name: str, *arguments: object) -> None:
-    from benchmarks import workloads
+    import fibrilfem
 
-    work = getattr(workloads, name)(*arguments)
+    if not Path(fibrilfem.__file__).resolve().is_relative_to(Path.cwd().resolve()):
+        raise SystemExit(f"{fibrilfem.__file__} is not the code to be measured, in {Path.cwd()}")
+    module, _, function = name.rpartition(".")
+    workloads = importlib.import_module(f"benchmarks.{module or 'workloads'}")
+    work = getattr(workloads, function)(*arguments)
     start = time.perf_counter()
     values = work()
     seconds = time.perf_counter() - start
