@@ -10,14 +10,14 @@ import numpy as np
 from fibrils.bed import bed_response
 from fibrils.case import Backing, Case
 from fibrils.compliance import Compliance
-from fibrils.detachment import detach
-from fibrils.errors import SolverError, TooLargeError
+from fibrils.errors import TooLargeError
 from fibrils.layout import Fibrils, lay_out
 from fibrils.level import Level, Resolution
 from fibrils.progress import log
 from fibrils.response import Response, differences
 from fibrils.types import Floats
 from studies import gradings
+from studies.estimate import judge, judged_detachment
 from studies.models import BedModel, DiscreteModel, Model, model_named
 from studies.result import Result
 from studies.validity import validity_warnings
@@ -171,7 +171,7 @@ def _discrete_attempt(
         else gradings.grade(case, plain, lambda trial: level_for(trial).value, accuracy)
     )
     level = level_for(fibrils)
-    response, estimate = _judge(level, lambda c: detach(c, fibrils, slope, case.solve.detach))
+    response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach)
     return _Attempt(at, level, fibrils, response, estimate, response.forces)
 
 
@@ -184,29 +184,12 @@ def _bed_attempt(
     springs = 1 / (bed.stiffness(plain.x, plain.y) * bed.cell_area)
     bed = gradings.with_lattice_correction(case, plain, bed)
     level = model.solve(case, bed, at)
-    response, estimate = _judge(level, lambda s: bed_response(bed, s, plain.x, plain.y))
+    response = bed_response(bed, level.value, plain.x, plain.y)
+    estimate = judge(
+        level, response, lambda s: differences(bed_response(bed, s, plain.x, plain.y), response)
+    )
     # Two meshes may agree by chance at the few points of a small array, but not in the total.
     for name in ("fibril_forces", "first_detachment_force"):
         estimate[name] = max(estimate[name], estimate["stiffness"])
     fibrils = plain.with_compliance(springs, case.grading.vary)
     return _Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))
-
-
-def _judge[T](
-    level: Level[T], respond: Callable[[T], Response]
-) -> tuple[Response, dict[str, float]]:
-    """Return the response and its error estimate."""
-    response = respond(level.value)
-    if not (np.isfinite(response.curve).all() and response.stiffness > 0):
-        raise SolverError("the solve gave no finite, positive stiffness")
-    estimate = dict.fromkeys(differences(response, response), float(level.floor))
-    for weight, witness in level.witnesses:
-        for name, difference in differences(respond(witness), response).items():
-            estimate[name] += weight * float(difference)
-    # A detachment force hangs on single fibrils, whose errors may cancel in one witness by chance.
-    for name in estimate.keys() & {"first_detachment_force", "pull_off_force"}:
-        estimate[name] = max(estimate[name], estimate["fibril_forces"])
-    if "pull_off_force" in estimate:
-        estimate["pull_off_force"] += response.pull_off_bound
-        estimate["efficiency"] = estimate["pull_off_force"]
-    return response, estimate
