@@ -4,7 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,11 @@ from fibrilfem import shipped
 from fibrilfem.case_file import load_case
 from fibrilfem.commands import COMMANDS
 from fibrilfem.folder import STORE, check_folder
+from fibrilfem.heartbeat import heartbeat
 from fibrilfem.vary import parse_vary
 from fibrils.case import Case
 from fibrils.errors import InputError
+from fibrils.progress import log
 from fibrils.ranks import is_first, on_first
 from fibrils.threads import core_count
 
@@ -27,6 +29,16 @@ def run(arguments: Namespace) -> int:
         from fibrilfem.doctor import doctor
 
         return doctor()
+    with heartbeat(log) if is_first() else nullcontext():
+        outcome, report = _compute_and_write(arguments)
+    if is_first():
+        encoding = sys.stdout.encoding or "utf-8"
+        print(report.encode(encoding, "backslashreplace").decode(encoding), end="")
+    return 0 if outcome.ok else 1
+
+
+def _compute_and_write(arguments: Namespace) -> tuple[Any, str]:
+    """Return the outcome, and what goes to standard output."""
     path: Path | None = getattr(arguments, "case", None)
     case = load_case(path) if path else None
     folder = arguments.out or _default_folder(arguments, path)
@@ -39,11 +51,7 @@ def run(arguments: Namespace) -> int:
             outcome = _compute(arguments, case, folder)
         except InputError as error:
             raise InputError(f"{path}: {error}" if path else str(error)) from None
-        report = on_first(lambda: _write(outcome, folder, arguments.json))
-    if is_first():
-        encoding = sys.stdout.encoding or "utf-8"
-        print(report.encode(encoding, "backslashreplace").decode(encoding), end="")
-    return 0 if outcome.ok else 1
+        return outcome, on_first(lambda: _write(outcome, folder, arguments.json))
 
 
 def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Any:
