@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from fibrilfem import __version__
 
-_MODELS = "winkler, point, footprint, fem-winkler, fem-footprint, fem-kernel or fem-solid"
+_MODELS = "winkler, point, footprint, fem-winkler, fem-footprint, fem-kernel, fem-pad or fem-solid"
 _DEFAULT_CASE = "a case file or a result.json (default: the paper's circular array on a layer)"
 
 
@@ -27,6 +27,13 @@ def parser() -> argparse.ArgumentParser:
 
     verify = _computing(commands, "verify", "all models side by side, and the error budget")
     _case(verify, needed=False)
+    verify.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="MINUTES",
+        help="3D models that are predicted to exceed it are replaced or left out; "
+        "inf runs all (default: 5)",
+    )
     solve = _computing(commands, "solve", "solve a case with one model")
     _case(solve)
     solve.add_argument("--model", default="footprint", help=f"{_MODELS} (default: footprint)")
@@ -77,7 +84,7 @@ def _sweep(sub: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUES",
         help="2,20,200 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT; may be repeated",
     )
-    _names(sub, "model", "models", f"any of {_MODELS} (default: footprint)")
+    _names(sub, "model", "models", f"any of {_MODELS} (default: footprint, or fem-pad on a pad)")
     _jobs(sub)
 
 
@@ -89,7 +96,7 @@ def _study(sub: argparse.ArgumentParser) -> None:
 
 def _design(sub: argparse.ArgumentParser) -> None:
     _case(sub)
-    sub.add_argument("--model", help="default: footprint, or fem-footprint on a pad")
+    sub.add_argument("--model", help="default: footprint, or fem-pad on a pad")
     sub.add_argument(
         "--max-contrast", type=float, metavar="X", help="largest compliance over smallest"
     )

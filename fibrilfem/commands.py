@@ -28,7 +28,9 @@ class Command:
 
 COMMANDS = {
     "solve": Command("solving:solve", "Result", "solve_page:solve_page", ("model",)),
-    "verify": Command("verification:verify", "Verification", "verify_page:verify_page"),
+    "verify": Command(
+        "verification:verify", "Verification", "verify_page:verify_page", ("time_limit",)
+    ),
     "paper": Command("paper.command:paper", "Paper", "paper_page:paper_page", ("fem",)),
     "sweep": Command("sweeps.command:sweep", "Sweep", "sweep_page:sweep_page", ("vary", "models")),
     "study": Command("shipped.command:study", "Study", "study_page:study_page", ("name",)),

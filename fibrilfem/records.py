@@ -74,6 +74,9 @@ class StoredResult:
     def rerun(self) -> Any:
         """Compute the result again, with the same command, case and options."""
         function, options = COMMANDS[self.record["command"]].function, self.record["options"]
+        if self.record["command"] == "verify":
+            # JSON holds infinity as text, and a result with no limit stored was made without one.
+            options = options | {"time_limit": float(options.get("time_limit", "inf"))}
         return function(self.case, **options) if self.case else function(**options)
 
 

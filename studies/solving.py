@@ -16,7 +16,7 @@ from fibrils.level import Level, Resolution
 from fibrils.progress import log
 from fibrils.response import Response, differences
 from fibrils.types import Floats
-from studies import gradings
+from studies import costs, gradings
 from studies.estimate import judge, judged_detachment
 from studies.models import BedModel, DiscreteModel, Model, model_named
 from studies.result import Result
@@ -73,6 +73,9 @@ def solve(
         A fixed mesh, in place of refinement to the case's tolerance.
     """
     chosen, plain = model_named(model), lay_out(case)
+    if workspace is None and resolution is None:  # Otherwise this is part of a larger job.
+        cost = costs.solve_cost(case, model, plain, fields=fields)
+        costs.announce(model, cost + costs.report_cost(plain))
     with nullcontext(workspace) if workspace else Workspace() as shared:
 
         def attempt(at: Resolution) -> _Attempt:
@@ -80,12 +83,20 @@ def solve(
                 return _bed_attempt(chosen, case, plain, at, design)
             return _discrete_attempt(chosen, case, plain, at, design, shared)
 
+        def finer(at: Resolution) -> _Attempt:
+            cost = costs.backing_cost(case, model, plain, at.scale)
+            if cost.seconds > shared.patience and costs.is_3d(case, model, plain):
+                raise costs.TooSlowError(f"the tolerance needs a finer mesh, which takes {cost}")
+            shared.patience -= cost.seconds
+            costs.announce("the finer mesh", cost + costs.response_cost(case, model, plain))
+            return attempt(at)
+
         start = Resolution()
         if isinstance(chosen, DiscreteModel):
             start = shared.known_resolution(chosen, case, design.fibrils if design else plain)
         last, shortfall = attempt(resolution or start), None
         if chosen.is_fem and resolution is None:
-            last, shortfall = _refine(chosen, case, last, attempt)
+            last, shortfall = _refine(chosen, case, last, finer)
         elif last.worst > case.solve.tolerance and resolution is None:
             shortfall = "the integral equation's mesh is fixed; fem-winkler refines further"
         field = last.level.fields(last.loading) if fields and last.level.fields else None

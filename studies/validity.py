@@ -54,7 +54,7 @@ def _model_warnings(result: Result) -> list[str]:
     if backing.is_pad and not model.takes_pads:
         found.append(
             f"{model.name} ignores the backing's finite width and solves an unbounded one; "
-            "use fem-footprint or fem-winkler"
+            "use fem-pad"
         )
     if method in ("discrete", "asymptotic") and backing.thickness < 10 * result.fibrils.size:
         found.append(

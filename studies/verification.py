@@ -1,22 +1,23 @@
 """The main job: every applicable model side by side, and the error budget between them."""
 
-from dataclasses import dataclass, replace
+import math
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from fibrils.case import Backing, Case, Grading
+from fibrils.case import Case, Grading
 from fibrils.errors import InputError
 from fibrils.layout import lay_out
 from fibrils.progress import log
 from fibrils.response import QUANTITIES, differences
 from fibrils.sharing import NegativeComplianceError
 from studies import gradings
+from studies.costs import TooSlowError, announce
+from studies.planning import DEFAULT_TIME_LIMIT, Omission, Plan, Run, plan
 from studies.result import Result
 from studies.solving import Design, solve
 from studies.workspace import Workspace
-
-SOLID_UP_TO = 25
-"""Larger arrays have no solid row in their budget; `solve --model fem-solid` takes any size."""
 
 _EXACT_TO = 1e-5  # The stated accuracy of `footprint` itself.
 _STEP_TO = {
@@ -25,6 +26,7 @@ _STEP_TO = {
     "footprint": "thickness",
     "fem-footprint-wide": "discretisation",
     "fem-footprint": "width",
+    "fem-pad": "width",
     "fem-solid": "solid fibrils",
 }
 
@@ -39,15 +41,17 @@ class Comparison:
     @property
     def wide_fem(self) -> str:
         """The finite-element model that the exact layer solution is checked against."""
-        return next(
-            n for n in ("fem-footprint-wide", "fem-footprint", "fem-kernel") if n in self.models
-        )
+        # fem-pad is fem-kernel with sides, so that a step from the one to the other is pure width.
+        in_3d = self.models.get("fem-footprint")
+        name = "fem-footprint-wide" if in_3d and in_3d.case.backing.is_pad else "fem-footprint"
+        return name if name in self.models else "fem-kernel"
 
     @property
     def chain(self) -> list[tuple[str, str]]:
         """The step that leads to each model of the budget, from the theory to the specimen."""
         names = ["winkler-half-space", "point", "footprint-half-space", "footprint", self.wide_fem]
-        names += [name for name in ("fem-footprint", "fem-solid") if name not in names]
+        specimen = "fem-footprint" if "fem-footprint" in self.models else "fem-pad"
+        names += [name for name in (specimen, "fem-solid") if name not in names]
         steps = _STEP_TO | {"winkler-half-space": "theory", self.wide_fem: "discretisation"}
         return [(steps[name], name) for name in names if name in self.models]
 
@@ -63,6 +67,13 @@ class Comparison:
     def disagreement(self) -> dict[str, float]:
         """How far finite elements are from the exact solution on the wide layer."""
         return differences(self.models[self.wide_fem].response, self.models["footprint"].response)
+
+    @property
+    def pad_disagreement(self) -> dict[str, float] | None:
+        """How far fem-pad is from fem-footprint, if both were run on a pad."""
+        if not {"fem-pad", "fem-footprint"} <= self.models.keys():
+            return None
+        return differences(self.models["fem-pad"].response, self.models["fem-footprint"].response)
 
     @property
     def error_budget(self) -> dict[str, Any]:
@@ -85,13 +96,25 @@ class Comparison:
                     found.append(f"{what}, beyond the tolerance")
                 elif ours == self.wide_fem and gaps[name] > result.error_estimate[name] + _EXACT_TO:
                     found.append(f"{what}, beyond the error estimate")
-        return found
+        return found + self._pad_failures()
+
+    def _pad_failures(self) -> list[str]:
+        if (gaps := self.pad_disagreement) is None:
+            return []
+        estimates = [self.models[n].error_estimate or {} for n in ("fem-pad", "fem-footprint")]
+        return [
+            f"fem-pad and fem-footprint differ by {gaps[name]:.2g} in {name.replace('_', ' ')}, "
+            "beyond their error estimates"
+            for name in ("stiffness", "fibril_forces")
+            if gaps[name] > sum(estimate[name] for estimate in estimates)
+        ]
 
     def record(self) -> dict[str, Any]:
         return {
             "models": {name: result.record() for name, result in self.models.items()},
             "error_budget": self.error_budget,
             "fem_against_exact": self.disagreement,
+            "fem_pad_against_fem_footprint": self.pad_disagreement,
         }
 
     def _budget(self, quantity: str) -> dict[str, Any]:
@@ -122,6 +145,8 @@ class Verification:
     own: Comparison
     beside: list[Comparison]
     notes: list[str]
+    left_out: list[Omission] = field(default_factory=list)
+    time_limit: float = DEFAULT_TIME_LIMIT
 
     @property
     def models(self) -> dict[str, Result]:
@@ -145,9 +170,8 @@ class Verification:
         """The specimen's warnings. Those of the simpler models are what the budget measures."""
         columns = (self.own, *self.beside)
         missed = [r.warnings[0] for c in columns for r in c.models.values() if not r.ok]
-        return list(
-            dict.fromkeys([*self.failures, *missed, *self.own.specimen.warnings, *self.notes])
-        )
+        found = [*self.failures, *missed, *self.own.specimen.warnings, *self.notes]
+        return list(dict.fromkeys([*found, *map(str, self.left_out)]))
 
     @property
     def verdict(self) -> str:
@@ -171,6 +195,7 @@ class Verification:
         return {
             "verdict": self.verdict,
             "n_fibrils": self.own.specimen.n_fibrils,
+            "left_out": [asdict(omission) for omission in self.left_out],
             **self.own.record(),
             "other_gradings": {column.grading: column.record() for column in self.beside},
         }
@@ -197,72 +222,91 @@ def _off(budget: dict[str, Any]) -> str:
     return f"{abs(error):.1%} too {'high' if error > 0 else 'low'}"
 
 
-def verify(case: Case) -> Verification:
-    """Run every model that applies to the case, and account for the gaps between them."""
+def verify(case: Case, *, time_limit: float | None = None) -> Verification:
+    """Run the models that apply to the case, and account for the gaps between them.
+
+    A 3D model is left out, or a cheaper one stands in, if with it the whole is predicted to take
+    more than `time_limit` minutes on two cores: by default 5, and `math.inf` for no limit.
+    """
+    time_limit = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
+    if not time_limit >= 0:
+        raise InputError(f"time-limit: must be minutes from 0 up, or inf, got {time_limit}")
     plain, notes = lay_out(case), list[str]()
     paper = "asymptotic" if gradings.has_outline(case, plain) else "discrete"
     cases = {case.grading.method: case}
     for method in ("uniform", paper):
         grading = Grading(method=method, radius=case.grading.radius, size=case.grading.size)
         cases.setdefault(method, replace(case, grading=grading))
+    planned = plan(list(cases.values()), plain, time_limit)
+    announce("verify", planned.cost)
+    for omission in planned.left_out:
+        log.info("plan: %s", omission)
     with Workspace() as workspace:
-        designs = {case.grading.method: _design(case, workspace)}
+        designs = {case.grading.method: _design(case, workspace, planned)}
         for method in list(cases)[1:]:
             try:
-                designs[method] = _design(cases[method], workspace)
+                designs[method] = _design(cases[method], workspace, planned)
             except NegativeComplianceError as error:
                 notes.append(f"the paper's grading cannot be made for this array ({error})")
         columns: dict[str, dict[str, Result]] = {method: {} for method in designs}
-        for name, model, backing in _runs(case, gradings.has_bed(plain), len(plain)):
-            log.info("running %s", name)
-            # The paper's grading has the stiffest fibrils, so it sets the mesh for the rest.
-            for method in [case.grading.method] if model == "fem-winkler" else reversed(designs):
-                variant = replace(cases[method], backing=backing)
-                fields = method == case.grading.method and name in (
-                    "fem-footprint",
-                    "fem-solid",
-                    "fem-kernel",
-                )
-                try:
-                    columns[method][name] = solve(
-                        variant, model, fields=fields, workspace=workspace, design=designs[method]
-                    )
-                except InputError as error:
-                    if not _optional(name, case):
-                        raise
-                    notes.append(f"{name} was left out: {error}")
+        left_out = list(planned.left_out)
+        for number, run in enumerate(planned.runs, 1):
+            log.info("running %s (%d of %d)", run.name, number, len(planned.runs))
+            workspace.patience = planned.patience(run)
+            left_out += _carry_out(run, cases, designs, columns, workspace)
     own, *beside = (Comparison(method, results) for method, results in columns.items())
-    return Verification(case, own, beside, notes)
+    return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit)
 
 
-def _design(case: Case, workspace: Workspace) -> Design:
-    """Grade once, for the real backing, so that every model sees the same fibrils."""
+def _design(case: Case, workspace: Workspace, planned: Plan) -> Design:
+    """Grade once, for the specimen's own model, so that every model sees the same fibrils."""
     if case.grading.method != "optimal":
         return Design(gradings.grade(case, lay_out(case)), case.backing)
-    model = "fem-footprint" if case.backing.is_pad else "footprint"
-    return Design(solve(case, model, fields=False, workspace=workspace).fibrils, case.backing)
+
+    def optimum(model: str) -> Design:
+        quick = case.changed({"solve.detach": "first"})
+        return Design(solve(quick, model, fields=False, workspace=workspace).fibrils, case.backing)
+
+    if not case.backing.is_pad:
+        return optimum("footprint")
+    for run in planned.runs:
+        if run.name == "fem-footprint":
+            workspace.patience = planned.patience(run)
+            with suppress(InputError):  # Its own run gives the reason.
+                return optimum(run.model)
+    workspace.patience = math.inf
+    return optimum("fem-pad")
 
 
-def _runs(case: Case, has_bed: bool, count: int) -> list[tuple[str, str, Backing]]:
-    """Return the name, model and backing of each run."""
-    real, wide, half_space = case.backing, case.backing.wide(), case.backing.half_space()
-    runs = [
-        ("winkler-half-space", "winkler", half_space, has_bed),
-        ("point", "point", half_space, True),
-        ("footprint-half-space", "footprint", half_space, True),
-        ("winkler", "winkler", wide, has_bed),
-        ("footprint", "footprint", wide, True),
-        ("fem-winkler", "fem-winkler", real, has_bed),
-        ("fem-kernel", "fem-kernel", wide, True),
-        ("fem-footprint-wide", "fem-footprint", wide, real.is_pad),
-        ("fem-footprint", "fem-footprint", real, True),
-        ("fem-solid", "fem-solid", real, count <= SOLID_UP_TO),
-    ]
-    return [(name, model, backing) for name, model, backing, applies in runs if applies]
-
-
-def _optional(name: str, case: Case) -> bool:
-    """Return whether the budget still reaches the specimen without this run."""
-    if name == "fem-footprint":
-        return not case.backing.is_pad  # fem-kernel then stands in.
-    return "winkler" in name or name == "fem-solid"
+def _carry_out(
+    run: Run,
+    cases: dict[str, Case],
+    designs: dict[str, Design],
+    columns: dict[str, dict[str, Result]],
+    workspace: Workspace,
+) -> list[Omission]:
+    """Add a run's result to the column of each grading. Return what had to be left out."""
+    own, left_out = next(iter(designs)), []
+    # The paper's grading has the stiffest fibrils, so it sets the mesh for the rest.
+    for method in [own] if run.model == "fem-winkler" else reversed(designs):
+        column, variant = columns[method], replace(cases[method], backing=run.backing)
+        # fem-pad is the specimen only where fem-footprint, which runs before it, is missing.
+        stands_in = run.name == "fem-pad" and "fem-footprint" not in column
+        pictured = stands_in or run.name in ("fem-footprint", "fem-solid", "fem-kernel")
+        try:
+            column[run.name] = solve(
+                variant,
+                run.model,
+                fields=pictured and method == own,
+                workspace=workspace,
+                design=designs[method],
+            )
+        except TooSlowError as error:
+            for each in columns.values():
+                each.pop(run.name, None)
+            return [Omission.of(run, str(error), "--time-limit inf includes it")]
+        except InputError as error:
+            if stands_in or run.model in ("point", "footprint", "fem-kernel"):
+                raise  # The budget would not reach the specimen.
+            left_out.append(Omission.of(run, str(error)))
+    return left_out

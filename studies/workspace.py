@@ -1,6 +1,7 @@
 """Keeps backing compliances, so that gradings, tilts and fibril properties can share one."""
 
 import hashlib
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,6 +26,8 @@ class Workspace:
         self._latest: dict[str, _Entry] = {}
         self.built = 0
         """How many compliances had to be computed."""
+        self.patience = math.inf
+        """The predicted seconds left for finer 3D meshes. One that needs more is refused."""
 
     def __enter__(self) -> Self:
         return self

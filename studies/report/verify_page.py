@@ -26,6 +26,11 @@ def verify_page(outcome: Verification) -> Page:
     tables: list[str | Table | Chart] = []
     for column in columns:
         tables += [f"Grading: {column.grading}.", results_table(column.models)]
+        if gaps := column.pad_disagreement:
+            tables.append(
+                f"fem-pad and fem-footprint differ by {gaps['stiffness']:.1e} in stiffness and "
+                f"by {gaps['fibril_forces']:.1e} in fibril forces."
+            )
     headline = own.models | {f"{c.chain[-1][1]}, {c.grading}": c.specimen for c in outcome.beside}
     steps = [
         {"grading": column.grading, "quantity": quantity, **step}
@@ -50,6 +55,7 @@ def verify_page(outcome: Verification) -> Page:
         headline=results_table(headline),
         sections=[
             Section("Error budget", [_BUDGET_TEXT, budget, *map(_budget_table, columns)]),
+            *_left_out(outcome),
             Section("Force and separation", [curves]),
             Section("Fibril forces", [maps]),
             *picture,
@@ -63,6 +69,13 @@ def verify_page(outcome: Verification) -> Page:
         },
         **options,
     )
+
+
+def _left_out(outcome: Verification) -> list[Section]:
+    rows = [[o.name, o.stand_in, o.reason, o.remedy] for o in outcome.left_out]
+    text = "Times and memory are predictions for two cores, good to about a factor of two."
+    table = Table(["model", "stand-in", "why", "how to get it"], rows)
+    return [Section("Models left out", [table, text])] if rows else []
 
 
 def _ends(column: Comparison) -> dict[str, Any]:

@@ -1,13 +1,18 @@
 """The error estimate, verified on seeded random cases. Run with -s to see the figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from specimens import circle, make_case, rectangle
 
+from analytic.kernels import FootprintKernel
 from fibrilfem import solve
+from fibrils.assembly import assemble
 from fibrils.layout import lay_out
-from fibrils.level import Resolution
+from fibrils.level import Level, Resolution
 from fibrils.response import differences
+from studies import estimate
 
 SEEDS = range(100, 164)  # Not those on which the safety factors were chosen, 0 to 63.
 EXACT = {"fem-footprint": "footprint", "fem-kernel": "footprint", "fem-winkler": "winkler"}
@@ -74,3 +79,27 @@ def test_estimate_on_a_pad_covers_the_gap_to_a_much_finer_mesh(seed):
     )
     print({name: f"{result.error_estimate[name] / error:.2g}" for name, error in errors.items()})
     assert result.ok and all(error <= result.error_estimate[name] for name, error in errors.items())
+
+
+def test_solving_a_witness_at_the_peak_is_as_cautious_as_its_cascade(monkeypatch):
+    ratios = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        case = make_case(
+            rectangle(15, 15, rng.uniform(2.5, 6)),
+            backing={"thickness": 10 ** rng.uniform(0.5, 2.7)},
+            load={"tilt_deg": rng.uniform(0, 0.8), "tilt_direction_deg": rng.uniform(0, 90)},
+        )
+        fibrils, layer = lay_out(case), case.backing
+        wrong = [{"thickness": 1.005 * layer.thickness}, {"modulus": 1.002}, {"poisson": 0.498}]
+        ours, witness = (
+            assemble(FootprintKernel(b), fibrils)
+            for b in (layer, replace(layer, **wrong[seed % 3]))
+        )
+        level, found = Level(value=ours, witnesses=[(1.0, witness)]), []
+        for most in (0, len(fibrils)):
+            monkeypatch.setattr(estimate, "WITNESS_CASCADES_UP_TO", most)
+            found.append(estimate.judged_detachment(level, fibrils, case.load.slope(), "full")[1])
+        ratios.append(found[0]["pull_off_force"] / found[1]["pull_off_force"])
+        assert found[0]["fibril_forces"] == pytest.approx(found[1]["fibril_forces"], rel=1e-3)
+    assert min(ratios) > 0.99 and 1 < np.mean(ratios) < 5

@@ -29,12 +29,13 @@ def test_budget_of_a_small_pad_has_every_row():
         "solid fibrils",
     ]
     assert outcome.ok and steps["thickness"] > 0 > steps["width"] and steps["solid fibrils"] > 0
+    assert outcome.own.chain[-2][1] == "fem-footprint" and outcome.own.pad_disagreement
     assert [column.grading for column in outcome.beside] == ["asymptotic"]
     assert_adds_up(outcome)
 
 
 def test_table_has_no_bed_and_keeps_its_design_throughout(monkeypatch):
-    monkeypatch.setattr("studies.verification.SOLID_UP_TO", 0)
+    monkeypatch.setattr("studies.planning.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(
         make_case(table(x=[-3, 0, 3], y=[0, 0, 0]), grading={"method": "optimal"})
     )
@@ -47,7 +48,7 @@ def test_table_has_no_bed_and_keeps_its_design_throughout(monkeypatch):
 def test_wrong_finite_elements_fail_verification(monkeypatch):
     """Their own estimate cannot see a wrong modulus, but the exact solution does."""
     monkeypatch.setattr(forms, "lame", lambda E, nu, right=forms.lame: right(1.2 * E, nu))
-    monkeypatch.setattr("studies.verification.SOLID_UP_TO", 0)
+    monkeypatch.setattr("studies.planning.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(make_case(circle(4)))
     assert not outcome.ok and "not verified" in outcome.verdict
 
@@ -73,6 +74,15 @@ def test_main_job(tmp_path):
     assert record["fem_against_exact"]["fibril_forces"] < 3e-3
     names = meshio.read(tmp_path / "out" / "mesh.msh").field_data
     assert sum(name.startswith("fibril_") for name in names) == 1597
+
+
+@pytest.mark.slow
+def test_cut_sample(tmp_path):
+    (tmp_path / "cut.toml").write_text(command("example", "cut-sample", cwd=tmp_path).stdout)
+    done = command("verify", "cut.toml", "--json", cwd=tmp_path)
+    steps = json.loads(done.stdout)["error_budget"]["pull_off_force"]["steps"]
+    assert done.returncode == 0 and done.stderr.startswith("verify is expected to take")
+    assert len(steps) == 5 and (steps[-1]["step"], steps[-1]["to"]) == ("width", "fem-pad")
 
 
 @pytest.mark.slow
