@@ -12,7 +12,13 @@ from fibrils.limits import MAX_FIBRILS
 from studies.convergence.elements import ElementStudy, element_study
 from studies.convergence.homogenisation import HomogenisationStudy, homogenisation_study
 from studies.convergence.outside import Check, outside_checks
-from studies.convergence.refinement import Refinement, default_models, refinement_studies
+from studies.convergence.refinement import (
+    Refinement,
+    default_models,
+    refinement_cost,
+    refinement_studies,
+)
+from studies.costs import Cost, announce
 
 STUDIES = ("elements", "mesh", "outside", "homogenisation")
 _FEWEST = 2000
@@ -105,7 +111,9 @@ def converge(
     if not _FEWEST <= largest <= MAX_FIBRILS // 2:
         raise InputError(f"largest: must be from {_FEWEST} to {MAX_FIBRILS // 2}, got {largest}")
     refinements, notes = [], []
-    for model in (models or default_models(case)) if "mesh" in studies else ():
+    meshed = (models or default_models(case)) if "mesh" in studies else ()
+    announce("converge", _cost(case, studies, meshed, largest))
+    for model in meshed:
         try:
             found, said = refinement_studies(case, model)
         except InputError as error:
@@ -125,3 +133,14 @@ def converge(
         homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
         notes=notes,
     )
+
+
+def _cost(case: Case, studies: Sequence[str], models: Sequence[str], largest: int) -> Cost:
+    # The studies that do not depend on the case, as measured.
+    fixed = {
+        "elements": Cost(20, 1.0),
+        "outside": Cost(10, 0.6),
+        "homogenisation": Cost(20 + 6e-5 * largest, 0.6 + 6e-7 * largest),
+    }
+    parts = [cost for name, cost in fixed.items() if name in studies]
+    return sum([*parts, *(refinement_cost(case, model) for model in models)], Cost(8))

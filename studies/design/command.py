@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from fibrils.batches import PULL_OFF_BOUND
 from fibrils.case import Case
-from fibrils.compliance import Compliance, DenseCompliance
-from fibrils.detachment import detach
+from fibrils.compliance import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.errors import InputError, MissingDependencyError
 from fibrils.layout import Fibrils, lay_out, require_supported
 from fibrils.level import Resolution
@@ -16,7 +16,10 @@ from fibrils.progress import log
 from fibrils.sharing import NegativeComplianceError, equalising_compliance, require_apart
 from fibrils.types import Floats
 from studies import gradings
-from studies.design.optimiser import Objective, best_compliance
+from studies.costs import Cost, announce
+from studies.design.forecast import design_cost
+from studies.design.optimiser import FACTORISE_UP_TO, Objective, best_compliance
+from studies.design.tilts import TiltRange, in_batches
 from studies.models import DiscreteModel, model_named
 from studies.result import Result
 from studies.solving import Design, solve
@@ -130,7 +133,7 @@ def design(
     worst strength over all tilts up to that angle, in any direction, is maximised. Otherwise the
     design is for `grading.design_tilt_deg` or, if that is zero, for the load's tilt.
     """
-    chosen = model_named(model or ("fem-footprint" if case.backing.is_pad else "footprint"))
+    chosen = model_named(model or ("fem-pad" if case.backing.is_pad else "footprint"))
     if not isinstance(chosen, DiscreteModel):
         raise InputError(f"model: a design needs separate fibrils, which '{model}' does not have")
     if max_contrast is not None and not 1 <= max_contrast < math.inf:
@@ -143,10 +146,11 @@ def design(
         designer = _Designer(
             case.changed(aim | {"solve.detach": "full"}), chosen, workspace, tilt_range_deg or 0.0
         )
+        announce("design", designer.cost(bounded=max_contrast is not None))
         rivals = designer.rivals()
         fibrils = designer.best(max_contrast, list(rivals.values()))
         everyone = {NEW: fibrils, **rivals}
-        results = {name: designer.solve(each) for name, each in everyone.items()}
+        results = {name: designer.result(name, each) for name, each in everyone.items()}
         strengths = {name: designer.strengths(each) for name, each in everyone.items()}
         confirmation = designer.confirm(results[NEW])
     return DesignStudy(
@@ -168,7 +172,8 @@ class _Designer:
     ) -> None:
         self._case, self._model, self._workspace = case, model, workspace
         self._plain, self._spread = lay_out(case), math.tan(math.radians(tilt_range))
-        self._known: dict[Fibrils, Floats] = {}
+        self._results: dict[Fibrils, Result] = {}
+        self._ranges: dict[Fibrils, TiltRange] = {}
         self.notes: list[str] = []
         self.tilts = [(case.load.tilt_deg, case.load.tilt_direction_deg)]
         if tilt_range:
@@ -176,6 +181,10 @@ class _Designer:
             self.tilts += [(tilt_range / 2, direction) for direction in directions[::4]]
             self.tilts += [(tilt_range, direction) for direction in directions]
         self._slopes = [replace(case.load, tilt_direction_deg=d).slope(t) for t, d in self.tilts]
+
+    def cost(self, *, bounded: bool) -> Cost:
+        name, tilts = self._model.name, len(self.tilts)
+        return design_cost(self._case, name, self._plain, bounded=bounded, tilts=tilts)
 
     def rivals(self) -> dict[str, Fibrils]:
         """Return the ungraded fibrils, and those of the paper's gradings that can be made."""
@@ -193,9 +202,9 @@ class _Designer:
         """Return equal load sharing if it will do, else the best candidate by full detachment."""
         contrast, candidates = max_contrast or DEFAULT_CONTRAST, list(rivals)
         try:
-            exact = solve(
-                self._case, self._model.name, fields=False, workspace=self._workspace
-            ).fibrils
+            log.info("finding equal load sharing with %s", self._model.name)
+            quick = self._case.changed({"solve.detach": "first"})
+            exact = solve(quick, self._model.name, fields=False, workspace=self._workspace).fibrils
             if not self._spread and _contrast(exact) <= (max_contrast or math.inf):
                 return exact
             candidates.append(exact)
@@ -211,9 +220,16 @@ class _Designer:
             allowed = [c for c in allowed if abs(c.compliance.mean() / mean - 1) < 1e-9]
         for share in _SPREADS if self._spread else (0.0,):
             allowed.append(self._optimised(share * self._spread, contrast))
-        return max(allowed, key=lambda each: self.strengths(each).min())
+        return self._strongest(allowed)
 
-    def solve(
+    def result(self, name: str, fibrils: Fibrils) -> Result:
+        """Return a grading's result at the case's own tilt."""
+        if fibrils not in self._results:
+            log.info("detaching: %s", name)
+            self._results[fibrils] = self._solve(fibrils)
+        return self._results[fibrils]
+
+    def _solve(
         self, fibrils: Fibrils, model: str | None = None, at: Resolution | None = None
     ) -> Result:
         made = Design(fibrils, self._case.backing)
@@ -224,13 +240,16 @@ class _Designer:
 
     def strengths(self, fibrils: Fibrils) -> Floats:
         """Return the efficiency at each tilt, by full detachment."""
-        if fibrils not in self._known:
-            if self._spread:
-                log.info("detaching a grading at %d tilts", len(self.tilts))
-            backing = self._backing(fibrils)
-            peaks = [detach(backing, fibrils, slope).pull_off_force for slope in self._slopes]
-            self._known[fibrils] = np.array(peaks) / fibrils.strength.sum()
-        return self._known[fibrils]
+        if not self._spread:
+            return np.array([self.result("a candidate", fibrils).efficiency], float)
+        log.info("detaching a grading at %d tilts", len(self.tilts))
+        backing = self._backing(fibrils)
+        if in_batches(backing, fibrils):
+            self.notes.append(
+                f"over the range of tilts fibrils were released in batches, so those efficiencies "
+                f"are within {PULL_OFF_BOUND:.1%} of exact"
+            )
+        return self._range(fibrils).efficiencies(backing)
 
     def confirm(self, result: Result) -> Result | None:
         """Return the design's result by a second route."""
@@ -239,13 +258,30 @@ class _Designer:
             if self._model.takes_pads and (
                 self._case.backing.is_pad or self._model.name == "fem-solid"
             ):
-                return self.solve(
+                return self._solve(
                     result.fibrils, at=Resolution(scale=_FINER * result.resolution.scale)
                 )
-            return self.solve(result.fibrils, "footprint" if self._model.is_fem else "fem-kernel")
+            return self._solve(result.fibrils, "footprint" if self._model.is_fem else "fem-kernel")
         except (InputError, MissingDependencyError) as error:
             self.notes.append(f"the design could not be confirmed ({error})")
             return None
+
+    def _strongest(self, candidates: list[Fibrils]) -> Fibrils:
+        """Return the first candidate of the highest worst efficiency."""
+        if not self._spread:
+            return max(candidates, key=lambda each: self.strengths(each).min())
+        best, highest = candidates[-1], -math.inf
+        # The optimised ones come last and mostly win, so that one tilt rules out each of the rest.
+        for number, each in enumerate(reversed(candidates), 1):
+            log.info("trying candidate %d of %d over the tilts", number, len(candidates))
+            if (worst := self._range(each).worst(self._backing(each), highest)) >= highest:
+                best, highest = each, worst
+        return best
+
+    def _range(self, fibrils: Fibrils) -> TiltRange:
+        if fibrils not in self._ranges:
+            self._ranges[fibrils] = TiltRange(fibrils, self._slopes)
+        return self._ranges[fibrils]
 
     def _backing(self, fibrils: Fibrils) -> Compliance:
         at = self._workspace.known_resolution(self._model, self._case, fibrils)
@@ -258,8 +294,12 @@ class _Designer:
         compliance = equalising_compliance(lag, fibrils.strength, mean)
         # Where the property varied changes the backing too, a second pass starts from the first.
         for _ in range(2 if vary in self._model.depends_on else 1):
+            log.info("optimising the grading")
+            backing = self._backing(fibrils)
+            if len(fibrils) <= FACTORISE_UP_TO and isinstance(backing, IterativeCompliance):
+                backing = DenseCompliance(backing.dense())
             objective = Objective(
-                backing=DenseCompliance(self._backing(fibrils).dense()),
+                backing=backing,
                 fibrils=fibrils,
                 centre=slope,
                 spread=spread,

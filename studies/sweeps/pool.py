@@ -17,7 +17,9 @@ from fibrils.case import Case
 from fibrils.errors import MissingDependencyError
 from fibrils.limits import memory_budget
 from fibrils.progress import Ticker, log
+from studies.costs import announce
 from studies.models import MODELS, BedModel
+from studies.sweeps.forecast import tasks_cost
 from studies.sweeps.store import Row, Store, point_name
 from studies.sweeps.worker import OK, Point, failure, solve_points
 
@@ -38,6 +40,9 @@ def run_points(
     reused = sum(point.name in rows for point in points)
     todo = list({p.name: p for p in points if p.name not in rows}.values())
     log.info("%d points, %d of them already stored", len(points), reused)
+    workers = max(ranks.team().size - 1 if ranks.is_shared() else min(jobs, len(todo)), 1)
+    where = f"in {workers} process{'es' * (workers > 1)}"
+    announce("solving them", tasks_cost(_tasks(todo, workers), workers), where)
     if ranks.is_shared() or ranks.served_by_futures():
         rows |= _over_ranks(todo, store)
     elif min(jobs, len(todo)) > 1:

@@ -10,6 +10,7 @@ from fibrils.assembly import assemble
 from fibrils.detachment import detach
 from fibrils.layout import lay_out
 from studies.design.optimiser import Objective
+from studies.design.tilts import TiltRange
 
 THICK = {"thickness": 200.0}
 
@@ -29,6 +30,38 @@ def test_adjoint_gradient(options):
     goal, c = objective(**options), np.random.default_rng(0).uniform(1.3, 1.9, 12)
     differences = approx_fprime(c, lambda trial: goal.soft_minimum(trial, 20)[0])
     assert goal.soft_minimum(c, 20)[1] == pytest.approx(differences, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"centre": (2e-3, 1e-3)}, {"spread": 3e-3, "by_radius": True}]
+)
+def test_conjugate_gradients_give_the_factorised_objective(options, monkeypatch):
+    goal, trials = objective(**options), np.random.default_rng(0).uniform(1.3, 1.9, (3, 12))
+    factorised = [goal.soft_minimum(c, 300) for c in trials]
+    monkeypatch.setattr("studies.design.optimiser.FACTORISE_UP_TO", 0)
+    monkeypatch.setattr("studies.design.optimiser.cholesky", None)
+    for c, (value, gradient) in zip(trials, factorised, strict=True):
+        found = goal.soft_minimum(c, 300)
+        assert found[0] == pytest.approx(value, rel=1e-7)
+        assert found[1] == pytest.approx(gradient, abs=1e-3 * abs(gradient).max())
+
+
+def test_objective_at_one_tilt_is_the_first_detachment():
+    goal = objective(centre=(2e-3, -1e-3))
+    first = detach(goal.backing, goal.fibrils, goal.centre, "first").first_detachment_force
+    assert goal.soft_minimum(goal.fibrils.compliance, 1e9)[0] == pytest.approx(first / 1.2)
+
+
+@pytest.mark.parametrize("missing", [0.0, 0.1])
+def test_batches_and_mirrors_give_the_exact_strengths_over_tilts(missing, monkeypatch):
+    case = make_case(rectangle(12, 9, missing_fraction=missing))
+    fibrils = lay_out(case)
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    slopes = [(3e-3 * x, 2e-3 * y) for x in (-1, 0, 1) for y in (-1, 1)]
+    exact = [detach(backing, fibrils, s).pull_off_force / fibrils.strength.sum() for s in slopes]
+    monkeypatch.setattr("studies.design.tilts.EXACT_TILTS_UP_TO", 0)
+    assert TiltRange(fibrils, slopes).efficiencies(backing) == pytest.approx(exact, rel=1e-3)
+    assert TiltRange(fibrils, slopes).worst(backing) == pytest.approx(min(exact), rel=1e-3)
 
 
 def test_objective_is_the_worst_first_detachment_over_directions():
@@ -81,6 +114,7 @@ def test_table_reads_back(tmp_path, units):
 def test_design_on_a_pad_is_confirmed_by_a_finer_mesh():
     outcome = design(make_case(rectangle(3, 3), backing={"size": [11.0, 11.0]}))
     new = outcome.results["design"]
+    assert outcome.model == "fem-pad"
     assert outcome.ok and outcome.confirmation.unknowns > new.unknowns
     assert new.efficiency == pytest.approx(1) and outcome.confirmation.efficiency > 0.997
 

@@ -176,3 +176,11 @@ def test_layer_gradings_shortfall_on_the_circle_is_its_stepped_rim():
     graded = fibrils.with_compliance(equalising_compliance(lag, fibrils.strength, 5 / np.pi))
     assert 0.97 < smooth.efficiency < 0.98
     assert solve(case, design=Design(graded, case.backing)).efficiency > 0.998
+
+
+def test_pads_are_swept_with_fem_pad():
+    case = make_case(circle(4))
+    pads = sweep(case, {"backing.radius": [6.0, 9.0]})
+    assert pads.ok and pads.models == ["fem-pad"]
+    assert pads.rows[0]["stiffness"] < pads.rows[1]["stiffness"] < solve(case).stiffness
+    assert sweep(case, {"backing.radius": [6.0, None]}).models == ["footprint"]

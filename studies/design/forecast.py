@@ -1,0 +1,29 @@
+"""Predicts what a design will take."""
+
+from fibrils.case import Case
+from fibrils.layout import Fibrils
+from studies import costs
+from studies.costs import Cost
+from studies.design.optimiser import FACTORISE_UP_TO
+from studies.design.tilts import EXACT_TILTS_UP_TO
+
+_EVALUATIONS = 400  # Of the objective, in one optimisation.
+
+
+def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilts: int) -> Cost:
+    """Return the cost of a design for one tilt or for several, with its three rivals."""
+    count, fast = len(fibrils), costs.has_fast_product(case, model, fibrils)
+    if tilts > 1:
+        case = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})
+    # The confirmation's mesh is finer, and so costs about twice the first.
+    cost = costs.backing_cost(case, model, fibrils) * 3 + costs.report_cost(fibrils)
+    cost += costs.response_cost(case, model, fibrils) * 5
+    evaluation = costs.cascade_cost(count) * 0.4
+    if fast and count > FACTORISE_UP_TO:
+        evaluation = costs.first_cost(case, model, fibrils) * (1.5 if tilts > 1 else 1)
+    cost += evaluation * (_EVALUATIONS * (3 if tilts > 1 else bounded))
+    if tilts == 1:
+        return cost
+    if fast and count > EXACT_TILTS_UP_TO:
+        return cost + costs.batches_cost(case, model, fibrils) * (3 * tilts)
+    return cost + costs.cascade_cost(count) * (5 * tilts)

@@ -1,0 +1,62 @@
+"""A grading's pull-off over a range of tilts, with as few detachments as will do."""
+
+import math
+
+import numpy as np
+
+from fibrils.batches import batch_detachment
+from fibrils.compliance import Compliance, IterativeCompliance
+from fibrils.detachment import detach
+from fibrils.layout import Fibrils
+from fibrils.level import Slopes
+from fibrils.progress import Ticker
+from fibrils.types import Floats
+from studies.mirrors import mirrors
+
+EXACT_TILTS_UP_TO = 3000
+"""Fibrils. Above it, where batches are quicker than a cascade, a range of tilts uses them."""
+
+
+def in_batches(backing: Compliance, fibrils: Fibrils) -> bool:
+    """Return whether a range of tilts releases these fibrils in batches."""
+    return len(fibrils) > EXACT_TILTS_UP_TO and isinstance(backing, IterativeCompliance)
+
+
+class TiltRange:
+    """One set of fibrils, detached at each slope when that is first needed."""
+
+    def __init__(self, fibrils: Fibrils, slopes: Slopes) -> None:
+        self._fibrils, self._known = fibrils, dict[object, float]()
+        large = len(fibrils) > EXACT_TILTS_UP_TO
+        # Every backing has both mirror planes, so mirrored tilts are alike if the fibrils are.
+        even = mirrors(fibrils, ("radius", "compliance", "strength")) if large else (False, False)
+        self._slopes = [(abs(x) if even[0] else x, abs(y) if even[1] else y) for x, y in slopes]
+
+    def efficiencies(self, backing: Compliance) -> Floats:
+        """Return the pull-off over the total strength, at each slope."""
+        ticker, found = Ticker("tilts done", len(self._slopes)), []
+        for slope in self._slopes:
+            found.append(self._efficiency(backing, slope))
+            ticker.tick(len(found))
+        return np.array(found)
+
+    def worst(self, backing: Compliance, to_beat: float = -math.inf) -> float:
+        """Return the least efficiency, or the first one found that is below `to_beat`."""
+        least = math.inf
+        for slope in reversed(self._slopes):  # The steepest come last.
+            if (least := min(least, self._efficiency(backing, slope))) < to_beat:
+                break
+        return least
+
+    def _efficiency(self, backing: Compliance, slope: tuple[float, float]) -> float:
+        key = tuple(f"{part:.12g}" for part in slope)
+        if key not in self._known:
+            fibrils, batched = self._fibrils, in_batches(backing, self._fibrils)
+            response = detach(backing, fibrils, slope, "first" if batched else "full")
+            if batched and isinstance(backing, IterativeCompliance):
+                response = batch_detachment(
+                    backing, fibrils.compliance, response, fibrils.strength, fibrils.tilt(slope)
+                )
+            assert response.pull_off_force is not None
+            self._known[key] = response.pull_off_force / float(fibrils.strength.sum())
+        return self._known[key]
