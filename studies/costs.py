@@ -230,10 +230,12 @@ def _bed_meshes(case: Case, fibrils: Fibrils) -> _Meshes:
     zones = min(half_widths) / min(backing.modulus / springs, backing.thickness)
     planes = [case.solve.symmetry and not slope for slope in gradings.design_slope(case)]
     unknowns = 19_400 * min(max(zones, 1.25), 6.25) ** 0.8 * (0.7 if backing.is_pad else 1.0)
+    # Past 6.25 zones the cells at the rim stop shrinking with them.
+    wide_error = 1.1e-3 * zones**0.55 * max(zones / 6.25, 1.0) ** 1.5
     return _Meshes(
         unknowns=unknowns * 4 / 2 ** sum(planes) * sum(half_widths) / (2 * min(half_widths)),
         classes=1 + sum(p and t for p, t in zip(planes, _tilted(case), strict=True)),
         solves=1.3,
-        error=1.6e-3 * zones**0.9 if backing.is_pad else 1.1e-3 * zones**0.55,
+        error=1.6e-3 * zones**0.9 if backing.is_pad else wide_error,
         power=3.0,
     )

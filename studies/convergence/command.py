@@ -138,9 +138,9 @@ def converge(
 def _cost(case: Case, studies: Sequence[str], models: Sequence[str], largest: int) -> Cost:
     # The studies that do not depend on the case, as measured.
     fixed = {
-        "elements": Cost(20, 1.0),
-        "outside": Cost(10, 0.6),
-        "homogenisation": Cost(20 + 6e-5 * largest, 0.6 + 6e-7 * largest),
+        "elements": Cost(10, 1.0),
+        "outside": Cost(30, 1.6),
+        "homogenisation": Cost(20 + 9e-5 * largest, 0.6 + 6e-7 * largest),
     }
     parts = [cost for name, cost in fixed.items() if name in studies]
     return sum([*parts, *(refinement_cost(case, model) for model in models)], Cost(8))

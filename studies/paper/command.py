@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from studies.costs import Cost, announce
 from studies.paper import claims, experiments
 from studies.paper.claims import Claim
 from studies.paper.experiments import ShapeStudy
@@ -44,6 +45,7 @@ class Paper:
 
 def paper(*, fem: bool = False) -> Paper:
     """Recompute the paper. With `fem`, also solve its half-space by finite elements."""
+    announce("paper", Cost(35 + 7 * fem, 0.6))  # As measured, with its figures.
     fem_shapes = {s: experiments.study_shape(s, "fem-kernel") for s in experiments.RADII if fem}
     shapes = {shape: experiments.study_shape(shape, "point") for shape in experiments.RADII}
     crossings = {shape: experiments.crossing(study) for shape, study in shapes.items()}
