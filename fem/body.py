@@ -24,7 +24,6 @@ type Parity = tuple[int, int]
 
 EVEN: Parity = (1, 1)
 _LOADED, _TETHERED = 1, 2
-_LEAST_COMPRESSIBILITY = 1e-9  # Of 1/E. It spares the solver zero pivots, and shifts no result.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +110,15 @@ class Body:
         vector.scatter_reverse(la.InsertMode.add)
         return vector.array[: self.space.dofmap.index_map.size_local].copy()
 
+    def nodal_load(self, forces: Floats) -> Floats:
+        """Return the load vector of vertical forces on the mesh's nodes, for degree 2."""
+        index_map, dimension = self.space.dofmap.index_map, self.domain.dimension
+        nodes = self.domain.cell_nodes
+        vertical = self.space.dofmap.list[:, dimension - 1 : dimension * nodes.shape[1] : dimension]
+        load = np.zeros(index_map.size_local + index_map.num_ghosts)
+        load[vertical] = forces[nodes]
+        return load[: index_map.size_local]
+
     def fibril_loads(self, numbers: Ints) -> tuple[sparse.csc_array, Floats]:
         """Return a column of unit force, spread evenly, for each fibril, and the areas."""
         domain, cells = self.domain, self._cell_space
@@ -191,7 +199,7 @@ class Body:
         modulus, nu = np.reshape([pillars.get(tag, (1.0, poisson)) for tag in tags], (-1, 2)).T
         mu, inv_K = forms.lame(modulus, nu)
         functions = [fem.Function(self._cell_space) for _ in range(2)]
-        values = mu, np.maximum(inv_K, _LEAST_COMPRESSIBILITY / modulus)
+        values = mu, np.maximum(inv_K, forms.LEAST_COMPRESSIBILITY / modulus)
         for function, value in zip(functions, values, strict=True):
             function.x.array[self._cell_space.dofmap.list[:, 0]] = value[which]
         return functions

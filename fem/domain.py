@@ -42,6 +42,11 @@ class Domain:
         self.facet_midpoints: Floats = dmesh.compute_midpoints(self.mesh, facet, self.facets)
         self.cell_tags: Ints = source.cell_tags[topology.original_cell_index]
 
+    @property
+    def cell_nodes(self) -> Ints:
+        """The source mesh's nodes for each of this rank's cells, in dolfinx's order."""
+        return self.mesh.geometry.input_global_indices[self.mesh.geometry.dofmaps[0]]
+
     def facet_markers(self, markers: Ints) -> Any:
         """Return mesh tags that give each tagged facet the marker at its place in `facets`."""
         return dmesh.meshtags(self.mesh, self.dimension - 1, self.facets, markers.astype(np.int32))
@@ -57,7 +62,7 @@ class Domain:
         space = fem.functionspace(self.mesh, ("Lagrange", 2, shape))
         sampled = fem.Function(space)
         sampled.interpolate(function)
-        nodes = self.mesh.geometry.input_global_indices[self.mesh.geometry.dofmaps[0].ravel()]
+        nodes = self.cell_nodes.ravel()
         values = np.full((len(self.source.points), *shape), -np.inf)
         values[nodes] = sampled.x.array.reshape(-1, *shape)[space.dofmap.list.ravel()]
         self.comm.Allreduce(MPI.IN_PLACE, values, op=MPI.MAX)

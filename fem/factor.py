@@ -64,24 +64,28 @@ class Factor:
         self._check(solution, load)
         return solution
 
+    def solve_many(self, loads: Floats) -> Floats:
+        """Return a solution for each column of loads."""
+        sizes = ((len(loads), self._matrix.size[0]), (PETSc.DECIDE, loads.shape[1]))
+        b, x = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm).setUp() for _ in "bx")
+        b.getDenseArray()[:] = loads
+        b.assemble()
+        x.assemble()
+        self._factor.matSolve(b, x)
+        solutions = x.getDenseArray().copy("F")
+        b.destroy()
+        x.destroy()
+        self._check(solutions.sum(axis=1), loads.sum(axis=1))
+        return solutions
+
     def condense(self, loads: sparse.csc_array) -> Floats:
         """Return B^T A^-1 B for the loads B, a sparse matrix with all the rows."""
         own, count = loads[self._rows], loads.shape[1]
         result, ticker = np.empty((count, count)), Ticker("fibrils condensed", count)
         for start in range(0, count, _BLOCK):
-            block = own[:, start : start + _BLOCK]
-            sizes = ((block.shape[0], loads.shape[0]), (PETSc.DECIDE, block.shape[1]))
-            b, x = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm).setUp() for _ in "bx")
-            block.toarray(out=b.getDenseArray())
-            b.assemble()
-            x.assemble()
-            self._factor.matSolve(b, x)
-            solutions = x.getDenseArray()
+            solutions = self.solve_many(own[:, start : start + _BLOCK].toarray("F"))
             result[:, start : start + _BLOCK] = np.array([own.T @ s for s in solutions.T]).T
-            self._check(solutions.sum(axis=1), block.sum(axis=1))
-            b.destroy()
-            x.destroy()
-            ticker.tick(start + block.shape[1])
+            ticker.tick(start + solutions.shape[1])
         result = self._comm.allreduce(result)
         return (result + result.T) / 2
 

@@ -6,6 +6,9 @@ import ufl
 
 type Expr = Any
 
+LEAST_COMPRESSIBILITY = 1e-9
+"""Of 1/E. It spares the solver zero pivots, and shifts no result."""
+
 
 def weight(mesh: Any) -> Expr:
     """Return the factor that turns the mesh's measures into volume and area: 2 pi r, or 1."""

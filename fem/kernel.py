@@ -4,6 +4,7 @@ A unit force on a tiny disc gives the layer's Green function g(r). Averaging g o
 is then a matter of quadrature.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,8 +89,22 @@ def _truncation_offset(green: PPoly) -> float:
     return -float(np.polyfit(r, r * green(r), 1)[0])
 
 
-def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
-    """Return a wide layer's compliance, for any tilt. The field is that of a unit point force."""
+@dataclass(frozen=True)
+class GreenFunctions:
+    """A witness's kernel and the one that it judges, with the latter's size and field."""
+
+    kernels: list[GreenKernel]
+    unknowns: int
+    field: Callable[[], Mesh]
+
+
+def green_functions(
+    case: Case, fibrils: Fibrils, at: Resolution, *, summed: bool = False
+) -> GreenFunctions:
+    """Solve the wide layer under a point force.
+
+    A kernel that will be `summed` over many images is followed twice as far.
+    """
     backing = case.backing
     units = Units(float(fibrils.radius.min()), backing.modulus)
     layer = units.backing(backing.wide())
@@ -101,8 +116,9 @@ def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -
         reach=units.size(fibrils.reach),
         at=at,
     )
+    fine = replace(fine, margin=fine.margin * (1 + summed))
     coarse = replace(fine.coarser(), radius=spot * COARSER**2, smallest=spot * COARSER**2)
-    compliances = []
+    kernels = []
     for section in (coarse, fine):
         body = section.body()
         solution, _ = unit_force(body)
@@ -110,19 +126,25 @@ def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -
         green = surface_profile(body, solution)
         if layer.is_half_space and at.extent is None:
             green.c[-1] += _truncation_offset(green)
-        kernel = GreenKernel(green, units)
-        compliances.append(assemble(kernel, fibrils, case.solve.memory_gb))
+        kernels.append(GreenKernel(green, units))
 
-    def field(_: Floats) -> Mesh:
+    def field() -> Mesh:
         mesh = units.field(whole_field(body, [(EVEN, solution)]))
         force = units.modulus * units.length**2
         return replace(mesh, point_data={k: v / force for k, v in mesh.point_data.items()})
 
+    return GreenFunctions(kernels, body.unknowns, field)
+
+
+def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    """Return a wide layer's compliance, for any tilt. The field is that of a unit point force."""
+    greens = green_functions(case, fibrils, at)
+    rough, best = (assemble(kernel, fibrils, case.solve.memory_gb) for kernel in greens.kernels)
     return Level(
-        value=compliances[1],
-        witnesses=[(_SAFETY, compliances[0])],
-        unknowns=body.unknowns,
+        value=best,
+        witnesses=[(_SAFETY, rough)],
+        unknowns=greens.unknowns,
         dimension=2,
-        fields=field,
+        fields=lambda _: greens.field(),
         floor=4e-7,
     )

@@ -32,6 +32,8 @@ class Level[T]:
     witnesses
         Each is a weight and the same thing computed another way. A result's error estimate is
         `floor` plus the weighted sum of how far the witnesses' results lie from it.
+    degree
+        The elements' degree, if it is that and not the cells' size that should be refined.
     fields
         Takes the fibril forces (for a bed, the separation), and returns the whole mesh with
         displacement and pressure.
@@ -46,6 +48,7 @@ class Level[T]:
     floor: float = 0.0
     unknowns: int = 0
     dimension: int = 0
+    degree: int = 0
     fields: Callable[[Floats], Any] | None = None
     release: Callable[[], None] = lambda: None
     serves: Callable[[Fibrils, Slopes], bool] = lambda fibrils, slopes: True

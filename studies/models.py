@@ -86,6 +86,7 @@ MODELS: dict[str, Model] = {
         DiscreteModel(
             name="fem-footprint", backing=_fem("footprint", "footprint_level"), takes_pads=True
         ),
+        DiscreteModel(name="fem-pad", backing=_fem("pad", "pad_level"), takes_pads=True),
         DiscreteModel(name="fem-kernel", backing=_fem("kernel", "kernel_level")),
         DiscreteModel(
             name="fem-solid",

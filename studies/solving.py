@@ -25,6 +25,7 @@ from studies.workspace import Workspace
 
 _FINEST_2D = 0.3
 _MOST_REFINEMENTS = 5
+_HIGHEST_DEGREE = 6
 _UNKNOWNS_POWER = 2.4  # Graded 3D meshes grow as this power of 1 / scale.
 
 
@@ -96,7 +97,8 @@ def solve(
             start = shared.known_resolution(chosen, case, design.fibrils if design else plain)
         last, shortfall = attempt(resolution or start), None
         if chosen.is_fem and resolution is None:
-            last, shortfall = _refine(chosen, case, last, finer)
+            refine = _raise_degree if last.level.degree else _refine
+            last, shortfall = refine(chosen, case, last, finer)
         elif last.worst > case.solve.tolerance and resolution is None:
             shortfall = "the integral equation's mesh is fixed; fem-winkler refines further"
         field = last.level.fields(last.loading) if fields and last.level.fields else None
@@ -119,6 +121,21 @@ def solve(
         f"estimate is {last.worst:.2g}: {shortfall}"
     )
     return replace(result, warnings=([missed] if shortfall else []) + validity_warnings(result))
+
+
+def _raise_degree(
+    model: Model, case: Case, last: _Attempt, attempt: Callable[[Resolution], _Attempt]
+) -> tuple[_Attempt, str | None]:
+    """Return the final attempt of a model whose error falls exponentially with its degree."""
+    while last.worst > case.solve.tolerance:
+        if last.level.degree >= _HIGHEST_DEGREE or last.worst < 2 * last.level.floor:
+            return last, "that is as far as raising the elements' degree helps"
+        log.info("%s: error estimate %.2g, raising the degree", model.name, last.worst)
+        try:
+            last = attempt(replace(last.at, degree=last.level.degree + 1))
+        except TooLargeError as error:
+            return last, f"the next degree does not fit ({error})"
+    return last, None
 
 
 def _refine(

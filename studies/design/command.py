@@ -258,9 +258,8 @@ class _Designer:
             if self._model.takes_pads and (
                 self._case.backing.is_pad or self._model.name == "fem-solid"
             ):
-                return self._solve(
-                    result.fibrils, at=Resolution(scale=_FINER * result.resolution.scale)
-                )
+                finer = replace(result.resolution, scale=_FINER * result.resolution.scale)
+                return self._solve(result.fibrils, at=finer)
             return self._solve(result.fibrils, "footprint" if self._model.is_fem else "fem-kernel")
         except (InputError, MissingDependencyError) as error:
             self.notes.append(f"the design could not be confirmed ({error})")

@@ -50,6 +50,11 @@ def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
     state = "under a unit point force" if is_kernel else "at the first detachment"
     shape = "The axisymmetric section" if result.dimension == 2 else "Half of the mesh"
     caption = f"{shape} near the array, {state}: {result.model}, {result.unknowns} unknowns."
+    if result.model == "fem-pad":
+        caption = (
+            f"Half of the pad, {state}: fem-pad's forces on a coarse 3D mesh, for looking at. No "
+            "reported number comes from this mesh."
+        )
     radius = 3e-2 * result.fibrils.radius.min() if is_kernel else 1.5 * result.fibrils.reach
     options = {
         "mesh": result.field,

@@ -1,0 +1,76 @@
+"""A pad's displacement and pressure under given fibril forces, from one coarse 3D solve.
+
+The mesh has no discs: each fibril loads whichever facets its quadrature points fall in. Its size
+is bounded, so on a large pad it shows how the pad deforms but not each fibril's own dimple.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fem.body import Body, Parity, Support
+from fem.fields import whole_field
+from fem.meshing import build_mesh
+from fem.sides.series import disc_rule
+from fem.units import Units, rounded
+from fibrils.case import Case
+from fibrils.layout import Fibrils
+from fibrils.outlines import cross, named_outline
+from fibrils.types import Floats, Ints
+from meshes.mesh import TAGS, Mesh
+from meshes.solid import Geometry, Sizing
+
+_CELLS_ACROSS, _CELLS_ALONG = 16, 50  # From the centre to a side; and along half a side.
+_SMALLEST = 0.7  # In fibril radii.
+
+
+def pad_field(case: Case, fibrils: Fibrils, forces: Floats) -> Mesh:
+    """Return the whole mesh with its fields. Collective."""
+    units = Units(float(fibrils.radius.mean()), case.backing.modulus)
+    backing, scaled = units.backing(case.backing), units.fibrils(fibrils)
+    plan = named_outline(backing.radius, backing.size)
+    assert plan is not None
+    mirrored = case.solve.symmetry
+    sizing = Sizing(
+        rim=rounded(max(_SMALLEST, sum(plan.half_widths) / (2 * _CELLS_ALONG))),
+        centre=rounded(max(_SMALLEST, math.sqrt(plan.area) / (2 * _CELLS_ACROSS))),
+        bulk=min(plan.half_widths) / 2,
+        growth=0.7,
+    )
+    geometry = Geometry(plan=plan, depth=backing.thickness, bed=plan, mirrors=(mirrored, mirrored))
+    mesh = build_mesh(geometry, sizing, 2, case.solve.memory_gb)
+    body = Body(mesh, poisson=backing.poisson, support=Support(base=backing.base))
+    offsets, weights = disc_rule(3 if len(fibrils) < 1000 else int(len(fibrils) < 100_000))
+    points = (scaled.sites[:, None] + scaled.radius[:, None, None] * offsets).reshape(-1, 2)
+    shares = np.outer(forces / (units.modulus * units.length**2), weights).ravel()
+    nodes, values = _top_basis(mesh, abs(points) if mirrored else points)
+
+    def solutions() -> Iterator[tuple[Parity, object]]:
+        for px, py in product((1, -1) if mirrored else (1,), repeat=2):
+            part = shares * np.where(points < 0, (px, py), 1).prod(axis=1) / (1 + 3 * mirrored)
+            load = np.bincount(nodes.ravel(), (part[:, None] * values).ravel(), len(mesh.points))
+            if px == py == 1 or abs(load).sum() > 1e-5 * abs(shares).sum():
+                yield (px, py), body.solve(body.nodal_load(load), (px, py))
+
+    field = whole_field(body, solutions())
+    body.release()
+    return units.field(field)
+
+
+def _top_basis(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
+    """Return the six nodes of the facet under each point, and their basis functions there."""
+    facets = mesh.facets[mesh.facet_tags == TAGS["bed"]]
+    corners = mesh.points[facets[:, :3], :2]
+    candidates = KDTree(corners.mean(axis=1)).query(points, k=min(8, len(facets)))[1]
+    best, inside = candidates[:, 0].copy(), np.full((len(points), 3), -np.inf)
+    for facet in candidates.T:
+        arms = corners[facet] - points[:, None]
+        areas = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
+        areas /= areas.sum(axis=1, keepdims=True)
+        better = areas.min(axis=1) > inside.min(axis=1)
+        best[better], inside[better] = facet[better], areas[better]
+    values = np.hstack([inside * (2 * inside - 1), 4 * inside * np.roll(inside, -1, axis=1)])
+    return facets[best], values

@@ -1,0 +1,83 @@
+"""A cylinder's side. Its harmonics in the angle are independent of each other.
+
+Each is solved twice on one mesh: as the pad, and with a surround that makes it a wide layer.
+The difference is what the side adds. It is smooth under the fibrils, because the singular part
+of a load's own displacement is the same in both.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from fem.sides.fineness import Fineness
+from fem.sides.lines import Line
+from fem.sides.section import SideSection, shared_out
+from fem.sides.series import FADED, Series, add_squares
+from fibrils.layout import Fibrils
+from fibrils.types import Floats, Ints
+
+_SURROUND = 20  # In thicknesses. A load is felt as exp(-0.74 r / H) at most.
+_NEGLIGIBLE = 1e-12  # Of a harmonic's largest eigenvalue.
+
+
+class CylinderSides:
+    """What a cylinder's free side adds to a wide layer's compliance."""
+
+    def __init__(self, fibrils: Fibrils, radius: float, fineness: Fineness) -> None:
+        backing, down, self._radius = fineness.backing, fineness.down, radius
+        self._sliding, across = backing.base == "sliding", fineness.across(radius)
+        outside = fineness.across(_SURROUND * backing.thickness).breaks
+        wider = Line(np.concatenate([-outside[:0:-1], across.breaks]), across.degree)
+        self._pad = SideSection(across, down, backing, 1 / radius)
+        self._wide = SideSection(wider, down, backing, 1 / radius)
+        harmonics = fineness.harmonics(1 / radius)
+        solved, interpolation = fineness.sample(harmonics)
+        self.unknowns = self._pad.unknowns * len(solved)
+        added = np.tensordot(interpolation, shared_out(self._added, solved), 1)
+        # Each harmonic's compliance, over its norm, is written as a sum of squares of shapes.
+        depth = -np.log1p(-across.support_starts / radius)
+        alive = harmonics[:, None] * depth < FADED
+        added *= alive[:, :, None] * alive[:, None] / (np.pi * radius)
+        added[0] /= 2
+        values, vectors = np.linalg.eigh(added)
+        kept = (abs(values) > _NEGLIGIBLE * abs(values).max(axis=1, keepdims=True)).any(axis=0)
+        self._signs = np.sign(values[:, None, kept])
+        shapes = (vectors * np.sqrt(abs(values))[:, None] * alive[..., None])[:, None][..., kept]
+        mix = np.array([[1], [1j]])
+        self._series = Series(fibrils, self._place, across, shapes, mix, harmonics[-1] / radius)
+
+    def apply(self, force: Floats) -> Floats:
+        return self._series.displacement(self._signs * self._series.amplitudes(force))
+
+    def add_to(self, matrix: Floats, factor: float) -> None:
+        for band, members, amplitudes in self._series.bands():
+            # Rounding and interpolation leave a few small eigenvalues below zero.
+            for sign in (1, -1):
+                part = amplitudes * (self._signs[band, None] == sign)
+                add_squares(matrix, members, np.concatenate(part), sign * factor)
+
+    def _place(self, x: Floats, y: Floats) -> tuple[Ints, Floats, Floats]:
+        return np.zeros(len(x), np.int64), self._radius - np.hypot(x, y), np.arctan2(y, x)
+
+    def _added(self, harmonic: int) -> Floats:
+        """Return the pad's compliance less the wide layer's, between the nodes of the top."""
+        pad, wide, wavenumber = self._pad, self._wide, harmonic / self._radius
+        top, same = pad.u_z[:, -1], wide.u_z[-len(pad.across) :, -1]
+        # On a sliding base the first harmonic could move the pad as a whole.
+        held = [pad.u_s[0, :1]] if self._sliding and harmonic == 1 else []
+        free = pad.solve(wavenumber, pad.unit_loads(top), held)[top]
+        bound = wide.solve(wavenumber, wide.unit_loads(same), springs=self._beyond(harmonic))[same]
+        return (free - bound + (free - bound).T) / 2
+
+    def _beyond(self, harmonic: int) -> sparse.csr_array | None:
+        """Return the springs that stand for a sliding layer beyond the surround.
+
+        There it is in plane stress with u ~ r^-(m + 1), whose traction is -2 mu (m + 1) u / r.
+        """
+        if not self._sliding:
+            return None
+        wide = self._wide
+        block = 2 * wide.mu * (harmonic + 1) / self._radius * wide.down.mass()
+        ends = np.concatenate([wide.u_s[0], wide.u_t[0]])
+        springs = sparse.coo_array(np.kron(np.eye(2), block))
+        size = (wide.unknowns, wide.unknowns)
+        return sparse.csr_array((springs.data, (ends[springs.row], ends[springs.col])), size)

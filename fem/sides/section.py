@@ -1,0 +1,156 @@
+"""The section across a side, under loads that vary along the side as one harmonic.
+
+s is the distance inwards from the side, t runs along it, and z is up. With wavenumber k,
+(u_s, u_z, p) vary as cos(k t) and u_t as sin(k t). On a side of curvature c, lengths along t
+are shorter by h = 1 - c s. Then
+
+    eps_tt = (k u_t - c u_s) / h,    2 eps_st = du_t/ds + (c u_t - k u_s) / h,
+    2 eps_tz = du_t/dz - k u_z / h,
+
+and the strains in the section's plane are the usual ones. The stiffness is quadratic in k, so
+three matrices serve every harmonic.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+from dolfinx import mesh as dmesh
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy import sparse
+
+from fem.compiler import compiled
+from fem.factor import Factor
+from fem.forms import LEAST_COMPRESSIBILITY, lame
+from fem.sides.lines import Line
+from fibrils.case import Backing
+from fibrils.ranks import team
+from fibrils.types import Floats, Ints
+
+
+class SideSection:
+    """Taylor-Hood rectangles on the product of two grids.
+
+    `u_s`, `u_t`, `u_z` and `p` number the unknowns, by their nodes along `across` and `down`.
+    """
+
+    def __init__(self, across: Line, down: Line, backing: Backing, curvature: float = 0.0) -> None:
+        self.across, self.down, nu = across, down, backing.poisson
+        counts = [len(line.breaks) - 1 for line in (across, down)]
+        mesh = dmesh.create_rectangle(
+            MPI.COMM_SELF, [[0, 0], counts], counts, dmesh.CellType.quadrilateral
+        )
+        elements = [
+            basix.ufl.element("Lagrange", "quadrilateral", across.degree, shape=(3,)),
+            basix.ufl.element("Lagrange", "quadrilateral", across.degree - 1),
+        ]
+        space = fem.functionspace(mesh, basix.ufl.mixed_element(elements))
+        self.unknowns = int(space.dofmap.index_map.size_local)
+        (self.u_s, self.u_t, self.u_z), (self.p,) = _numbering(space, elements, counts)
+        for axis, line in enumerate((across, down)):
+            mesh.geometry.x[:, axis] = line.breaks[np.rint(mesh.geometry.x[:, axis]).astype(int)]
+        # The stress is 2 mu eps - gain p, with p scaled so that neither nu = 0 nor 1/2 is special.
+        self.mu, self._gain = lame(1.0, nu)[0], math.sqrt(2 * abs(nu))
+        softness = math.copysign(2 * (1 + nu) * max(1 - 2 * nu, LEAST_COMPRESSIBILITY), nu)
+        material = fem.Constant(mesh, np.array([self.mu, self._gain, softness, curvature]))
+        power = fem.Constant(mesh, np.zeros(3))
+        form = compiled(_form(space, material, power, across.degree), MPI.COMM_SELF)
+        self._parts = []
+        for choice in np.eye(3):
+            power.value[:] = choice
+            self._parts.append(fem.assemble_matrix(form).to_scipy().copy())
+        base = [self.u_z] if backing.base == "sliding" else [self.u_s, self.u_t, self.u_z]
+        self._base = np.concatenate([part[:, 0] for part in base])
+
+    def solve(
+        self,
+        wavenumber: float,
+        loads: Floats,
+        held: Sequence[Ints] = (),
+        springs: sparse.csr_array | None = None,
+    ) -> Floats:
+        """Return a solution for each column of loads, with the base and `held` unknowns at 0."""
+        constant, linear, quadratic = self._parts
+        stiffness = constant.copy()
+        stiffness.data += wavenumber * (linear.data + wavenumber * quadratic.data)
+        if springs is not None:
+            stiffness = stiffness + springs
+        free = np.ones(self.unknowns, bool)
+        for rows in (self._base, *held, *([] if wavenumber else [self.u_t])):
+            free[rows] = False
+        stiffness = stiffness[free][:, free]
+        parts = stiffness.indptr, stiffness.indices, stiffness.data
+        factor = Factor(PETSc.Mat().createAIJ(stiffness.shape, csr=parts, comm=PETSc.COMM_SELF))
+        solutions = np.zeros(loads.shape)
+        solutions[free] = factor.solve_many(loads[free])
+        factor.close()
+        return solutions
+
+    def unit_loads(self, rows: Ints) -> Floats:
+        """Return a column for a unit force on each of these unknowns."""
+        loads = np.zeros((self.unknowns, len(rows)))
+        loads[rows, np.arange(len(rows))] = 1
+        return loads
+
+    def stress_along(self, wavenumber: float, solutions: Floats) -> Floats:
+        """Return sigma_tt at the displacement's nodes, for a straight side."""
+        across, down = (
+            Line(line.breaks, line.degree - 1).evaluation(line.nodes)
+            for line in (self.across, self.down)
+        )
+        pressure = down @ np.tensordot(across, solutions[self.p], 1)
+        return 2 * self.mu * wavenumber * solutions[self.u_t] - self._gain * pressure
+
+
+def shared_out[T](task: Callable[[int], T], harmonics: Ints) -> list[T]:
+    """Return the task's result for each harmonic. The MPI ranks take turns. Collective."""
+    comm = team()
+    shares = comm.allgather([task(n) for n in harmonics[comm.rank :: comm.size].tolist()])
+    return [shares[k % comm.size][k // comm.size] for k in range(len(harmonics))]
+
+
+def _form(space: Any, material: Any, power: Any, degree: int) -> Any:
+    """Return the terms in 1, k and k^2, weighted by `power`."""
+    mu, gain, softness, c = (material[k] for k in range(4))
+    h = 1 - c * ufl.SpatialCoordinate(space.mesh)[0]
+
+    def strains(w: Any) -> tuple[Any, Any]:
+        """Return the parts in 1 and in k: the normal strains, then the shears times root 2."""
+        s, t, z, root = w[0], w[1], w[2], math.sqrt(2)
+        shears = [t.dx(0) + c * t / h, t.dx(1), s.dx(1) + z.dx(0)]
+        plain = [s.dx(0), -c * s / h, z.dx(1), *(shear / root for shear in shears)]
+        return ufl.as_vector(plain), ufl.as_vector([0, t, 0, -s / root, -z / root, 0]) / h
+
+    def volume(e: Any) -> Any:
+        return gain * (e[0] + e[1] + e[2])
+
+    (u, p), (v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
+    (u0, u1), (v0, v1) = strains(u), strains(v)
+    terms = [
+        2 * mu * ufl.dot(u0, v0) - p * volume(v0) - q * volume(u0) - softness * p * q,
+        2 * mu * (ufl.dot(u0, v1) + ufl.dot(u1, v0)) - p * volume(v1) - q * volume(u1),
+        2 * mu * ufl.dot(u1, v1),
+    ]
+    measure = ufl.dx(space.mesh, metadata={"quadrature_degree": 2 * degree + 1})
+    return sum(power[k] * term for k, term in enumerate(terms)) * h * measure
+
+
+def _numbering(space: Any, elements: list[Any], counts: list[int]) -> list[Ints]:
+    """Return each element's unknowns by component and node, on a mesh of unit squares."""
+    corners = space.mesh.geometry.x[space.mesh.geometry.dofmaps[0], :2]
+    numbers, start = [], 0
+    for element in elements:
+        points, parts = element.basix_element.points, element.block_size
+        places = corners[:, :1] + points @ (corners[:, 1:3] - corners[:, :1])
+        lines = [Line(np.arange(count + 1.0), element.degree) for count in counts]
+        i, j = (np.searchsorted(line.nodes, places[..., k] - 1e-6) for k, line in enumerate(lines))
+        table = np.empty((len(lines[0]), len(lines[1]), parts), np.int64)
+        table[i, j] = space.dofmap.list[:, start : start + element.dim].reshape(*i.shape, parts)
+        numbers.append(np.moveaxis(table, -1, 0))
+        start += element.dim
+    return numbers

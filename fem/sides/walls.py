@@ -1,0 +1,195 @@
+"""What frictionless walls round a box add to a wide layer: the fibrils' mirror images.
+
+The layer's kernel g(r) is split into g(r / erf(r / sigma)), which is smooth and is summed over all
+images on a coarse grid, and a remainder of short range, which is summed pair by pair.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import product
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy import fft, sparse
+from scipy.spatial import KDTree
+from scipy.special import erf, erfc
+
+from fem.kernel import GreenKernel
+from fem.sides.lines import uniform_stencil
+from fibrils.kernel import by_distance
+from fibrils.layout import Fibrils
+from fibrils.splitting import TabulatedKernel
+from fibrils.types import Floats, Ints
+
+_CUTOFF = 3.6  # In sigmas: erfc leaves 4e-7 of the kernel there.
+_STEPS = 4  # Of the grid, to a sigma.
+_STENCIL = 6
+_GHOSTS = _STENCIL // 2
+_PAIRS, _PAIRS_PER_FIBRIL = 3e6, 10  # How many near pairs are worth it, to keep the grid coarse.
+_MOST_CELLS = 4e6
+_WINDOW = 1.3  # In periods. A function that is smooth on this scale has a constant image sum.
+
+
+class Walls:
+    """The images' part of the compliance of a box between walls.
+
+    `confined` is the top's displacement under a uniform unit stress. It fixes the mean, which
+    the images alone do not when the base slides.
+    """
+
+    def __init__(
+        self,
+        fibrils: Fibrils,
+        half_widths: tuple[float, float],
+        kernel: GreenKernel,
+        confined: float,
+    ) -> None:
+        self._half, self._fibrils = np.array(half_widths), fibrils
+        self._tree = KDTree(fibrils.sites, balanced_tree=False)
+        self._sigma = self._widest_sigma()
+        self._cells = np.maximum(np.ceil(2 * _STEPS * self._half / self._sigma), 12).astype(int)
+        self._step, self._shape = 2 * self._half / self._cells, tuple(self._cells + 2 * _GHOSTS)
+        self._window = _WINDOW * 4 * self._half.max()
+        self._range = min(kernel.green.x[-1], 8.5 * self._window)
+        radius = float(np.sqrt(np.mean(fibrils.radius**2)))
+        self._profile = by_distance(kernel, radius, radius, 9 * self._window)
+        self._near = self._near_field(kernel)
+        self._gather = self._interpolation()
+        mean = (confined - self._summed_volume(kernel, radius)) / (4 * self._half.prod())
+        self._periodic = self._image_sum() + mean / 4
+        self._direct = self._smooth(self._distances(*(np.arange(n) for n in self._shape)))
+        self._size = tuple(2 * fft.next_fast_len(n, real=True) for n in self._shape)
+        quadrant = fft.dctn(self._direct, 1, [n // 2 + 1 for n in self._size])
+        self._symbols = (
+            fft.dctn(self._periodic, 1)[:-1, :-1],
+            np.vstack([quadrant, quadrant[-2:0:-1]]),
+        )
+        self._folds = [self._fold(n) for n in self._cells]
+
+    def apply(self, force: Floats) -> Floats:
+        grid, (down, across) = (force @ self._gather).reshape(self._shape), self._folds
+        mirrored = fft.idctn(fft.dctn(down.T @ grid @ across) * self._symbols[0])
+        direct = fft.irfft2(fft.rfft2(grid, self._size) * self._symbols[1], self._size)
+        images = down @ mirrored @ across.T - direct[: self._shape[0], : self._shape[1]]
+        return self._near @ force + self._gather @ images.ravel()
+
+    def add_to(self, matrix: Floats, factor: float) -> None:
+        near = self._near.tocoo()
+        matrix[near.coords] += factor * near.data
+        for start in range(0, len(matrix), 1024):
+            rows, before = self._gather[start : start + 1024], self._gather[: start + 1024]
+            nodes = np.unique(rows.indices)
+            on_grid = rows[:, nodes] @ (factor * self._between(nodes))
+            for k in range(0, len(on_grid), 32):
+                part = on_grid[k : k + 32]
+                matrix[start + k : start + k + len(part), : start + 1024] += (before @ part.T).T
+
+    def _between(self, nodes: Ints) -> Floats:
+        """Return the images' smooth kernel between these nodes of the grid and all of them."""
+        places, offsets = np.unravel_index(nodes, self._shape), []
+        for place, size, cells in zip(places, self._shape, self._cells, strict=True):
+            apart = abs(place[:, None] - np.arange(size))
+            mirrored = place[:, None] + np.arange(size) + 1 - 2 * _GHOSTS
+            wrapped = [cells - abs(k % (2 * cells) - cells) for k in (apart, mirrored)]
+            offsets.append([apart, *wrapped])
+        (i, *along_x), (j, *along_y) = offsets
+        total = np.empty((len(nodes), *self._shape))
+        for k, row in enumerate(total):
+            lines = self._periodic[along_x[0][k]] + self._periodic[along_x[1][k]]
+            row[:] = lines[:, along_y[0][k]] + lines[:, along_y[1][k]] - self._direct[i[k]][:, j[k]]
+        return total.reshape(len(nodes), -1)
+
+    def _smooth(self, r: Floats) -> Floats:
+        r = np.maximum(r, 1e-9 * self._sigma)
+        return self._profile(r / erf(r / self._sigma))
+
+    def _distances(self, i: Ints, j: Ints) -> Floats:
+        return np.hypot(self._step[0] * i[..., None], self._step[1] * j)
+
+    def _widest_sigma(self) -> float:
+        """Return the widest split whose near pairs are affordable."""
+        budget = max(_PAIRS, _PAIRS_PER_FIBRIL * len(self._fibrils))
+        area = 4 * self._half.prod()
+        least = max(4 * self._fibrils.radius.max(), _STEPS * math.sqrt(area / _MOST_CELLS))
+        sigma, every = max(math.sqrt(area) / 3, least), max(1, len(self._fibrils) // 500)
+        while sigma > 1.2 * least:
+            pairs = sum(
+                self._tree.query_ball_point(sites, _CUTOFF * sigma, return_length=True).sum()
+                for _, sites in self._images(_CUTOFF * sigma, every)
+            )
+            if pairs * every <= budget:
+                break
+            sigma /= 1.2
+        return sigma
+
+    def _images(self, cutoff: float, every: int = 1) -> Iterator[tuple[Ints, Floats]]:
+        """Yield, for each mirrored copy of the box, the fibrils near the box and their places."""
+        numbers = np.arange(0, len(self._fibrils), every)
+        sites, most = self._tree.data[numbers], np.ceil(cutoff / (2 * self._half)).astype(int)
+        for copy in product(*(range(-n, n + 1) for n in most)):
+            moved = 2 * self._half * copy + sites * np.where(np.array(copy) % 2, -1, 1)
+            near = np.hypot(*np.maximum(abs(moved) - self._half, 0).T) < cutoff
+            if any(copy) and near.any():
+                yield numbers[near], moved[near]
+
+    def _near_field(self, kernel: GreenKernel) -> sparse.csr_array:
+        radius, cutoff = self._fibrils.radius, _CUTOFF * self._sigma
+        tabulated = TabulatedKernel(kernel, radius, cutoff)
+        total = sparse.csr_array((len(radius), len(radius)))
+        for numbers, sites in self._images(cutoff):
+            pairs = self._tree.sparse_distance_matrix(KDTree(sites), cutoff, output_type="ndarray")
+            i, j, r = pairs["i"], numbers[pairs["j"]], pairs["v"]
+            values = tabulated.pair(r, radius[i], radius[j]) - self._smooth(r)
+            total += sparse.csr_array(
+                (values, (i.astype(np.int32), j.astype(np.int32))), total.shape
+            )
+        return total
+
+    def _interpolation(self) -> sparse.csr_array:
+        """Return the matrix from the grid, whose nodes are the cells' centres, to the fibrils."""
+        places = (self._tree.data + self._half) / self._step + _GHOSTS - 0.5
+        (i, down), (j, across) = (uniform_stencil(place, _STENCIL) for place in places.T)
+        columns = (i * self._shape[1]).astype(np.int32)[:, :, None] + j.astype(np.int32)[:, None]
+        values = down[:, :, None] * across[:, None]
+        starts = np.arange(len(places) + 1, dtype=np.int32) * _STENCIL**2
+        size = (len(places), math.prod(self._shape))
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), size)
+
+    @staticmethod
+    def _fold(cells: int) -> sparse.csr_array:
+        """Return the matrix that continues values evenly beyond both walls."""
+        source = np.pad(np.arange(cells), _GHOSTS, "symmetric")
+        return sparse.eye_array(cells, format="csr")[source]
+
+    def _share(self, r: Floats) -> Floats:
+        """Return the share of the kernel that is summed image by image."""
+        return erfc(r / self._window - 4.5) / 2
+
+    def _image_sum(self) -> Floats:
+        """Return the smooth kernel summed over all periods, for offsets of up to half of one."""
+        (i, j), period = (np.arange(n + 1) for n in self._cells), 2 * self._cells
+        reach = max(self._range, _CUTOFF * self._sigma)
+        most_x, most_y = (reach / (4 * self._half) + 0.5).astype(int)
+        total = np.zeros((len(i), len(j)))
+        for row in range(-most_y, most_y + 1):
+            shifted = i + period[0] * np.arange(-most_x, most_x + 1)[:, None]
+            r = self._distances(shifted, j + period[1] * row)
+            values, felt = np.zeros(r.shape), r < reach + 2 * self._fibrils.radius.max()
+            values[felt] = self._smooth(r[felt]) * self._share(r[felt])
+            total += values.sum(axis=0)
+        return total
+
+    def _summed_volume(self, kernel: GreenKernel, radius: float) -> float:
+        """Return the integral over the plane of the part of the kernel that `_share` keeps."""
+        breaks = kernel.green.x
+        far = np.union1d(breaks, self._window * np.arange(0.5, 10, 0.5))
+        far = far[(far >= self._window / 2) & (far <= breaks[-1])]
+        rest = _volume(lambda r: kernel.pair(r, radius, radius) * (1 - self._share(r)), far)
+        return _volume(kernel.green, breaks) - rest
+
+
+def _volume(profile: Callable[[Floats], Floats], breaks: Floats) -> float:
+    nodes, weights = leggauss(8)
+    half = np.diff(breaks)[:, None] / 2
+    r = (breaks[:-1, None] + half * (1 + nodes)).ravel()
+    return float(2 * np.pi * (half * weights).ravel() @ (r * profile(r))) if len(r) else 0.0
