@@ -1,13 +1,12 @@
 """The reports of the shipped studies. Each reading gives a verdict, a table and a figure."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import BoundaryNorm
-from matplotlib.figure import Figure
 
 from analytic.lattice_sums import extra_compliance
 from analytic.layer import thin_layer_compliance
@@ -15,6 +14,8 @@ from fibrils.layout import lay_out
 from fibrils.types import Floats
 from studies.report import style
 from studies.report.page import Chart, Page, Section, Table, columns_of
+from studies.report.reading import Reading, settles
+from studies.report.width_readings import cut_edges, margins
 from studies.shipped.command import Study
 from studies.shipped.plans import BASES, POISSON_RATIOS
 
@@ -22,38 +23,24 @@ _RATIO = "thickness_ratio"
 _GOOD_GRADING = 0.98
 
 
-@dataclass(frozen=True)
-class _Reading:
-    verdict: str
-    table: list[dict[str, Any]]
-    figure: Figure
-    caption: str
-
-
 def study_page(study: Study) -> Page:
     """Return the report."""
-    readers = {"thickness": _thickness, "validity": _validity, "tilt": _tilt, "width": _width}
-    reading = (readers | {"layer-grading": _layer_grading})[study.name](study)
-    table = Table.of(reading.table)
+    readers = {"thickness": _thickness, "validity": _validity, "tilt": _tilt, "width": margins}
+    readings = {study.name: (readers | {"layer-grading": _layer_grading})[study.name](study)}
+    data = {"sweep": columns_of(study.rows), "findings": columns_of(readings[study.name].table)}
+    if study.name == "width":
+        readings["cut-edge"] = cut_edges(study)
+        data["cut-edge"] = columns_of(readings["cut-edge"].table)
     return Page(
         title=f"fibrilfem study {study.name}",
-        verdict=reading.verdict,
-        headline=table,
-        sections=[Section("Findings", [Chart(study.name, reading.caption, reading.figure), table])],
-        data={"sweep": columns_of(study.rows), "findings": columns_of(reading.table)},
+        verdict=" ".join(reading.verdict for reading in readings.values()),
+        headline=Table.of(readings[study.name].table),
+        sections=[
+            Section(r.title, [Chart(name, r.caption, r.figure), Table.of(r.table)])
+            for name, r in readings.items()
+        ],
+        data=data,
     )
-
-
-def _settles(x: Floats, error: Floats, bound: float) -> float | None:
-    """Return the x beyond which the error stays within a bound, interpolated in logarithms."""
-    beyond = np.flatnonzero(~(abs(error) <= bound))
-    if not len(beyond):
-        return float(x[0])
-    pair = slice(beyond[-1], beyond[-1] + 2)
-    if len(x[pair]) < 2 or np.isnan(error[pair]).any():
-        return None
-    logs = -np.log(np.maximum(abs(error[pair]), 1e-16))
-    return float(f"{np.exp(np.interp(-np.log(bound), logs, np.log(x[pair]))):.2g}")
 
 
 def _thin_stiffness(study: Study, base: str, poisson: float, ratio: float) -> float:
@@ -66,7 +53,7 @@ def _thin_stiffness(study: Study, base: str, poisson: float, ratio: float) -> fl
     return float(len(fibrils) / (fibrils.compliance[0] + local + foundation))
 
 
-def _thickness(study: Study) -> _Reading:
+def _thickness(study: Study) -> Reading:
     figure, axes = style.panels(2, 3, size=(4.2, 3.4), sharex=True, sharey="col")
     shown = {
         "stiffness": (style.axis_label(study.case, "stiffness", "stiffness"), "stiffness"),
@@ -109,7 +96,7 @@ def _thickness(study: Study) -> _Reading:
         table.append(
             where
             | {
-                f"H/R for {b:.0%} in stiffness": _settles(ratios, excess, b)
+                f"H/R for {b:.0%} in stiffness": settles(ratios, excess, b)
                 for b in (0.1, 0.05, 0.01)
             }
         )
@@ -127,10 +114,10 @@ def _thickness(study: Study) -> _Reading:
         "Lines: footprint. Marks: finite elements, with error bars that are mostly thinner than the"
         " line."
     )
-    return _Reading(verdict, table, figure, caption)
+    return Reading(verdict, table, figure, caption)
 
 
-def _validity(study: Study) -> _Reading:
+def _validity(study: Study) -> Reading:
     ratios, contrasts = (np.array(study.levels(label)) for label in (_RATIO, "contrast"))
 
     def grid(quantity: str, model: str, grading: str) -> Floats:
@@ -163,7 +150,7 @@ def _validity(study: Study) -> _Reading:
             if (model, quantity) == ("winkler", "stiffness"):
                 for line, errors in zip(table, error, strict=True):
                     line |= {
-                        f"H/R for {b:.0%} in stiffness": _settles(ratios, errors, b)
+                        f"H/R for {b:.0%} in stiffness": settles(ratios, errors, b)
                         for b in (0.1, 0.05, 0.01)
                     }
         if np.nanmin(gain) < 0:
@@ -190,10 +177,10 @@ def _validity(study: Study) -> _Reading:
         "Top: the continuum theory. Bottom: the paper's matrix. Hatched: its grading is worse than"
         " none. In the table, a dash means never."
     )
-    return _Reading(verdict, table, figure, caption)
+    return Reading(verdict, table, figure, caption)
 
 
-def _tilt(study: Study) -> _Reading:
+def _tilt(study: Study) -> Reading:
     ratios, tilts, factors = (study.levels(label) for label in (_RATIO, "tilt", "stiffening"))
     figure, axes = style.panels(1, len(factors), size=(5.0, 4.0), sharey=True)
     table = [
@@ -222,51 +209,10 @@ def _tilt(study: Study) -> _Reading:
         "Ungraded fibrils. Booth et al. (2018) found the thinnest backing strongest when aligned, "
         "and the thickest at 0.4 degrees. Only that trend can be compared."
     )
-    return _Reading(f"Under tilt, {'; '.join(clauses)}.", table, figure, caption)
+    return Reading(f"Under tilt, {'; '.join(clauses)}.", table, figure, caption)
 
 
-def _width(study: Study) -> _Reading:
-    figure, axes = style.panels(2, 2, size=(4.8, 3.3), sharex=True, sharey=True)
-    table = []
-    for (row, base), (k, ratio) in product(
-        zip(axes, BASES, strict=True), enumerate(study.levels(_RATIO))
-    ):
-        where = {"base": base, _RATIO: ratio}
-        margins, errors = study.column("margin", **where)[:-1], []
-        for axis, quantity in zip(row, ("stiffness", "first_detachment_force"), strict=True):
-            values = study.column(quantity, **where)
-            errors.append(abs(values[:-1] / values[-1] - 1))
-            axis.loglog(
-                margins,
-                np.maximum(errors[-1], 1e-9),
-                style.MARKERS[k] + "-",
-                ms=4,
-                label=f"H/R = {ratio:g}",
-            )
-            axis.set(
-                xlabel="margin / H", ylabel="relative gap to the unbounded layer", ylim=(1e-4, 1)
-            )
-            axis.set_title(f"{base} base: {style.QUANTITY_NAMES[quantity][0]}", size=10)
-        worst = np.max(errors, axis=0)
-        table.append(
-            {"base": base, "H/R": ratio}
-            | {f"margin/H for {b:.1%}": _settles(margins, worst, b) for b in (0.01, 0.001)}
-        )
-    style.legend(axes[0, 0])
-    bonded, sliding = (
-        max(r["margin/H for 1.0%"] or math.inf for r in table if r["base"] == base)
-        for base in BASES
-    )
-    verdict = (
-        f"To count as unbounded to 1%, a pad needs a margin of up to {bonded:g} thicknesses round"
-        f" the array on a bonded base, and {sliding:g} on a sliding one."
-    )
-    return _Reading(
-        verdict, table, figure, "A cylinder under a circular bed, by axisymmetric finite elements."
-    )
-
-
-def _layer_grading(study: Study) -> _Reading:
+def _layer_grading(study: Study) -> Reading:
     ratios, arrays = np.array(study.levels(_RATIO)), study.levels("array")
     figure, axes = style.panels(2, len(arrays), size=(4.8, 3.3), sharex=True, sharey=True)
     table = []
@@ -297,4 +243,4 @@ def _layer_grading(study: Study) -> _Reading:
         verdict = (
             "On some of these layers the asymptotic-layer grading needs a negative compliance."
         )
-    return _Reading(verdict, table, figure, f"Under footprint. The dotted line is {_GOOD_GRADING}.")
+    return Reading(verdict, table, figure, f"Under footprint. The dotted line is {_GOOD_GRADING}.")

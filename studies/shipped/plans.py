@@ -14,6 +14,10 @@ type Plan = Iterator[tuple[dict[str, Any], dict[str, Any], str]]
 
 POISSON_RATIOS = (0.3, 0.45, 0.5)
 BASES = ("bonded", "sliding")
+WIDTH_RATIOS = (0.1, 0.3, 1.0, 3.0)
+CUT_PADS = ("square", "disc")
+CUT_COUNTS = (100, 1000, 10_000, 100_000)
+_CUT_CONTRAST = 3.0  # Not far above this, the paper's grading needs a negative compliance.
 
 
 def _steps(first: float, last: float, count: int) -> list[float]:
@@ -81,17 +85,55 @@ def tilt(case: Case, fibrils: Fibrils) -> Plan:
 
 
 def width(case: Case, fibrils: Fibrils) -> Plan:
+    """Margins round a bed, and then pads that are cut through the array."""
+    yield from _margins(case, fibrils)
+    yield from _cut_edges(case, fibrils)
+
+
+def _width_labels(base: str, ratio: float, model: str, **more: Any) -> dict[str, Any]:
+    blank = dict.fromkeys(("margin", "pad", "count", "grading"))
+    return {"base": base, "thickness_ratio": ratio} | blank | more | {"model": model}
+
+
+def _margins(case: Case, fibrils: Fibrils) -> Plan:
     """Cylinders under the bed of the same area, with margins measured in thicknesses."""
     disc = {} if case.array.shape == "circle" else _reshaped("circle", radius=fibrils.size)
     fibrils = lay_out(case.changed(disc))
-    for base, ratio, margin in product(
-        BASES, (0.1, 0.3, 1.0, 3.0), [*_steps(0.3, 300, 19), math.inf]
-    ):
+    for base, ratio, margin in product(BASES, WIDTH_RATIOS, [*_steps(0.3, 300, 19), math.inf]):
         radius = fibrils.size * (1 + margin * ratio) if math.isfinite(margin) else None
         if radius is not None and radius < fibrils.reach:
             continue  # The outermost fibrils would overhang.
-        labels = {"base": base, "thickness_ratio": ratio, "margin": margin, "model": "fem-winkler"}
+        labels = _width_labels(base, ratio, "fem-winkler", margin=margin)
         yield labels, disc | _layer(fibrils, ratio, base=base, radius=radius), "fem-winkler"
+
+
+def _cut_edges(case: Case, fibrils: Fibrils) -> Plan:
+    """Squares and discs cut half a spacing beyond the last fibril, and the same uncut.
+
+    The fibrils' length grows with the array, which keeps the contrast of the paper's grading.
+    """
+    spacing = case.array.spacing
+    assert spacing is not None
+    for pad, count in product(CUT_PADS, CUT_COUNTS):
+        side = round(math.sqrt(count))
+        changes = (
+            _reshaped("rectangle", count=(side, side))
+            if pad == "square"
+            else _reshaped("circle", radius=spacing * math.sqrt(count / math.pi))
+        )
+        changes |= {"array.packing": "square", "solve.detach": "first"}
+        array = lay_out(case.changed(changes))
+        ratio_of_contrast = contrast(case, array) / min(contrast(case, fibrils), _CUT_CONTRAST)
+        changes["fibril.length"] = case.fibril.length * ratio_of_contrast
+        cut: dict[str, Any] = {"size": (side * spacing,) * 2}
+        if pad == "disc":
+            cut = {"radius": array.reach - case.fibril.radius + spacing / 2}
+        for ratio, (model, sides), method in product(
+            WIDTH_RATIOS, {"fem-pad": cut, "footprint": {}}.items(), ("uniform", "asymptotic")
+        ):
+            labels = _width_labels("bonded", ratio, model, pad=pad, count=count, grading=method)
+            layer = _layer(array, ratio, base="bonded", **sides)
+            yield labels, changes | layer | {"grading.method": method}, model
 
 
 def layer_grading(case: Case, fibrils: Fibrils) -> Plan:
