@@ -103,7 +103,9 @@ def backing_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None =
     if MODELS[model].is_fem:
         cost = cost * 2 + Cost(0.5)
     if model == "fem-pad":
-        cost += Cost((8 + 80 * millions) / (scale or 1.0) ** 2, 1.0 + 5 * millions)
+        # Its sides took under 1 s for 256 fibrils, and 3 s for 1e4.
+        seconds = 15 * millions**0.5 + 60 * millions
+        cost += Cost(seconds / (scale or 1.0), _LIBRARIES_GB + 5 * millions)
     return cost
 
 
@@ -147,7 +149,8 @@ def first_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
         return cascade_cost(len(fibrils)) * 0.2
     # A lattice of a million took 1.1 s for each of the separation and the tilt.
     millions = len(fibrils) / 1e6
-    return Cost(2.2 * millions * _product(case, model, fibrils), _LIBRARIES_GB + 0.3 * millions)
+    seconds = 2.2 * millions * _product(case, model, fibrils) + 0.12 * (model == "fem-pad")
+    return Cost(seconds, _LIBRARIES_GB + 0.3 * millions)
 
 
 def cascade_cost(count: int) -> Cost:

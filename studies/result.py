@@ -113,4 +113,6 @@ class Result:
                 "unknowns": self.unknowns,
                 "scale": self.resolution.scale,
             }
+            if self.resolution.degree:
+                record["mesh"]["degree"] = self.resolution.degree
         return record

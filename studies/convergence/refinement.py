@@ -61,7 +61,7 @@ def default_models(case: Case) -> list[str]:
 def refinement_cost(case: Case, model: str) -> costs.Cost:
     """Return the predicted cost of one model's studies."""
     fibrils, case = lay_out(case), case.changed({"solve.detach": "first"})
-    flat = not costs.is_3d(case, model_named(model).name, fibrils)
+    flat = model_named(model).name != "fem-pad" and not costs.is_3d(case, model, fibrils)
     # A degree is counted as the scale at which quadratic elements have as many unknowns.
     scales = [
         at.scale * (1 if flat else 2 / (at.degree or 2)) ** 1.2

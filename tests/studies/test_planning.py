@@ -36,7 +36,7 @@ def steps(outcome):
 
 @pytest.fixture(scope="module")
 def hurried():
-    return fibrilfem.verify(cut_pad(3, load=TILT), time_limit=0)
+    return fibrilfem.verify(cut_pad(3), time_limit=0)
 
 
 def test_the_main_job_keeps_its_3d_model():
