@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 
+from benchmarks.layouts import measured, peel
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
+from benchmarks.pads import large_pads, pad
 from benchmarks.workloads import circle
 from fem.memory import unknowns_that_fit
 from fibrils.layout import lay_out
@@ -189,7 +191,10 @@ def _growth(small: Measurement, large: Measurement) -> str:
 def main() -> int:
     groups = {
         group.__name__: group
-        for group in (cascade, lattice, fem, batches, growth, irregular, start)
+        for group in (
+            *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
+            *(pad, large_pads, start),
+        )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("groups", nargs="*", choices=list(groups), help="default: all")

@@ -47,7 +47,8 @@ class Walls:
         self._half, self._fibrils = np.array(half_widths), fibrils
         self._tree = KDTree(fibrils.sites, balanced_tree=False)
         self._sigma = self._widest_sigma()
-        self._cells = np.maximum(np.ceil(2 * _STEPS * self._half / self._sigma), 12).astype(int)
+        cells = np.maximum(np.ceil(2 * _STEPS * self._half / self._sigma), 12)
+        self._cells = np.array([fft.next_fast_len(int(n), real=True) for n in cells])
         self._step, self._shape = 2 * self._half / self._cells, tuple(self._cells + 2 * _GHOSTS)
         self._window = _WINDOW * 4 * self._half.max()
         self._range = min(kernel.green.x[-1], 8.5 * self._window)
@@ -111,20 +112,23 @@ class Walls:
         budget = max(_PAIRS, _PAIRS_PER_FIBRIL * len(self._fibrils))
         area = 4 * self._half.prod()
         least = max(4 * self._fibrils.radius.max(), _STEPS * math.sqrt(area / _MOST_CELLS))
-        sigma, every = max(math.sqrt(area) / 3, least), max(1, len(self._fibrils) // 500)
+        count = len(self._fibrils)
+        sample = np.random.default_rng(0).choice(count, min(count, 4000), replace=False)
+        # The most that a uniform layout could afford, with room to spare.
+        uniform = (budget / (count / area) ** 2 / self._half.sum()) ** (1 / 3) / _CUTOFF
+        sigma = max(min(math.sqrt(area) / 3, 1.5 * uniform), least)
         while sigma > 1.2 * least:
             pairs = sum(
                 self._tree.query_ball_point(sites, _CUTOFF * sigma, return_length=True).sum()
-                for _, sites in self._images(_CUTOFF * sigma, every)
+                for _, sites in self._images(_CUTOFF * sigma, sample)
             )
-            if pairs * every <= budget:
+            if pairs * count / len(sample) <= budget:
                 break
             sigma /= 1.2
         return sigma
 
-    def _images(self, cutoff: float, every: int = 1) -> Iterator[tuple[Ints, Floats]]:
+    def _images(self, cutoff: float, numbers: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Yield, for each mirrored copy of the box, the fibrils near the box and their places."""
-        numbers = np.arange(0, len(self._fibrils), every)
         sites, most = self._tree.data[numbers], np.ceil(cutoff / (2 * self._half)).astype(int)
         for copy in product(*(range(-n, n + 1) for n in most)):
             moved = 2 * self._half * copy + sites * np.where(np.array(copy) % 2, -1, 1)
@@ -136,7 +140,7 @@ class Walls:
         radius, cutoff = self._fibrils.radius, _CUTOFF * self._sigma
         tabulated = TabulatedKernel(kernel, radius, cutoff)
         total = sparse.csr_array((len(radius), len(radius)))
-        for numbers, sites in self._images(cutoff):
+        for numbers, sites in self._images(cutoff, np.arange(len(radius))):
             pairs = self._tree.sparse_distance_matrix(KDTree(sites), cutoff, output_type="ndarray")
             i, j, r = pairs["i"], numbers[pairs["j"]], pairs["v"]
             values = tabulated.pair(r, radius[i], radius[j]) - self._smooth(r)
