@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fibrils.errors import SolverError
-from fibrils.types import Floats
+from fibrils.types import Floats, Mask
 
 type Solver = Callable[[Floats], Floats]
 
@@ -41,6 +41,14 @@ class IterativeCompliance(Compliance, Protocol):
 
         It must be linear, symmetric and positive definite.
         """
+
+
+@runtime_checkable
+class Restrictable(Protocol):
+    """An `IterativeCompliance` may offer this too, to speed up detachment in batches."""
+
+    def restricted(self, keep: Mask) -> IterativeCompliance:
+        """Return the compliance among the fibrils kept. Its product need only be good to 1e-6."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from fibrils.batches import batch_detachment
 from fibrils.cascade import exact_detachment
 from fibrils.compliance import Compliance, IterativeCompliance
 from fibrils.errors import TooLargeError
-from fibrils.iterative import IterativeSystem
 from fibrils.layout import Fibrils
 from fibrils.limits import MAX_FULL_DETACHMENT
 from fibrils.response import Response, first_detachment
@@ -34,4 +33,4 @@ def detach(
     if mode == "first":
         return first
     assert isinstance(backing, IterativeCompliance)
-    return batch_detachment(IterativeSystem(backing, springs), first, strength, tilt)
+    return batch_detachment(backing, springs, first, strength, tilt)

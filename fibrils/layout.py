@@ -65,6 +65,11 @@ class Fibrils:
         """Return each tip's displacement at zero separation."""
         return slope[0] * self.x + slope[1] * self.y
 
+    def subset(self, keep: Mask) -> "Fibrils":
+        """Return some of the fibrils, where they stand."""
+        columns = {name: getattr(self, name)[keep] for name in ("x", "y", *PROPERTIES)}
+        return replace(self, lattice=self.lattice.subset(keep) if self.lattice else None, **columns)
+
     def with_compliance(self, compliance: Floats, vary: str = "modulus") -> "Fibrils":
         """Return fibrils of another compliance, made by changing one property."""
         ratio = compliance / self.compliance

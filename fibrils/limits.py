@@ -34,6 +34,14 @@ def require_dense(n: int, requested_gb: float | None = None) -> None:
     if n > limit:
         raise TooLargeError(
             f"array: {n} fibrils need a dense matrix ({_DENSE_BYTES_PER_ENTRY * n**2 / 1e9:.3g} "
-            f"GB); the limit is {limit} fibrils with {budget / 1e9:.3g} GB of memory. Only "
-            "fibrils of one radius on a lattice can do without it"
+            f"GB); the limit is {limit} fibrils with {budget / 1e9:.3g} GB of memory"
+        )
+
+
+def require_memory(needed: float, what: str, requested_gb: float | None = None) -> None:
+    """Refuse something that takes more bytes than there are."""
+    if needed > (budget := memory_budget(requested_gb)):
+        raise TooLargeError(
+            f"array: {what} would take {needed / 1e9:.3g} GB of memory; the limit is "
+            f"{budget / 1e9:.3g} GB"
         )

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -121,3 +123,36 @@ def test_batches_keep_their_bound(monkeypatch, array, thickness, tilt, method):
     assert (exact.pull_off_bound, batched.pull_off_bound) == (0, 1e-3)
     assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
     assert batched.order.min() == 1 and batched.curve[-1, 2] == 0
+
+
+@pytest.mark.slow
+def test_batches_keep_their_bound_where_the_order_of_release_matters(monkeypatch):
+    """A steady peel on an incompressible layer. Releasing all at once is 2e-3 too low."""
+    case = make_case(
+        circle(187.44, packing="hexagonal"),
+        backing={"thickness": 20.0},
+        fibril={"strength": 1.0},
+        load={"tilt_deg": 0.4, "tilt_direction_deg": 20.0},
+    )
+    fibrils = lay_out(case)
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    exact = detachment.detach(backing, fibrils, case.load.slope())
+    monkeypatch.setattr(detachment, "EXACT_UP_TO", 0)
+    batched = detachment.detach(backing, fibrils, case.load.slope())
+    assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
+
+
+def test_batches_need_no_restriction(monkeypatch):
+    """A compliance with only a product and a preconditioner is released in batches too."""
+    case = make_case(circle(40), load={"tilt_deg": 0.1})
+    fibrils = lay_out(case)
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    exact = detachment.detach(backing, fibrils, case.load.slope())
+    monkeypatch.setattr(detachment, "EXACT_UP_TO", 0)
+    names = ("diagonal", "apply", "dense", "solver", "approximate_inverse")
+    plain = SimpleNamespace(**{name: getattr(backing, name) for name in names})
+    batched = detachment.detach(plain, fibrils, case.load.slope())
+    assert batched.pull_off_bound == 1e-3
+    assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
+    separation, _, attached = batched.curve.T
+    assert (np.diff(separation) >= 0).all() and (np.diff(attached) <= 0).all()
