@@ -8,7 +8,7 @@ from typing import Any
 
 from fibrils.case import Case, Grading
 from fibrils.errors import InputError
-from fibrils.layout import lay_out
+from fibrils.layout import Fibrils, lay_out
 from fibrils.progress import log
 from fibrils.response import QUANTITIES, differences
 from fibrils.sharing import NegativeComplianceError
@@ -231,23 +231,15 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
     if not time_limit >= 0:
         raise InputError(f"time-limit: must be minutes from 0 up, or inf, got {time_limit}")
-    plain, notes = lay_out(case), list[str]()
-    paper = "asymptotic" if gradings.has_outline(case, plain) else "discrete"
-    cases = {case.grading.method: case}
-    for method in ("uniform", paper):
-        grading = Grading(method=method, radius=case.grading.radius, size=case.grading.size)
-        cases.setdefault(method, replace(case, grading=grading))
+    plain = lay_out(case)
+    cases, designs, notes = _graded(case, plain)
     planned = plan(list(cases.values()), plain, time_limit)
     announce("verify", planned.cost)
     for omission in planned.left_out:
         log.info("plan: %s", omission)
     with Workspace() as workspace:
-        designs = {case.grading.method: _design(case, workspace, planned)}
-        for method in list(cases)[1:]:
-            try:
-                designs[method] = _design(cases[method], workspace, planned)
-            except NegativeComplianceError as error:
-                notes.append(f"the paper's grading cannot be made for this array ({error})")
+        if case.grading.method == "optimal":
+            designs = {"optimal": _optimal(case, workspace, planned)} | designs
         columns: dict[str, dict[str, Result]] = {method: {} for method in designs}
         left_out = list(planned.left_out)
         for number, run in enumerate(planned.runs, 1):
@@ -258,10 +250,30 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
     return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit)
 
 
-def _design(case: Case, workspace: Workspace, planned: Plan) -> Design:
-    """Grade once, for the specimen's own model, so that every model sees the same fibrils."""
-    if case.grading.method != "optimal":
-        return Design(gradings.grade(case, lay_out(case)), case.backing)
+def _graded(case: Case, plain: Fibrils) -> tuple[dict[str, Case], dict[str, Design], list[str]]:
+    """Return the case under each grading that can be made, the designs, and notes on the rest.
+
+    Each is graded once, so that every model sees the same fibrils. "optimal" has no design yet.
+    """
+    own, designs, notes = case.grading.method, dict[str, Design](), list[str]()
+    cases = {own: case}
+    if own != "optimal":
+        designs[own] = Design(gradings.grade(case, plain), case.backing)
+    paper = "asymptotic" if gradings.has_outline(case, plain) else "discrete"
+    for method in (m for m in ("uniform", paper) if m != own):
+        grading = Grading(method=method, radius=case.grading.radius, size=case.grading.size)
+        variant = replace(case, grading=grading)
+        try:
+            designs[method] = Design(gradings.grade(variant, plain), case.backing)
+        except NegativeComplianceError as error:
+            notes.append(f"the paper's grading cannot be made for this array ({error})")
+        else:
+            cases[method] = variant
+    return cases, designs, notes
+
+
+def _optimal(case: Case, workspace: Workspace, planned: Plan) -> Design:
+    """Return equal load sharing under the specimen's own model."""
 
     def optimum(model: str) -> Design:
         quick = case.changed({"solve.detach": "first"})

@@ -75,7 +75,8 @@ def maps(case: Case, items: list[tuple[str, Fibrils, Floats, str]], columns: int
         artist = draw_map(axis, fibrils, values, vmin=centre - spread, vmax=centre + spread)
         figure.colorbar(artist, ax=axis, label=label, shrink=0.85)
         x, y = (style.axis_label(case, name, "length") for name in "xy")
-        axis.set(title=title, xlabel=x, ylabel=y)
+        axis.set(xlabel=x, ylabel=y)
+        axis.set_title(title, pad=14)  # Clear of the axis's power of ten.
     for axis in axes.flat[len(items) :]:
         axis.remove()
     return figure

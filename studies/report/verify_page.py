@@ -106,7 +106,7 @@ def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
             axis.bar(places, heights, bottom=bottoms, color=[style.GREY, *signs, style.GREY])
             axis.hlines(levels, places[:-1] - 0.4, places[1:] + 0.4, color=style.BLACK, lw=0.6)
             shares = [f"{step['relative']:+.1%}" for step in budget["steps"]]
-            labels = [f"{levels[0]:.4g}", *shares, f"{levels[-1]:.4g}"]
+            labels = [_short(levels[0]), *shares, _short(levels[-1])]
             for x, height, bottom, label in zip(places, heights, bottoms, labels, strict=True):
                 top = (x, max(bottom, bottom + height))
                 axis.annotate(label, top, (0, 3), textcoords="offset points", ha="center", size=8.5)
@@ -120,6 +120,12 @@ def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
     return figure
 
 
+def _short(value: float) -> str:
+    """Return a label no wider than a bar."""
+    text = f"{value:.4g}"
+    return f"{value:.2e}".replace("e+0", "e").replace("e-0", "e-") if len(text) > 7 else text
+
+
 def _curves(outcome: Verification, columns: list[Comparison]) -> Figure:
     figure, axes = style.panels(1, len(columns), size=(5.2, 3.9), sharey=True)
     for axis, column in zip(axes[0], columns, strict=True):
@@ -127,5 +133,6 @@ def _curves(outcome: Verification, columns: list[Comparison]) -> Figure:
         plots.draw_curves(axis, outcome.case, {name: column.models[name] for name in shown})
         axis.set_title(f"{column.grading} grading")
     handles, labels = axes[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    across = min(2 * len(columns), 4)
+    figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
     return figure

@@ -79,6 +79,13 @@ def test_stand_ins_reach_the_specimen_and_are_reported(hurried, tmp_path):
     assert "Models left out" in (tmp_path / "out" / "report.html").read_text()
 
 
+def test_optimal_grading_is_exact_for_the_stand_in():
+    outcome = fibrilfem.verify(cut_pad(3, grading={"method": "optimal"}), time_limit=0)
+    assert outcome.own.grading == "optimal" and outcome.own.specimen.model == "fem-pad"
+    assert outcome.own.specimen.efficiency == pytest.approx(1)
+    assert outcome.models["fem-kernel"].efficiency < 0.9999
+
+
 def test_pad_models_that_disagree_fail(hurried):
     ours = hurried.models["fem-pad"]
 
