@@ -14,7 +14,7 @@ from scipy import sparse
 from fem import forms
 from fem.compiler import compiled
 from fem.domain import Domain
-from fem.factor import Factor
+from fem.factor import Factor, without_zeros
 from fibrils.bed import Field
 from fibrils.types import Floats, Ints, Mask
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
@@ -60,7 +60,8 @@ class Body:
         self.degree, self._support = degree, support
         cell = domain.mesh.basix_cell()
         elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
-        elements += [basix.ufl.element("Lagrange", cell, degree - 1)] if mixed else []
+        # The pressure jumps where the material does, so pillars have one of their own.
+        elements += [basix.ufl.element("Lagrange", cell, degree - 1)] * mixed * (1 + bool(pillars))
         self.space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(elements))
         self.unknowns = int(self.space.dofmap.index_map.size_global)
         self._loaded = (domain.facet_tags == TAGS["bed"]) | (domain.facet_tags >= FIRST_FIBRIL)
@@ -169,16 +170,19 @@ class Body:
             matrix.assemble()
             held = np.flatnonzero(~self._free(parity)) + matrix.getOwnershipRange()[0]
             matrix.zeroRowsColumns(held.astype(np.int32), 1.0)
-            self._factored = parity, Factor(matrix)
+            # The rows of each pressure in the other's cells would only add fill.
+            is_padded = self.space.num_sub_spaces > 2
+            self._factored = parity, Factor(without_zeros(matrix) if is_padded else matrix)
         return self._factored[1]
 
     def _free(self, parity: Parity) -> Mask:
         """Return which of this rank's unknowns no support or symmetry holds at zero."""
         domain, u = self.domain, self.space.sub(0)
         z = domain.dimension - 1
+        pressures = [self.space.sub(k) for k in range(1, self.space.num_sub_spaces)]
         held = {"base": [u.sub(z) if self._support.base == "sliding" else u], "axis": [u.sub(0)]}
         for axis, name in enumerate(("mirror_x", "mirror_y")[: 2 * (z - 1)]):
-            odd = [u.sub(1 - axis), u.sub(z), self.space.sub(self.space.num_sub_spaces - 1)]
+            odd = [u.sub(1 - axis), u.sub(z), *pressures]
             held[name] = [u.sub(axis)] if parity[axis] > 0 else odd
         groups = [(domain.facet_tags == TAGS[name], spaces) for name, spaces in held.items()]
         if self._support.side == "roller":
@@ -189,6 +193,14 @@ class Body:
                 groups.append((wall, [u.sub(axis)]))
         index_map = self.space.dofmap.index_map
         free = np.ones(index_map.size_local + index_map.num_ghosts, bool)
+        in_pillar = domain.cell_tags >= FIRST_FIBRIL
+        for space, own in zip(pressures, (~in_pillar, in_pillar), strict=False):
+            free[space.dofmap.list] = False
+            free[space.dofmap.list[own]] = True
+        shared = la.vector(index_map)  # A cell of another rank may be the only one to use a node.
+        shared.array[:] = free
+        shared.scatter_reverse(la.InsertMode.add)
+        free = shared.array > 0
         for chosen, spaces in groups:
             for space in spaces:
                 free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
@@ -198,8 +210,9 @@ class Body:
         tags, which = np.unique(self.domain.cell_tags, return_inverse=True)
         modulus, nu = np.reshape([pillars.get(tag, (1.0, poisson)) for tag in tags], (-1, 2)).T
         mu, inv_K = forms.lame(modulus, nu)
-        functions = [fem.Function(self._cell_space) for _ in range(2)]
-        values = mu, np.maximum(inv_K, forms.LEAST_COMPRESSIBILITY / modulus)
+        values = [mu, np.maximum(inv_K, forms.LEAST_COMPRESSIBILITY / modulus)]
+        values += [tags >= FIRST_FIBRIL] if pillars else []
+        functions = [fem.Function(self._cell_space) for _ in values]
         for function, value in zip(functions, values, strict=True):
             function.x.array[self._cell_space.dofmap.list[:, 0]] = value[which]
         return functions

@@ -100,7 +100,7 @@ class ArrayProblem:
                 "or the edge of the pad; fem-kernel and footprint take touching fibrils"
             )
         backing = self.units.backing(self.case.backing)
-        sizing = with_pad_sizes(sizing, backing, fibrils.half_widths, at.scale)
+        sizing = with_pad_sizes(sizing, backing, fibrils.half_widths, at.scale, at.degree or 2)
         sizing = replace(sizing, far=(rounded(fibrils.reach + 2), 0.33 * at.scale))
         return build_mesh(geometry, sizing, at.degree or 2, memory_gb)
 

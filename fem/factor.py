@@ -100,3 +100,14 @@ class Factor:
             raise SolverError(
                 f"the linear solve failed: its residual is {abs(residual) / scale:.1e} of the load"
             )
+
+
+def without_zeros(matrix: Any) -> Any:
+    """Return a PETSc matrix without its stored zeros, and destroy the original. Collective."""
+    sizes, comm = matrix.getSizes(), matrix.comm.tompi4py()
+    starts, columns, values = matrix.getValuesCSR()
+    rows = sparse.csr_array((values, columns, starts), (sizes[0][0], sizes[1][1]))
+    rows.eliminate_zeros()
+    result = PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data), comm=comm)
+    matrix.destroy()
+    return result

@@ -22,6 +22,9 @@ def whole_field(
         values = np.column_stack(
             [body.domain.at_nodes(part.collapse()) for part in solution.split()]
         )
+        if values.shape[1] > total.shape[1]:  # Pillars have a pressure of their own.
+            values[:, -2] = np.where(source.points[:, -1] > 1e-9, values[:, -1], values[:, -2])
+            values = values[:, :-1]
         for axis, nodes in zip(np.flatnonzero(source.mirrors), copied, strict=True):
             signs = parity[axis] * np.where(np.arange(4) == axis, -1, 1)
             values = np.vstack([values, signs * values[nodes]])

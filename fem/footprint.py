@@ -2,8 +2,8 @@
 
 Cells about a radius wide give the terms between fibrils well, and the self terms 4% low. The
 self terms' error is local, so it is the same on a wide layer, where axisymmetric elements give
-them to 1e-6. They are corrected from there. On a wide layer the rest of that axisymmetric
-matrix is the witness to what error remains.
+them to 1e-6. They are corrected from there. The witness to what error remains is the model that
+needs no 3D mesh and is far more accurate: `fem-kernel` on a wide layer, and `fem-pad` on a pad.
 """
 
 from dataclasses import replace
@@ -12,6 +12,7 @@ import numpy as np
 
 from fem.body import Body
 from fem.condensed import ArrayProblem, Blocks
+from fem.pad import pad_level
 from fem.truncation import Block, block_for
 from fibrils.case import Case
 from fibrils.compliance import Compliance
@@ -21,75 +22,69 @@ from fibrils.outlines import outer_radius
 from meshes.mesh import Mesh
 from meshes.solid import Sizing
 
-_COARSER = 1.4
-_SAFETY = 1.25
-_UNCANCELLED = 0.4  # The share of the twin's error between fibrils that may differ on the pad.
+_SAFETY = 1.25  # Roache's factor for an error that is measured and not guessed.
 
 
 def footprint_level(
     case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution
 ) -> Level[Compliance]:
     """Return the backing's compliance at one resolution, valid under the tilts `slopes`."""
-    problem = ArrayProblem(case, fibrils, slopes)
-    kernel = problem.kernel(at.scale)
-    exact = problem.folded(kernel.value)
-    if case.backing.is_pad:
-        body, coarse, _ = _pad(problem, exact, replace(at, scale=at.scale * _COARSER))
-        body.release()
-        body, blocks, mismatch = _pad(problem, exact, at)
-        others = [(_SAFETY, coarse), (_UNCANCELLED, {p: blocks[p] + mismatch[p] for p in blocks})]
+    problem, degree = ArrayProblem(case, fibrils, slopes), at.degree or 2
+    judge = problem.kernel(at.scale)
+    wide = problem.folded(judge.value)
+    if case.backing.is_pad and not at.raw:
+        body, blocks = _corrected_pad(problem, wide, at)
+        judge = pad_level(case, fibrils, slopes, Resolution(degree=degree + 1))
     else:
         backing = problem.units.backing(case.backing)
         block = block_for(backing, problem.fibrils.reach, at.extent)
         body = _body(problem, _mesh(problem, block, at), block, at)
-        raw = problem.with_offset(problem.condense(body), block.offset)
-        blocks = {p: raw[p] - _diagonal(raw[p] - exact[p]) for p in raw}
-        others = [(_SAFETY, exact)]
-    witnesses = [(weight, problem.compliance(other, kernel.value)) for weight, other in others]
-    ((weight, rough),) = kernel.witnesses
-    drift = problem.folded(rough)
-    shifted = {p: blocks[p] + drift[p] - exact[p] for p in blocks}
+        blocks = problem.with_offset(problem.condense(body), block.offset)
+        if not at.raw:
+            blocks = {p: raw - np.diag((raw - wide[p]).diagonal()) for p, raw in blocks.items()}
+    witnesses = [] if at.raw else [(_SAFETY, judge.value)]
+    for weight, rough in [] if at.raw else judge.witnesses:
+        # The judge's own error counts too.
+        best, drift = problem.folded(judge.value), problem.folded(rough)
+        shifted = {p: blocks[p] + drift[p] - best[p] for p in blocks}
+        witnesses.append((weight, problem.compliance(shifted, judge.value)))
     return Level(
-        value=problem.compliance(blocks, kernel.value),
-        witnesses=[*witnesses, (weight, problem.compliance(shifted, kernel.value))],
+        value=problem.compliance(blocks, judge.value),
+        witnesses=witnesses,
         unknowns=body.unknowns,
         dimension=3,
+        degree=degree,
         fields=lambda forces: problem.field(body, forces),
         release=body.release,
         serves=problem.serves,
-        floor=kernel.floor,
+        floor=judge.floor,
     )
 
 
-def _pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Blocks, Blocks]:
-    """Return a pad's body and corrected blocks, and its twin's error between fibrils.
+def _corrected_pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Blocks]:
+    """Return a pad's body, and its blocks less the error of its twin.
 
     The twin is the same mesh with a surround that makes it a wide layer, so its error is known.
-    The pad shares nearly all of that error, which is taken off.
+    The pad shares nearly all of that error.
     """
     backing = problem.units.backing(problem.case.backing)
     pad = block_for(backing, problem.fibrils.reach)
     wide = block_for(backing.wide(), max(outer_radius(pad.plan), backing.thickness / 25))
     mesh = _mesh(problem, wide, at, pad)
     twin = _body(problem, mesh, wide, at)
-    error = problem.with_offset(problem.condense(twin), wide.offset)
+    inexact = problem.with_offset(problem.condense(twin), wide.offset)
     twin.release()
-    error = {p: error[p] - exact[p] for p in error}
     body = _body(problem, mesh.without_surround(), pad, at)
-    raw = problem.condense(body)
-    blocks = {p: raw[p] - error[p] for p in raw}
-    return body, blocks, {p: error[p] - _diagonal(error[p]) for p in raw}
+    return body, {p: raw - inexact[p] + exact[p] for p, raw in problem.condense(body).items()}
 
 
 def _mesh(problem: ArrayProblem, block: Block, at: Resolution, pad: Block | None = None) -> Mesh:
     sizing = Sizing(rim=0.9 * at.scale, growth=0.55 * at.scale)
+    if at.raw:  # Without the correction, the rims themselves must be resolved.
+        sizing = replace(sizing, rim_layers=1)
     return problem.mesh(block, sizing, at, 250 / at.scale**2, pad.plan if pad else None)
 
 
 def _body(problem: ArrayProblem, mesh: Mesh, block: Block, at: Resolution) -> Body:
     poisson = problem.case.backing.poisson
     return Body(mesh, poisson=poisson, support=block.support, degree=at.degree or 2)
-
-
-def _diagonal(block: np.ndarray) -> np.ndarray:
-    return np.diag(block.diagonal())

@@ -30,12 +30,14 @@ def lame(modulus: Any, poisson: Any) -> tuple[Any, Any]:
     return modulus / (2 * (1 + poisson)), 3 * (1 - 2 * poisson) / modulus
 
 
-def mixed_elasticity(W: Any, mu: Expr, inv_K: Expr) -> Expr:
+def mixed_elasticity(W: Any, mu: Expr, inv_K: Expr, in_pillar: Expr = None) -> Expr:
     """Return the integrand 2 mu dev(eps(u)) : eps(v) - p tr eps(v) - q tr eps(u) - p q / K.
 
-    W is displacement x pressure, a Taylor-Hood pair, with p positive in compression.
+    W is displacement x pressure, a Taylor-Hood pair, with p positive in compression. If it has
+    a second pressure, that one acts where `in_pillar` is 1, and the first where it is 0.
     """
-    (u, p), (v, q) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
+    (u, *ps), (v, *qs) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
+    p, q = (w[0] if len(w) == 1 else (1 - in_pillar) * w[0] + in_pillar * w[1] for w in (ps, qs))
     eps_u, eps_v = strain(u, W.mesh), strain(v, W.mesh)
     shear = 2 * mu * (ufl.inner(eps_u, eps_v) - ufl.tr(eps_u) * ufl.tr(eps_v) / 3)
     return shear - p * ufl.tr(eps_v) - q * ufl.tr(eps_u) - inv_K * p * q

@@ -14,19 +14,24 @@ _UNKNOWNS_PER_NODE = {2: 3.2, 3: 10.5, 4: 25.0}
 
 
 def with_pad_sizes(
-    sizing: Sizing, backing: Backing, half_widths: tuple[float, float], scale: float
+    sizing: Sizing, backing: Backing, half_widths: tuple[float, float], scale: float, degree: int
 ) -> Sizing:
     """Add the sizes that a pad needs, round an array of these half widths."""
     pad = named_outline(backing.radius, backing.size)
     if pad is None:
         return sizing
     narrowest = min(pad.half_widths)
+    sizing = replace(sizing, bulk=0.5 * scale * narrowest)
     if backing.base == "sliding":
-        return replace(sizing, bulk=0.5 * scale * narrowest)
+        return sizing
     # A free side on a bonded base is a singular corner, which matters when the load is near.
+    # The cells may be long along it, since the layers make them thin across it.
     margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
-    foot = scale**2 * (0.1 * min(backing.thickness, narrowest) + 0.1 * margin)
-    return replace(sizing, bulk=0.5 * scale * narrowest, foot=max(foot, scale**2 * narrowest / 100))
+    foot = FOOT * min(backing.thickness, narrowest) + 0.2 * margin
+    return replace(sizing, foot=scale * max(foot, narrowest / 50), foot_layers=degree + EXTRA)
+
+
+FOOT, EXTRA = 0.3, 1
 
 
 def build_mesh(geometry: Geometry, sizing: Sizing, degree: int, memory_gb: float | None) -> Mesh:

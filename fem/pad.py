@@ -100,22 +100,22 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
     rough = replace(finest, degree=max(degree - 1, 2), scale=at.scale * (1 + (degree <= 2)))
     greens = green_functions(case, fibrils, Resolution(scale=min(at.scale, 1.0)), summed=True)
     log.info("solving the pad's sides at degree %d", degree)
-    sides = [_sides(scaled, plan, fineness) for fineness in (rough, finest)]
+    sides = [_sides(scaled, plan, fineness) for fineness in (rough, finest)[at.raw :]]
     walls: list[Addition] = []
-    if isinstance(sides[1], BoxSides):
-        kernel = GreenKernel(greens.kernels[1].green, Units(1.0, 1.0))
-        walls.append(Walls(scaled, plan.half_widths, kernel, sides[1].confined_compliance()))
+    if isinstance(sides[-1], BoxSides):
+        kernel = GreenKernel(greens.kernels[-1].green, Units(1.0, 1.0))
+        walls.append(Walls(scaled, plan.half_widths, kernel, sides[-1].confined_compliance()))
     compliances: list[Compliance] = []
-    for kernel, added in zip(greens.kernels, sides, strict=True):
+    for kernel, added in zip(greens.kernels[-len(sides) :], sides, strict=True):
         whole = PadCompliance(
             assemble(kernel, fibrils, memory_gb), [added, *walls], units.compliance
         )
         is_fast = len(fibrils) >= _DENSE_BELOW and isinstance(whole.wide, IterativeCompliance)
         compliances.append(whole if is_fast else DenseCompliance(whole.dense()))
     return Level(
-        value=compliances[1],
-        witnesses=[(_WEIGHT, compliances[0])],
-        unknowns=sides[1].unknowns,
+        value=compliances[-1],
+        witnesses=[(_WEIGHT, each) for each in compliances[:-1]],
+        unknowns=sides[-1].unknowns,
         dimension=3,
         degree=degree,
         fields=lambda forces: pad_field(case, fibrils, forces),

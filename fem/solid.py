@@ -4,12 +4,11 @@ Each tip is held to a plate by very stiff normal springs, and the whole is conde
 plates. Taking each pillar's spring compliance off the diagonal leaves a matrix that serves as
 a backing compliance, and that holds everything a spring misses.
 
-The stress is singular round each root, as r^(0.54 - 1) for equal materials, so the error
-falls only as the cell size there. Two meshes are extrapolated, and a third judges the result.
+The stress is singular round each root, as r^(0.54 - 1) for equal materials. Each degree adds a
+layer of thin cells there, so the error falls geometrically, and one degree lower is the witness.
 """
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -25,8 +24,7 @@ from meshes.mesh import FIRST_FIBRIL
 from meshes.solid import Sizing
 
 _TIP_STIFFNESS = 1e3  # Times the stiffest pillar's modulus over its radius or length.
-_COARSER = 1.4
-_ORDER = 2  # In the scale, whose square sets the cell size at the roots.
+_WEIGHT = 0.7
 
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
@@ -35,27 +33,22 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
     if axisymmetric:
         case = case.changed({"solve.symmetry": False})
     problem = ArrayProblem(case, fibrils, slopes, solid=True)
-    others = problem.kernel(at.scale).value
-    results = []
-    for coarsening in (_COARSER**2, _COARSER, 1.0):
-        level = replace(at, scale=at.scale * coarsening)
+    others, degree = problem.kernel(at.scale).value, at.degree or (4 if axisymmetric else 3)
+    best = replace(at, degree=degree)
+    rough = replace(at, degree=degree - 1) if degree > 2 else replace(best, scale=1.5 * at.scale)
+    compliances = []
+    for level in (rough, best)[at.raw :]:
         body, offset = _pillar(problem, level) if axisymmetric else _pillars(problem, level)
         blocks, gain = _condense(problem, body)
-        results.append(problem.with_offset(blocks, offset))
-        if coarsening > 1:
+        compliances.append(problem.compliance(problem.with_offset(blocks, offset), others))
+        if level is rough:
             body.release()
-    check, best = (
-        {p: fine[p] + (fine[p] - coarse[p]) / (_COARSER**_ORDER - 1) for p in fine}
-        for coarse, fine in pairwise(results)
-    )
     return Level(
-        value=problem.compliance(best, others),
-        witnesses=[
-            (1.0, problem.compliance(check, others)),
-            (0.3, problem.compliance(results[-1], others)),
-        ],
+        value=compliances[-1],
+        witnesses=[(_WEIGHT, each) for each in compliances[:-1]],
         unknowns=body.unknowns,
         dimension=body.domain.dimension,
+        degree=degree,
         fields=lambda forces: problem.field(body, forces, gain),
         release=body.release,
         serves=problem.serves,
@@ -75,10 +68,8 @@ def _materials(problem: ArrayProblem) -> tuple[dict[int, tuple[float, float]], f
 def _pillar(problem: ArrayProblem, at: Resolution) -> tuple[Body, float]:
     pillars, tips = _materials(problem)
     backing, length = problem.units.backing(problem.case.backing), problem.fibrils.length[0]
-    detail = 1e-4 * min(1.0, backing.thickness, length)
-    section = Section.fitted(
-        backing, 1.0, detail=detail, reach=1.0, at=replace(at, scale=at.scale / 1.5)
-    )
+    detail = 10.0 ** -(1 + (at.degree or 4)) * min(1.0, backing.thickness, length)
+    section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
     return section.body(lambda x, y: np.full(len(x), tips), (length, *pillars[FIRST_FIBRIL])), 0.0
 
 
@@ -86,14 +77,13 @@ def _pillars(problem: ArrayProblem, at: Resolution) -> tuple[Body, float]:
     pillars, tips = _materials(problem)
     backing = problem.units.backing(problem.case.backing)
     block = block_for(backing, problem.fibrils.reach, at.extent)
-    sizing = Sizing(
-        rim=0.1 * at.scale**2, growth=0.55 * at.scale**0.5, per_circle=11 / at.scale**0.5
-    )
+    degree = at.degree or 3
+    sizing = Sizing(rim=at.scale, growth=0.7 * at.scale, per_circle=8 / at.scale, rim_layers=degree)
     body = Body(
-        problem.mesh(block, sizing, at, 3000 / at.scale**2),
+        problem.mesh(block, sizing, at, 300 * degree**3 / at.scale**2),
         poisson=backing.poisson,
         support=block.support,
-        degree=at.degree or 2,
+        degree=degree,
         springs=lambda x, y: np.full(len(x), tips),
         pillars=pillars,
     )

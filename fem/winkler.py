@@ -86,7 +86,7 @@ class _BedProblem:
         mirrors = bed.mirrors if self._options.symmetry else (False, False)
         mesh = build_mesh(
             Geometry(plan=block.plan, depth=block.depth, bed=outline, mirrors=mirrors),
-            with_pad_sizes(sizing, backing, outline.half_widths, scale),
+            with_pad_sizes(sizing, backing, outline.half_widths, scale, degree),
             degree,
             self._options.memory_gb,
         )

@@ -14,13 +14,17 @@ type Slopes = list[tuple[float, float]]
 class Resolution:
     """How finely to solve. `scale` multiplies every cell size; 1 is the default mesh.
 
-    For convergence studies, `degree` overrides the elements' degree, and `extent` fixes how far
-    an unbounded backing is meshed, as a multiple of the usual distance.
+    `degree` overrides the elements' degree. The rest serve convergence studies: `extent` fixes how
+    far an unbounded backing is meshed, as a multiple of the usual distance; `splits` halves every
+    cell of an axisymmetric mesh that many times; and `raw` asks for the plain solution, with no
+    correction and no witness.
     """
 
     scale: float = 1.0
     degree: int | None = None
     extent: float | None = None
+    splits: int = 0
+    raw: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,7 +37,7 @@ class Level[T]:
         Each is a weight and the same thing computed another way. A result's error estimate is
         `floor` plus the weighted sum of how far the witnesses' results lie from it.
     degree
-        The elements' degree, if it is that and not the cells' size that should be refined.
+        The elements' degree, if raising it is the way to a tight tolerance.
     fields
         Takes the fibril forces (for a bed, the separation), and returns the whole mesh with
         displacement and pressure.

@@ -9,8 +9,16 @@ from fibrils.types import Floats, Ints
 
 # Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
 _FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
+_FACES = [[0, 1, 2, 4, 5, 6], [0, 3, 1, 7, 9, 4], [0, 2, 3, 6, 8, 7], [1, 3, 2, 9, 8, 5]]
 _MESHIO = {3: "line3", 6: "triangle6", 10: "tetra10"}
 _TO_VTK = {3: [0, 1, 2], 6: list(range(6)), 10: [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]}
+
+EDGES = {
+    2: [(0, 1)],
+    3: [(0, 1), (1, 2), (2, 0)],
+    4: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)],
+}
+"""By a simplex's number of corners, those between which gmsh places each mid-side node."""
 
 TAGS = {
     "backing": 1,
@@ -52,18 +60,20 @@ class Mesh:
         return replace(self, points=self.points * factor)
 
     def without_surround(self) -> "Mesh":
-        """Return the pad alone. Its side, having been an inner surface, carries no tag."""
+        """Return the pad alone. The faces that it shared with the surround become its side."""
         keep = self.cell_tags != TAGS["surround"]
         used = np.zeros(len(self.points), bool)
         used[self.cells[keep]] = True
         on_pad, number = used[self.facets].all(axis=1), np.cumsum(used) - 1
+        faces = self.cells[~keep][:, _FACES].reshape(-1, 6)
+        side = faces[used[faces].all(axis=1)]
         return replace(
             self,
             points=self.points[used],
             cells=number[self.cells[keep]],
             cell_tags=self.cell_tags[keep],
-            facets=number[self.facets[on_pad]],
-            facet_tags=self.facet_tags[on_pad],
+            facets=number[np.vstack([self.facets[on_pad], side])],
+            facet_tags=np.append(self.facet_tags[on_pad], np.full(len(side), TAGS["side"])),
         )
 
     def unfolded(self, images: dict[int, Ints] | None = None) -> tuple["Mesh", list[Ints]]:

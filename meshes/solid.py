@@ -12,9 +12,12 @@ from fibrils.errors import SolverError
 from fibrils.outlines import Circle, Rectangle
 from fibrils.types import Floats
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
+from meshes.layers import foot_nodes, layered, rim_nodes, with_true_areas
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
 _LEAST_JACOBIAN = 0.05  # Smallest over largest, within a curved cell.
+# Where u ~ r^0.55, a layer divides the innermost error by 0.3^-1.1 = 3.8, as one degree does.
+_LAYER_RATIO = 0.3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +46,8 @@ class Sizing:
     They grow by `growth` times the distance from there. `foot` is the size where the side of a
     pad meets its base. `bulk` is the largest size within a pad, `centre` the largest on the
     bed, and `per_circle` the least number of cells round a pillar. `far` is an array's radius and
-    the slower growth that applies on that scale, where the array acts as one load.
+    the slower growth that applies on that scale, where the array acts as one load. `rim_layers`
+    and `foot_layers` then cut the cells along those singular edges into thin ones.
     """
 
     rim: float
@@ -53,6 +57,8 @@ class Sizing:
     centre: float | None = None
     per_circle: float = 0
     far: tuple[float, float] | None = None
+    rim_layers: int = 0
+    foot_layers: int = 0
 
 
 def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
@@ -71,7 +77,9 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
                 mesh = read_mesh(gmsh, 3, cells, facets)
                 for axis in np.flatnonzero(geometry.mirrors):
                     mesh.points[mesh.facets[mesh.facet_tags == TAGS["mirror_x"] + axis], axis] = 0
-                return replace(mesh, mirrors=geometry.mirrors)
+                mesh = with_true_areas(replace(mesh, mirrors=geometry.mirrors))
+                mesh = layered(mesh, rim_nodes(mesh), sizing.rim_layers, _LAYER_RATIO)
+                return layered(mesh, foot_nodes(mesh), sizing.foot_layers, _LAYER_RATIO)
     raise SolverError("gmsh could not make valid curved cells between these fibrils")
 
 

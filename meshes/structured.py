@@ -4,13 +4,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from meshes.mesh import TAGS, Mesh
-
-_EDGES = {  # The corners between which gmsh places each mid-side node.
-    2: [(0, 1)],
-    3: [(0, 1), (1, 2), (2, 0)],
-    4: [(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)],
-}
+from meshes.mesh import EDGES, TAGS, Mesh
 
 
 def unit_block(dimension: int, n: int) -> Mesh:
@@ -23,7 +17,7 @@ def unit_block(dimension: int, n: int) -> Mesh:
     corners = np.concatenate([origins[:, None] + walk for walk in walks])
 
     def numbered(simplices: np.ndarray) -> np.ndarray:
-        ends = np.array(_EDGES[simplices.shape[1]])
+        ends = np.array(EDGES[simplices.shape[1]])
         nodes = np.concatenate([simplices, simplices[:, ends].sum(axis=2) // 2], axis=1)
         return np.ravel_multi_index(tuple(np.moveaxis(nodes, -1, 0)), shape)
 

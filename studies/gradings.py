@@ -13,6 +13,7 @@ from fibrils.bed import Bed, Field, probes
 from fibrils.case import Backing, Case
 from fibrils.compliance import Compliance
 from fibrils.errors import InputError
+from fibrils.kernel import own_terms
 from fibrils.layout import Fibrils, require_supported
 from fibrils.outlines import Circle, Outline, Rectangle, named_outline
 from fibrils.sharing import equalise, require_positive
@@ -176,7 +177,7 @@ def _asymptotic(case: Case, fibrils: Fibrils) -> Fibrils:
     kernel = FootprintKernel(backing)
 
     def moved(trial: Fibrils) -> tuple[Floats, Floats]:
-        own = kernel.own(trial.radius)
+        own = own_terms(kernel, trial.radius)
         return (own - compliance) * trial.strength, own
 
     mean, untilted = float(compliance.mean()), np.zeros(len(fibrils))

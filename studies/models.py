@@ -24,6 +24,9 @@ class _Model:
     takes_pads: bool = False
     order: float = 3.0
     """The error falls as about this power of the resolution's scale."""
+    highest_degree: int = 4
+    by_degree_alone: bool = False
+    """Whether refinement only ever raises the degree."""
 
     @property
     def is_fem(self) -> bool:
@@ -86,14 +89,19 @@ MODELS: dict[str, Model] = {
         DiscreteModel(
             name="fem-footprint", backing=_fem("footprint", "footprint_level"), takes_pads=True
         ),
-        DiscreteModel(name="fem-pad", backing=_fem("pad", "pad_level"), takes_pads=True),
+        DiscreteModel(
+            name="fem-pad",
+            backing=_fem("pad", "pad_level"),
+            takes_pads=True,
+            highest_degree=6,
+            by_degree_alone=True,
+        ),
         DiscreteModel(name="fem-kernel", backing=_fem("kernel", "kernel_level")),
         DiscreteModel(
             name="fem-solid",
             backing=_fem("solid", "solid_level"),
             depends_on=("radius", "length", "modulus"),
             takes_pads=True,
-            order=2.0,
         ),
     )
 }

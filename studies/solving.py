@@ -1,32 +1,23 @@
 """Solves one case with one model, refining finite elements until the tolerance is met."""
 
-from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from fibrils.bed import bed_response
 from fibrils.case import Backing, Case
 from fibrils.compliance import Compliance
-from fibrils.errors import TooLargeError
 from fibrils.layout import Fibrils, lay_out
 from fibrils.level import Level, Resolution
-from fibrils.progress import log
-from fibrils.response import Response, differences
-from fibrils.types import Floats
+from fibrils.response import differences
 from studies import costs, gradings
 from studies.estimate import judge, judged_detachment
-from studies.models import BedModel, DiscreteModel, Model, model_named
+from studies.models import BedModel, DiscreteModel, model_named
+from studies.refining import Attempt, refine
 from studies.result import Result
 from studies.validity import validity_warnings
 from studies.workspace import Workspace
-
-_FINEST_2D = 0.3
-_MOST_REFINEMENTS = 5
-_HIGHEST_DEGREE = 6
-_UNKNOWNS_POWER = 2.4  # Graded 3D meshes grow as this power of 1 / scale.
 
 
 @dataclass(frozen=True)
@@ -35,20 +26,6 @@ class Design:
 
     fibrils: Fibrils
     backing: Backing
-
-
-@dataclass(frozen=True)
-class _Attempt:
-    at: Resolution
-    level: Level[Any]
-    fibrils: Fibrils
-    response: Response
-    estimate: dict[str, float]
-    loading: Floats
-
-    @property
-    def worst(self) -> float:
-        return max(self.estimate["stiffness"], self.estimate["fibril_forces"])
 
 
 def solve(
@@ -79,12 +56,12 @@ def solve(
         costs.announce(model, cost + costs.report_cost(plain))
     with nullcontext(workspace) if workspace else Workspace() as shared:
 
-        def attempt(at: Resolution) -> _Attempt:
+        def attempt(at: Resolution) -> Attempt:
             if isinstance(chosen, BedModel):
                 return _bed_attempt(chosen, case, plain, at, design)
             return _discrete_attempt(chosen, case, plain, at, design, shared)
 
-        def finer(at: Resolution) -> _Attempt:
+        def finer(at: Resolution) -> Attempt:
             cost = costs.backing_cost(case, model, plain, at.scale)
             if cost.seconds > shared.patience and costs.is_3d(case, model, plain):
                 raise costs.TooSlowError(f"the tolerance needs a finer mesh, which takes {cost}")
@@ -97,7 +74,6 @@ def solve(
             start = shared.known_resolution(chosen, case, design.fibrils if design else plain)
         last, shortfall = attempt(resolution or start), None
         if chosen.is_fem and resolution is None:
-            refine = _raise_degree if last.level.degree else _refine
             last, shortfall = refine(chosen, case, last, finer)
         elif last.worst > case.solve.tolerance and resolution is None:
             shortfall = "the integral equation's mesh is fixed; fem-winkler refines further"
@@ -123,58 +99,6 @@ def solve(
     return replace(result, warnings=([missed] if shortfall else []) + validity_warnings(result))
 
 
-def _raise_degree(
-    model: Model, case: Case, last: _Attempt, attempt: Callable[[Resolution], _Attempt]
-) -> tuple[_Attempt, str | None]:
-    """Return the final attempt of a model whose error falls exponentially with its degree."""
-    while last.worst > case.solve.tolerance:
-        if last.level.degree >= _HIGHEST_DEGREE or last.worst < 2 * last.level.floor:
-            return last, "that is as far as raising the elements' degree helps"
-        log.info("%s: error estimate %.2g, raising the degree", model.name, last.worst)
-        try:
-            last = attempt(replace(last.at, degree=last.level.degree + 1))
-        except TooLargeError as error:
-            return last, f"the next degree does not fit ({error})"
-    return last, None
-
-
-def _refine(
-    model: Model, case: Case, last: _Attempt, attempt: Callable[[Resolution], _Attempt]
-) -> tuple[_Attempt, str | None]:
-    """Return the final attempt and, if it misses the tolerance, the reason."""
-    from fem.memory import memory_needed, unknowns_that_fit
-
-    tolerance = case.solve.tolerance
-    for _ in range(_MOST_REFINEMENTS):
-        if last.worst <= tolerance:
-            return last, None
-        last.level.release()
-        ratio = min((0.8 * tolerance / last.worst) ** (1 / model.order), 0.85)
-        if last.level.dimension == 2 and last.at.scale <= _FINEST_2D:
-            return last, "that is as far as the axisymmetric mesh is refined"
-        unknowns, most = (
-            last.level.unknowns * ratio**-_UNKNOWNS_POWER,
-            unknowns_that_fit(case.solve.memory_gb),
-        )
-        if last.level.dimension == 3 and unknowns > most:
-            gain = (last.level.unknowns / max(most, 1)) ** (model.order / _UNKNOWNS_POWER)
-            return last, (
-                f"it would take about {memory_needed(unknowns) / 1e9:.3g} GB of memory, and with "
-                f"the {memory_needed(most) / 1e9:.3g} GB at hand a tolerance of about "
-                f"{last.worst * min(1.3 * gain, 1.05):.2g} can be reached"
-            )
-        scale = round(last.at.scale * max(ratio, 0.5), 2)
-        log.info("%s: error estimate %.2g, refining", model.name, last.worst)
-        try:
-            finer = attempt(Resolution(scale=max(scale, _FINEST_2D * (last.level.dimension == 2))))
-        except TooLargeError as error:
-            return last, f"the next mesh does not fit ({error})"
-        if finer.worst > 2 * last.worst and finer.level.dimension == 2:
-            return last, "a finer axisymmetric mesh only adds rounding and truncation error"
-        last = finer
-    return last, None if last.worst <= tolerance else f"{_MOST_REFINEMENTS} refinements were made"
-
-
 def _discrete_attempt(
     model: DiscreteModel,
     case: Case,
@@ -182,7 +106,7 @@ def _discrete_attempt(
     at: Resolution,
     design: Design | None,
     workspace: Workspace,
-) -> _Attempt:
+) -> Attempt:
     slope = case.load.slope()
 
     def level_for(fibrils: Fibrils) -> Level[Compliance]:
@@ -200,12 +124,12 @@ def _discrete_attempt(
     )
     level = level_for(fibrils)
     response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach)
-    return _Attempt(at, level, fibrils, response, estimate, response.forces)
+    return Attempt(at, level, fibrils, response, estimate, response.forces)
 
 
 def _bed_attempt(
     model: BedModel, case: Case, plain: Fibrils, at: Resolution, design: Design | None
-) -> _Attempt:
+) -> Attempt:
     bed = gradings.make_bed(
         case, plain, lambda b: model.uniform_stress(case, b, at), design.backing if design else None
     )
@@ -220,4 +144,4 @@ def _bed_attempt(
     for name in ("fibril_forces", "first_detachment_force"):
         estimate[name] = max(estimate[name], estimate["stiffness"])
     fibrils = plain.with_compliance(springs, case.grading.vary)
-    return _Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))
+    return Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))

@@ -79,7 +79,7 @@ def geometric(first: float, last: float, ratio: float) -> Floats:
     if first * 1.2 >= last:
         return np.array([last])
     count = math.ceil(math.log(last / first, ratio) - 1e-9) + 1
-    return np.geomspace(first, last, count, dtype=np.float64)
+    return np.geomspace(first, last, count).astype(float)
 
 
 def lagrange_weights(knots: Floats, x: Floats) -> Floats:
