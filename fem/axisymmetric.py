@@ -14,6 +14,7 @@ from fibrils.bed import Field
 from fibrils.case import Backing
 from fibrils.level import Resolution
 from meshes.axisymmetric import half_section
+from meshes.halving import halved
 from meshes.mesh import FIRST_FIBRIL, TAGS
 
 COARSER = 1.5
@@ -27,6 +28,7 @@ class Section:
     """A backing under a disc of `radius`, with its mesh sizes and its truncation.
 
     A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
+    Every cell is then halved `splits` times.
     """
 
     backing: Backing
@@ -36,6 +38,7 @@ class Section:
     far: float
     margin: float
     degree: int
+    splits: int = 0
 
     @classmethod
     def fitted(
@@ -57,6 +60,7 @@ class Section:
             far=rounded(far),
             margin=margin,
             degree=at.degree or 4,
+            splits=at.splits,
         )
 
     def coarser(self) -> "Section":
@@ -103,7 +107,7 @@ class Section:
             pillar_length=pillar[0] if pillar else 0.0,
         )
         return Body(
-            mesh,
+            halved(mesh, self.splits),
             poisson=self.backing.poisson,
             support=support,
             degree=self.degree,

@@ -91,7 +91,7 @@ def _truncation_offset(green: PPoly) -> float:
 
 @dataclass(frozen=True)
 class GreenFunctions:
-    """A witness's kernel and the one that it judges, with the latter's size and field."""
+    """Any witness's kernel and then the best, with the latter's size and field."""
 
     kernels: list[GreenKernel]
     unknowns: int
@@ -119,12 +119,12 @@ def green_functions(
     fine = replace(fine, margin=fine.margin * (1 + summed))
     coarse = replace(fine.coarser(), radius=spot * COARSER**2, smallest=spot * COARSER**2)
     kernels = []
-    for section in (coarse, fine):
+    for section in (coarse, fine)[at.raw :]:
         body = section.body()
         solution, _ = unit_force(body)
         body.release()
         green = surface_profile(body, solution)
-        if layer.is_half_space and at.extent is None:
+        if layer.is_half_space and at.extent is None and not at.raw:
             green.c[-1] += _truncation_offset(green)
         kernels.append(GreenKernel(green, units))
 
@@ -139,10 +139,10 @@ def green_functions(
 def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
     """Return a wide layer's compliance, for any tilt. The field is that of a unit point force."""
     greens = green_functions(case, fibrils, at)
-    rough, best = (assemble(kernel, fibrils, case.solve.memory_gb) for kernel in greens.kernels)
+    *rough, best = (assemble(kernel, fibrils, case.solve.memory_gb) for kernel in greens.kernels)
     return Level(
         value=best,
-        witnesses=[(_SAFETY, rough)],
+        witnesses=[(_SAFETY, each) for each in rough],
         unknowns=greens.unknowns,
         dimension=2,
         fields=lambda _: greens.field(),

@@ -27,6 +27,8 @@ _SAFETY = 1.6  # Twice what second order would need: values at points converge u
 def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
     """Return the bed's solution, with that on a coarser mesh as its witness."""
     problem = _BedProblem(case.backing, bed, case.solve)
+    if at.raw:
+        return problem.solve(problem.discretise(at))
     rough = problem.solve(problem.discretise(at, coarser=True))
     rough.release()
     return replace(problem.solve(problem.discretise(at)), witnesses=[(_SAFETY, rough.value)])
