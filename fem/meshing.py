@@ -27,11 +27,8 @@ def with_pad_sizes(
     # A free side on a bonded base is a singular corner, which matters when the load is near.
     # The cells may be long along it, since the layers make them thin across it.
     margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
-    foot = FOOT * min(backing.thickness, narrowest) + 0.2 * margin
-    return replace(sizing, foot=scale * max(foot, narrowest / 50), foot_layers=degree + EXTRA)
-
-
-FOOT, EXTRA = 0.3, 1
+    foot = 0.3 * min(backing.thickness, narrowest) + 0.2 * margin
+    return replace(sizing, foot=scale * max(foot, narrowest / 50), foot_layers=degree + 1)
 
 
 def build_mesh(geometry: Geometry, sizing: Sizing, degree: int, memory_gb: float | None) -> Mesh:

@@ -28,8 +28,11 @@ from fibrils.progress import log
 from fibrils.types import Floats
 
 _DEGREE = 3
-_WEIGHT = 0.5
-_FLOOR = 3e-6
+# On 24 seeded pads the error was a tenth of the gap to one degree lower at the median, and under
+# 0.3 of it unless that gap was small by chance. The floor covers those, and falls with the degree.
+_WEIGHT = 0.3
+_CHANCE, _GAIN = 1.2e-5, 5.0
+_FLOOR = 3e-6  # The sum over images, and the terms that a dense matrix leaves out.
 _DENSE_BELOW = 600  # Where a Cholesky factorisation is quicker than conjugate gradients.
 _BYTES_PER_FIBRIL = 4500
 
@@ -119,7 +122,7 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
         dimension=3,
         degree=degree,
         fields=lambda forces: pad_field(case, fibrils, forces),
-        floor=_FLOOR,
+        floor=_FLOOR + _CHANCE * _GAIN ** (_DEGREE - degree),
     )
 
 

@@ -84,7 +84,7 @@ def _sweep(sub: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUES",
         help="2,20,200 or lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT; may be repeated",
     )
-    _names(sub, "model", "models", f"any of {_MODELS} (default: footprint, or fem-pad on a pad)")
+    _names(sub, "model", "models", f"any of {_MODELS} (default: footprint)")
     _jobs(sub)
 
 

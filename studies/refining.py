@@ -65,7 +65,7 @@ def _next_resolution(model: Model, case: Case, last: Attempt) -> Resolution | st
     level, at = last.level, last.at
     ratio = min((0.8 * case.solve.tolerance / last.worst) ** (1 / model.order), 0.85)
     higher = replace(at, degree=level.degree + 1)
-    can_rise = 0 < level.degree < model.highest_degree and last.worst > 2 * level.floor
+    can_rise = 0 < level.degree < model.highest_degree
     if model.by_degree_alone:
         return higher if can_rise else "that is as far as raising the elements' degree helps"
     smaller = replace(at, scale=round(at.scale * max(ratio, 0.5), 2))

@@ -101,12 +101,12 @@ class Comparison:
     def _pad_failures(self) -> list[str]:
         if (gaps := self.pad_disagreement) is None:
             return []
-        estimates = [self.models[n].error_estimate or {} for n in ("fem-pad", "fem-footprint")]
+        # Not their estimates: fem-footprint's is made from this very gap.
         return [
             f"fem-pad and fem-footprint differ by {gaps[name]:.2g} in {name.replace('_', ' ')}, "
-            "beyond their error estimates"
+            "beyond the tolerance"
             for name in ("stiffness", "fibril_forces")
-            if gaps[name] > sum(estimate[name] for estimate in estimates)
+            if gaps[name] > self.specimen.case.solve.tolerance
         ]
 
     def record(self) -> dict[str, Any]:

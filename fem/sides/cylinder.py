@@ -25,8 +25,8 @@ class CylinderSides:
     def __init__(self, fibrils: Fibrils, radius: float, fineness: Fineness) -> None:
         backing, down, self._radius = fineness.backing, fineness.down, radius
         self._sliding, across = backing.base == "sliding", fineness.across(radius)
-        outside = fineness.across(_SURROUND * backing.thickness).breaks
-        wider = Line(np.concatenate([-outside[:0:-1], across.breaks]), across.degree)
+        outside = fineness.beyond(_SURROUND * backing.thickness)
+        wider = Line(np.concatenate([-outside[::-1], across.breaks]), across.degree)
         self._pad = SideSection(across, down, backing, 1 / radius)
         self._wide = SideSection(wider, down, backing, 1 / radius)
         harmonics = fineness.harmonics(1 / radius)

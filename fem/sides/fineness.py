@@ -41,6 +41,11 @@ class Fineness:
         shrink = (length / ends[-1]) ** np.linspace(0, 1, len(ends))
         return Line(np.concatenate([[0.0], self._layers(first), ends * shrink]), self.degree)
 
+    def beyond(self, length: float) -> Floats:
+        """Return the ends of cells that run outwards from a side. No fibril stands on them."""
+        first = min(self._top, self._foot)
+        return np.append(self._layers(first), geometric(first, length, 1 + 1.7 * self.scale))
+
     @property
     def down(self) -> Line:
         """The grid from the base, at minus the thickness, to the top."""

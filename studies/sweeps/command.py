@@ -59,14 +59,12 @@ def sweep(
 ) -> Sweep:
     """Solve every combination of values, such as `{"backing.thickness": [2, 20]}`.
 
-    Values are bare numbers in the case's units. The model is by default "footprint", or "fem-pad"
-    if every point is a pad. With a `store` folder, finished points are kept and reused. With
-    `jobs` above 1, a script needs the `if __name__ == "__main__":` guard.
+    Values are bare numbers in the case's units. With a `store` folder, finished points are kept
+    and reused. With `jobs` above 1, a script needs the `if __name__ == "__main__":` guard.
     """
-    models = list(dict.fromkeys(model_named(name).name for name in models or ()))
-    _check(case, vary, len(models) or 1)
+    models = list(dict.fromkeys(model_named(name).name for name in models or ["footprint"]))
+    _check(case, vary, len(models))
     values = {key: [_value(v) for v in listed] for key, listed in vary.items()}
-    models = models or ["fem-pad" if _all_pads(case, values) else "footprint"]
     grid = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
     labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
     rows, reused = solve_labelled(case, labelled, store, jobs)
@@ -112,6 +110,7 @@ def row_warnings(rows: list[Row], labels: list[str]) -> list[str]:
                 else f"{label} = {row[label]}"
             )
             for label in labels
+            if row[label] is not None
         )
         more = f" and {len(others)} more" if others else ""
         found.append(f"{'failed ' * (row['status'] == FAILED)}at ({where}){more}: {message}")
@@ -138,11 +137,6 @@ def _check(case: Case, vary: Mapping[str, Sequence[Any]], models: int) -> None:
             )
     if (count := models * math.prod(map(len, vary.values()))) > MAX_SWEEP_POINTS:
         raise TooLargeError(f"vary: {count} points; the limit is {MAX_SWEEP_POINTS}")
-
-
-def _all_pads(case: Case, values: dict[str, list[Any]]) -> bool:
-    widths = (values.get(f"backing.{k}", [getattr(case.backing, k)]) for k in ("radius", "size"))
-    return any(None not in listed for listed in widths)
 
 
 def _value(value: Any) -> Any:

@@ -89,12 +89,12 @@ def test_optimal_grading_is_exact_for_the_stand_in():
 def test_pad_models_that_disagree_fail(hurried):
     ours = hurried.models["fem-pad"]
 
-    def failures(estimates_apart):
-        stiffness = ours.stiffness * (1 + estimates_apart * ours.error_estimate["stiffness"])
+    def failures(tolerances_apart):
+        stiffness = ours.stiffness * (1 + tolerances_apart * ours.case.solve.tolerance)
         other = replace(ours, response=replace(ours.response, stiffness=stiffness))
         return replace(hurried.own, models=hurried.models | {"fem-footprint": other}).failures()
 
-    assert failures(1.9) == [] and "fem-pad and fem-footprint differ" in failures(2.1)[0]
+    assert failures(0.9) == [] and "fem-pad and fem-footprint differ" in failures(1.1)[0]
 
 
 def test_a_refinement_that_was_not_foreseen_is_given_up(monkeypatch):

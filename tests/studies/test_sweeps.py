@@ -180,7 +180,7 @@ def test_layer_gradings_shortfall_on_the_circle_is_its_stepped_rim():
 
 def test_pads_are_swept_with_fem_pad():
     case = make_case(circle(4))
-    pads = sweep(case, {"backing.radius": [6.0, 9.0]})
-    assert pads.ok and pads.models == ["fem-pad"]
+    pads = sweep(case, {"backing.radius": [6.0, 9.0]}, models=["fem-pad"])
+    assert pads.ok
     assert pads.rows[0]["stiffness"] < pads.rows[1]["stiffness"] < solve(case).stiffness
-    assert sweep(case, {"backing.radius": [6.0, None]}).models == ["footprint"]
+    assert "fem-pad" in sweep(case, {"backing.radius": [6.0]}).warnings[0]
