@@ -10,6 +10,7 @@ import time
 from benchmarks.layouts import measured, peel
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.pads import large_pads, pad
+from benchmarks.second_code import second_code
 from benchmarks.workloads import circle
 from fem.memory import unknowns_that_fit
 from fibrils.layout import lay_out
@@ -193,7 +194,7 @@ def main() -> int:
         group.__name__: group
         for group in (
             *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
-            *(pad, large_pads, start),
+            *(pad, large_pads, second_code, start),
         )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -30,6 +31,15 @@ def cache_folder() -> Path:
 
 def compiled(form: Any, comm: Any) -> Any:
     """Return the dolfinx form of a UFL form. Collective over `comm`."""
+    return _guarded(lambda options: fem.form(form, jit_options=options, jit_comm=comm), comm)
+
+
+def compiled_for_any_mesh(form: Any, comm: Any) -> Any:
+    """Return what `dolfinx.fem.create_form` takes, for a UFL form on an abstract mesh."""
+    return _guarded(lambda options: fem.compile_form(comm, form, jit_options=options), comm)
+
+
+def _guarded(compile_with: Callable[[dict[str, Any]], Any], comm: Any) -> Any:
     folder = cache_folder()
     with ExitStack() as stack:
         if comm.rank == 0:
@@ -40,7 +50,7 @@ def compiled(form: Any, comm: Any) -> Any:
                 if not source.with_suffix(".c.cached").exists():
                     source.unlink()
         try:
-            return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=comm)
+            return compile_with({"cache_dir": folder})
         except Exception as error:
             if not any(word in repr(error) for word in ("Compile", "LinkError", "JIT")):
                 raise

@@ -188,7 +188,7 @@ class Verification:
         return (
             f"The half-space theory is {_off(stiffness)} in stiffness, mostly through {cause}, and "
             f"{_off(force)} in {kind}{self._grading_clause()}; finite elements match the exact "
-            f"layer solution to {gap:.2%}."
+            f"layer solution to {100 * gap:.{2 if gap >= 5e-5 else 4}f}%."
         )
 
     def record(self) -> dict[str, Any]:

@@ -104,7 +104,7 @@ class _Sampled:
         """Return the reactions' work on the other's motions, by both harmonics and both shapes."""
         cosines = self.section.across.cosine_integrals(other.wavenumbers)
         forces = np.tensordot(cosines, self.reactions, (1, 1)).transpose(1, 0, 3, 2)
-        return -2 * forces @ (self.section.down.mass() @ other.motions)
+        return -2 * forces @ (self.section.down.mass @ other.motions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +181,7 @@ class BoxSides:
         """Return the top's displacement under a uniform unit stress, while the walls hold."""
         section = self._section
         load = np.zeros((section.unknowns, 1))
-        load[section.u_z[:, -1], 0] = section.across.mass().sum(axis=1)
+        load[section.u_z[:, -1], 0] = section.across.mass.sum(axis=1)
         moved = section.solve(0.0, load, [section.u_s[0], section.u_s[-1]])
         return float(load[:, 0] @ moved[:, 0] / load.sum())
 

@@ -76,7 +76,7 @@ class CylinderSides:
         if not self._sliding:
             return None
         wide = self._wide
-        block = 2 * wide.mu * (harmonic + 1) / self._radius * wide.down.mass()
+        block = 2 * wide.mu * (harmonic + 1) / self._radius * wide.down.mass
         ends = np.concatenate([wide.u_s[0], wide.u_t[0]])
         springs = sparse.coo_array(np.kron(np.eye(2), block))
         size = (wide.unknowns, wide.unknowns)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,7 +23,8 @@ class Line:
 
     @cached_property
     def nodes(self) -> Floats:
-        inner = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * (1 + self._points[:-1]) / 2
+        shares = (1 + _reference(self.degree)[0][:-1]) / 2
+        inner = self.breaks[:-1, None] + np.diff(self.breaks)[:, None] * shares
         return np.append(inner.ravel(), self.breaks[-1])
 
     @cached_property
@@ -35,7 +36,7 @@ class Line:
         """Return, for each point, the nodes of its cell and their basis functions' values."""
         cell = np.clip(np.searchsorted(self.breaks, x) - 1, 0, len(self.breaks) - 2)
         local = 2 * (x - self.breaks[cell]) / np.diff(self.breaks)[cell] - 1
-        values = legendre.legvander(local, self.degree) @ self._coefficients
+        values = legendre.legvander(local, self.degree) @ _reference(self.degree)[1]
         return self.degree * cell[:, None] + np.arange(self.degree + 1), values
 
     def evaluation(self, x: Floats) -> Floats:
@@ -45,6 +46,7 @@ class Line:
         np.put_along_axis(matrix, nodes, values, axis=1)
         return matrix
 
+    @cached_property
     def mass(self) -> Floats:
         """Return the integrals of the basis functions' products."""
         points, weights = legendre.leggauss(self.degree + 1)
@@ -60,18 +62,16 @@ class Line:
         phase = k * (self.breaks[:-1] + half)[:, None] + orders * np.pi / 2
         moments = 2 * half[:, None] * spherical_jn(orders, k * half[:, None]) * np.cos(phase)
         result = np.zeros((len(wavenumbers), len(self)))
-        for cell, values in enumerate((moments @ self._coefficients).swapaxes(0, 1)):
+        for cell, values in enumerate((moments @ _reference(self.degree)[1]).swapaxes(0, 1)):
             result[:, cell * self.degree + orders] += values
         return result
 
-    @cached_property
-    def _points(self) -> Floats:
-        inner = legendre.Legendre.basis(self.degree).deriv().roots()
-        return np.concatenate([[-1.0], inner.real, [1.0]])
 
-    @cached_property
-    def _coefficients(self) -> Floats:
-        return np.linalg.inv(legendre.legvander(self._points, self.degree))
+@cache
+def _reference(degree: int) -> tuple[Floats, Floats]:
+    """Return the nodes from -1 to 1, and their basis functions' Legendre coefficients."""
+    points = np.concatenate([[-1.0], legendre.Legendre.basis(degree).deriv().roots().real, [1.0]])
+    return points, np.linalg.inv(legendre.legvander(points, degree))
 
 
 def geometric(first: float, last: float, ratio: float) -> Floats:

@@ -13,6 +13,7 @@ three matrices serve every harmonic.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import basix.ufl
@@ -24,7 +25,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from scipy import sparse
 
-from fem.compiler import compiled
+from fem.compiler import compiled_for_any_mesh
 from fem.factor import Factor
 from fem.forms import LEAST_COMPRESSIBILITY, lame
 from fem.sides.lines import Line
@@ -45,13 +46,10 @@ class SideSection:
         mesh = dmesh.create_rectangle(
             MPI.COMM_SELF, [[0, 0], counts], counts, dmesh.CellType.quadrilateral
         )
-        elements = [
-            basix.ufl.element("Lagrange", "quadrilateral", across.degree, shape=(3,)),
-            basix.ufl.element("Lagrange", "quadrilateral", across.degree - 1),
-        ]
-        space = fem.functionspace(mesh, basix.ufl.mixed_element(elements))
+        element, generic, constants = _compiled(across.degree)
+        space = fem.functionspace(mesh, element)
         self.unknowns = int(space.dofmap.index_map.size_local)
-        (self.u_s, self.u_t, self.u_z), (self.p,) = _numbering(space, elements, counts)
+        (self.u_s, self.u_t, self.u_z), (self.p,) = _numbering(space, element.sub_elements, counts)
         for axis, line in enumerate((across, down)):
             mesh.geometry.x[:, axis] = line.breaks[np.rint(mesh.geometry.x[:, axis]).astype(int)]
         # The stress is 2 mu eps - gain p, with p scaled so that neither nu = 0 nor 1/2 is special.
@@ -59,7 +57,8 @@ class SideSection:
         softness = math.copysign(2 * (1 + nu) * max(1 - 2 * nu, LEAST_COMPRESSIBILITY), nu)
         material = fem.Constant(mesh, np.array([self.mu, self._gain, softness, curvature]))
         power = fem.Constant(mesh, np.zeros(3))
-        form = compiled(_form(space, material, power, across.degree), MPI.COMM_SELF)
+        values = dict(zip(constants, (material, power), strict=True))
+        form = fem.create_form(generic, [space, space], mesh, {}, {}, values)
         self._parts = []
         for choice in np.eye(3):
             power.value[:] = choice
@@ -99,12 +98,14 @@ class SideSection:
 
     def stress_along(self, wavenumber: float, solutions: Floats) -> Floats:
         """Return sigma_tt at the displacement's nodes, for a straight side."""
-        across, down = (
-            Line(line.breaks, line.degree - 1).evaluation(line.nodes)
-            for line in (self.across, self.down)
-        )
+        across, down = self._pressure_to_nodes
         pressure = down @ np.tensordot(across, solutions[self.p], 1)
         return 2 * self.mu * wavenumber * solutions[self.u_t] - self._gain * pressure
+
+    @cached_property
+    def _pressure_to_nodes(self) -> list[Floats]:
+        lines = (self.across, self.down)
+        return [Line(line.breaks, line.degree - 1).evaluation(line.nodes) for line in lines]
 
 
 def shared_out[T](task: Callable[[int], T], harmonics: Ints) -> list[T]:
@@ -114,10 +115,22 @@ def shared_out[T](task: Callable[[int], T], harmonics: Ints) -> list[T]:
     return [shares[k % comm.size][k // comm.size] for k in range(len(harmonics))]
 
 
+@cache
+def _compiled(degree: int) -> tuple[Any, Any, list[Any]]:
+    """Return the mixed element, the form, and its two constants."""
+    mesh = ufl.Mesh(basix.ufl.element("Lagrange", "quadrilateral", 1, shape=(2,)))
+    displacement = basix.ufl.element("Lagrange", "quadrilateral", degree, shape=(3,))
+    pressure = basix.ufl.element("Lagrange", "quadrilateral", degree - 1)
+    element = basix.ufl.mixed_element([displacement, pressure])
+    material, power = ufl.Constant(mesh, (4,)), ufl.Constant(mesh, (3,))
+    form = _form(ufl.FunctionSpace(mesh, element), material, power, degree)
+    return element, compiled_for_any_mesh(form, MPI.COMM_SELF), [material, power]
+
+
 def _form(space: Any, material: Any, power: Any, degree: int) -> Any:
     """Return the terms in 1, k and k^2, weighted by `power`."""
     mu, gain, softness, c = (material[k] for k in range(4))
-    h = 1 - c * ufl.SpatialCoordinate(space.mesh)[0]
+    h = 1 - c * ufl.SpatialCoordinate(space.ufl_domain())[0]
 
     def strains(w: Any) -> tuple[Any, Any]:
         """Return the parts in 1 and in k: the normal strains, then the shears times root 2."""
@@ -136,7 +149,7 @@ def _form(space: Any, material: Any, power: Any, degree: int) -> Any:
         2 * mu * (ufl.dot(u0, v1) + ufl.dot(u1, v0)) - p * volume(v1) - q * volume(u1),
         2 * mu * ufl.dot(u1, v1),
     ]
-    measure = ufl.dx(space.mesh, metadata={"quadrature_degree": 2 * degree + 1})
+    measure = ufl.dx(space.ufl_domain(), metadata={"quadrature_degree": 2 * degree + 1})
     return sum(power[k] * term for k, term in enumerate(terms)) * h * measure
 
 

@@ -16,7 +16,7 @@ from scipy.special import erf, erfc
 
 from fem.kernel import GreenKernel
 from fem.sides.lines import uniform_stencil
-from fibrils.kernel import by_distance
+from fibrils.kernel import acts_alike, by_distance
 from fibrils.layout import Fibrils
 from fibrils.splitting import TabulatedKernel
 from fibrils.types import Floats, Ints
@@ -116,7 +116,7 @@ class Walls:
         sample = np.random.default_rng(0).choice(count, min(count, 4000), replace=False)
         # The most that a uniform layout could afford, with room to spare.
         uniform = (budget / (count / area) ** 2 / self._half.sum()) ** (1 / 3) / _CUTOFF
-        sigma = max(min(math.sqrt(area) / 3, 1.5 * uniform), least)
+        sigma = max(min(math.sqrt(area) / 4, 1.5 * uniform), least)
         while sigma > 1.2 * least:
             pairs = sum(
                 self._tree.query_ball_point(sites, _CUTOFF * sigma, return_length=True).sum()
@@ -138,12 +138,13 @@ class Walls:
 
     def _near_field(self, kernel: GreenKernel) -> sparse.csr_array:
         radius, cutoff = self._fibrils.radius, _CUTOFF * self._sigma
-        tabulated = TabulatedKernel(kernel, radius, cutoff)
+        unlike = None if acts_alike(kernel, radius) else TabulatedKernel(kernel, radius, cutoff)
         total = sparse.csr_array((len(radius), len(radius)))
         for numbers, sites in self._images(cutoff, np.arange(len(radius))):
             pairs = self._tree.sparse_distance_matrix(KDTree(sites), cutoff, output_type="ndarray")
             i, j, r = pairs["i"], numbers[pairs["j"]], pairs["v"]
-            values = tabulated.pair(r, radius[i], radius[j]) - self._smooth(r)
+            exact = unlike.pair(r, radius[i], radius[j]) if unlike else self._profile(r)
+            values = exact - self._smooth(r)
             total += sparse.csr_array(
                 (values, (i.astype(np.int32), j.astype(np.int32))), total.shape
             )
