@@ -8,22 +8,26 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from dolfinx.fem import petsc
 from scipy import sparse
 
 from fem import forms
 from fem.compiler import compiled
 from fem.domain import Domain
-from fem.factor import Factor, without_zeros
+from fem.factor import Factor, distributed
 from fibrils.bed import Field
 from fibrils.types import Floats, Ints, Mask
-from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
+from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, Mesh
 
 type Parity = tuple[int, int]
 """Whether u_z is even (1) or odd (-1) in x and in y."""
 
 EVEN: Parity = (1, 1)
 _LOADED, _TETHERED = 1, 2
+
+
+def sign(parity: Parity, plane: int) -> int:
+    """Return the parity of u_z in a mirror plane. In the diagonal it is always even."""
+    return 1 if plane == DIAGONAL else parity[plane]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +85,7 @@ class Body:
             + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED),
             domain.comm,
         )
-        self._factored: tuple[Parity, Factor] | None = None
+        self._factored: tuple[Parity, Factor, sparse.csr_array] | None = None
 
     @property
     def loaded_facets(self) -> Ints:
@@ -139,13 +143,13 @@ class Body:
 
     def condense(self, loads: sparse.csc_array, parity: Parity = EVEN) -> Floats:
         """Return the work-conjugate displacement of every load under every other."""
-        free = np.concatenate(self.domain.comm.allgather(self._free(parity)))
-        return self._factor(parity).condense(sparse.csc_array(loads.multiply(free[:, None])))
+        factor, basis = self._factor(parity)
+        return factor.condense(sparse.csc_array(self._gathered(basis).T @ loads))
 
     def solve(self, load: Floats, parity: Parity = EVEN) -> Any:
         """Return the displacement and pressure under a load vector, as one mixed function."""
-        solution = fem.Function(self.space)
-        solution.x.array[: len(load)] = self._factor(parity).solve(load * self._free(parity))
+        solution, (factor, basis) = fem.Function(self.space), self._factor(parity)
+        solution.x.array[: len(load)] = basis @ factor.solve(basis.T @ load)
         solution.x.scatter_forward()
         return solution
 
@@ -163,17 +167,52 @@ class Body:
             self._factored[1].close()
             self._factored = None
 
-    def _factor(self, parity: Parity) -> Factor:
+    def _factor(self, parity: Parity) -> tuple[Factor, sparse.csr_array]:
+        """Return the factorisation of P^T A P, and this rank's block of the basis P."""
         if self._factored is None or self._factored[0] != parity:
             self.release()
-            matrix = petsc.assemble_matrix(self._form)
-            matrix.assemble()
-            held = np.flatnonzero(~self._free(parity)) + matrix.getOwnershipRange()[0]
-            matrix.zeroRowsColumns(held.astype(np.int32), 1.0)
-            # The rows of each pressure in the other's cells would only add fill.
-            is_padded = self.space.num_sub_spaces > 2
-            self._factored = parity, Factor(without_zeros(matrix) if is_padded else matrix)
-        return self._factored[1]
+            basis = self._basis(parity)
+            matrix = distributed(self._stiffness_in(basis), self.domain.comm)
+            self._factored = parity, Factor(matrix), basis
+        return self._factored[1:]
+
+    def _stiffness_in(self, basis: sparse.csr_array) -> sparse.csr_array:
+        """Return this rank's rows of P^T A P.
+
+        The product stores no zeros, which would add fill: each pressure has a row of them in the
+        cells of the other.
+        """
+        matrix = fem.assemble_matrix(self._form)
+        matrix.scatter_reverse()
+        seen = matrix.index_map(1)
+        columns = seen.local_to_global(np.arange(seen.size_local + seen.num_ghosts, dtype=np.int32))
+        starts = matrix.indptr[: basis.shape[0] + 1].astype(np.int32)
+        parts = (matrix.data[: starts[-1]], matrix.indices[: starts[-1]], starts)
+        rows = sparse.csr_array(parts, (basis.shape[0], len(columns)))
+        return basis.T.tocsr() @ rows @ self._gathered(basis)[columns]
+
+    def _gathered(self, basis: sparse.csr_array) -> sparse.csr_array:
+        return sparse.block_diag(self.domain.comm.allgather(basis), "csr")
+
+    def _basis(self, parity: Parity) -> sparse.csr_array:
+        """Return a column for each motion of this rank's unknowns that the supports allow.
+
+        On the mirror x = y, u.n = 0 leaves u_x and u_y one column between them.
+        """
+        free = self._free(parity)
+        leader = np.arange(len(free), dtype=np.int32)
+        if self.domain.source.diagonal:
+            u_x, u_y = (self.space.sub(0).sub(axis) for axis in range(2))
+            facets = self.domain.facets[self.domain.facet_tags == TAGS["mirror_diagonal"]]
+            partner = np.empty(len(free) + self.space.dofmap.index_map.num_ghosts, np.int32)
+            partner[u_x.dofmap.list] = u_y.dofmap.list
+            x = fem.locate_dofs_topological(u_x, 2, facets)
+            x = x[x < len(free)]
+            leader[partner[x]] = x
+            free[x] = free[partner[x]] = free[x] & free[partner[x]]
+        leaders, columns = np.unique(leader[free], return_inverse=True)
+        places = (np.flatnonzero(free).astype(np.int32), columns.astype(np.int32))
+        return sparse.csr_array((np.ones(len(columns)), places), (len(free), len(leaders)))
 
     def _free(self, parity: Parity) -> Mask:
         """Return which of this rank's unknowns no support or symmetry holds at zero."""

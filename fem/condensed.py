@@ -54,7 +54,11 @@ class ArrayProblem:
     def symmetry(self) -> Symmetry:
         f = self.fibrils
         shapes = [f.radius, f.length, f.modulus] if self.solid else [f.radius]
-        return Symmetry(f.sites, shapes, enabled=self.case.solve.symmetry)
+        size, enabled = self.case.backing.size, self.case.solve.symmetry
+        most = Symmetry(f.sites, shapes, enabled=enabled, diagonal=not size or size[0] == size[1])
+        if most.allows(_springs(self.actual), self.slopes):
+            return most
+        return Symmetry(f.sites, shapes, enabled=enabled)
 
     @cached_property
     def classes(self) -> list[Parity]:
@@ -62,10 +66,11 @@ class ArrayProblem:
 
     def serves(self, fibrils: Fibrils, slopes: Slopes) -> bool:
         """Return whether the solved classes are all that other springs and tilts excite."""
-        return set(self._excited(fibrils, slopes)) <= set(self.classes)
+        solved = set(self._excited(fibrils, slopes)) <= set(self.classes)
+        return solved and self.symmetry.allows(_springs(fibrils), slopes)
 
     def _excited(self, fibrils: Fibrils, slopes: Slopes) -> list[Parity]:
-        even = self.symmetry.evenness([fibrils.compliance, fibrils.strength], slopes)
+        even = self.symmetry.evenness(_springs(fibrils), slopes)
         needed = parities(self.symmetry.mirrors, even)
         return [parity for parity in needed if len(self.symmetry.active(parity))]
 
@@ -93,6 +98,7 @@ class ArrayProblem:
             numbers=tuple(symmetry.kept.tolist()),
             pillar_lengths=fibrils.length[symmetry.kept] if self.solid else None,
             mirrors=symmetry.mirrors,
+            diagonal=symmetry.diagonal,
         )
         if (clearances(geometry) < _LEAST_GAP * geometry.discs[:, 2]).any():
             raise InputError(
@@ -141,3 +147,8 @@ class ArrayProblem:
         # The class that was condensed last still has its factorisation.
         solutions = ((parity, solution(parity)) for parity in reversed(self.classes))
         return self.units.field(whole_field(body, solutions, self.symmetry.images))
+
+
+def _springs(fibrils: Fibrils) -> list[Floats]:
+    """Return the properties that, with the tilt, decide how the load is shared."""
+    return [fibrils.compliance, fibrils.strength]

@@ -1,5 +1,7 @@
 """A sparse direct solver, MUMPS LDL^T, that checks every answer it gives."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from fibrils.types import Floats
 
 _ACCURACY = 1e-6
 _BLOCK = 64  # Right-hand sides at a time: enough for level-3 BLAS, and little memory.
+_TILED_FROM = 20_000  # Unknowns. Smaller systems have no front large enough to gain.
 _OUT_OF_WORKSPACE = (-8, -9, -17, -20)
 
 
@@ -44,6 +47,11 @@ class Factor:
         self._factor = self._solver.getFactorMatrix()
         self._factor.setMumpsIcntl(14, spare_percent)
         self._factor.setMumpsIcntl(27, _BLOCK)
+        if self._matrix.size[0] >= _TILED_FROM:
+            # MUMPS updates a whole front with GEMMT, which OpenBLAS does one column at a time.
+            # Its block low-rank mode uses GEMM on tiles, and at a tolerance of 0 drops nothing.
+            self._factor.setMumpsIcntl(35, 3)
+            self._factor.setMumpsCntl(7, 0.0)
         try:
             self._solver.setUp()
         except PETSc.Error as error:
@@ -66,28 +74,58 @@ class Factor:
 
     def solve_many(self, loads: Floats) -> Floats:
         """Return a solution for each column of loads."""
-        sizes = ((len(loads), self._matrix.size[0]), (PETSc.DECIDE, loads.shape[1]))
-        b, x = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm).setUp() for _ in "bx")
+        b = self._dense(loads.shape[1])
         b.getDenseArray()[:] = loads
         b.assemble()
-        x.assemble()
-        self._factor.matSolve(b, x)
-        solutions = x.getDenseArray().copy("F")
-        b.destroy()
-        x.destroy()
-        self._check(solutions.sum(axis=1), loads.sum(axis=1))
-        return solutions
+        with self._solutions(b, loads.sum(axis=1)) as solutions:
+            return solutions.copy("F")
 
     def condense(self, loads: sparse.csc_array) -> Floats:
         """Return B^T A^-1 B for the loads B, a sparse matrix with all the rows."""
         own, count = loads[self._rows], loads.shape[1]
+        loaded = np.unique(own.indices)
+        weights = own[loaded].T
         result, ticker = np.empty((count, count)), Ticker("fibrils condensed", count)
         for start in range(0, count, _BLOCK):
-            solutions = self.solve_many(own[:, start : start + _BLOCK].toarray("F"))
-            result[:, start : start + _BLOCK] = np.array([own.T @ s for s in solutions.T]).T
-            ticker.tick(start + solutions.shape[1])
+            block = own[:, start : start + _BLOCK]
+            if self._comm.size == 1:
+                with self._solutions(self._sparse(block), block.sum(axis=1)) as solutions:
+                    moved = solutions[loaded]
+            else:  # MUMPS takes sparse loads from one rank only.
+                moved = self.solve_many(block.toarray("F"))[loaded]
+            result[:, start : start + _BLOCK] = weights @ moved
+            ticker.tick(start + block.shape[1])
         result = self._comm.allreduce(result)
         return (result + result.T) / 2
+
+    def _dense(self, columns: int) -> Any:
+        sizes = (self._matrix.getSizes()[0], (PETSc.DECIDE, columns))
+        return PETSc.Mat().createDense(sizes, comm=self._matrix.comm).setUp()
+
+    def _sparse(self, loads: sparse.csc_array) -> Any:
+        """Return loads in the form for which MUMPS skips the fronts that they do not reach."""
+        loads = loads.sorted_indices()
+        parts = (
+            loads.indptr.astype(PETSc.IntType),
+            loads.indices.astype(PETSc.IntType),
+            loads.data,
+        )
+        rows = PETSc.Mat().createAIJ(loads.shape[::-1], csr=parts, comm=self._matrix.comm)
+        columns = PETSc.Mat().createTranspose(rows)
+        rows.destroy()
+        return columns
+
+    @contextmanager
+    def _solutions(self, loads: Any, total: Floats) -> Iterator[Floats]:
+        """Lend the solutions for a PETSc matrix of loads, which add up to `total`, and free it."""
+        x = self._dense(loads.size[1])
+        x.assemble()
+        self._factor.matSolve(loads, x)
+        loads.destroy()
+        solutions = x.getDenseArray()
+        self._check(solutions.sum(axis=1), total)
+        yield solutions
+        x.destroy()
 
     def _check(self, solution: Floats, load: Floats) -> None:
         """Compare the residual's work with the load's, which no scaling of rows can upset."""
@@ -102,12 +140,8 @@ class Factor:
             )
 
 
-def without_zeros(matrix: Any) -> Any:
-    """Return a PETSc matrix without its stored zeros, and destroy the original. Collective."""
-    sizes, comm = matrix.getSizes(), matrix.comm.tompi4py()
-    starts, columns, values = matrix.getValuesCSR()
-    rows = sparse.csr_array((values, columns, starts), (sizes[0][0], sizes[1][1]))
-    rows.eliminate_zeros()
-    result = PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data), comm=comm)
-    matrix.destroy()
-    return result
+def distributed(rows: sparse.csr_array, comm: Any) -> Any:
+    """Return the square PETSc matrix of which each rank gives its own rows. Collective."""
+    rows.sort_indices()
+    parts = (rows.indptr, rows.indices, rows.data)
+    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=parts, comm=comm)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fem.body import Body, Parity
+from fem.body import Body, Parity, sign
 from fibrils.types import Ints
-from meshes.mesh import Mesh
+from meshes.mesh import Mesh, reflected
 
 
 def whole_field(
@@ -25,8 +25,7 @@ def whole_field(
         if values.shape[1] > total.shape[1]:  # Pillars have a pressure of their own.
             values[:, -2] = np.where(source.points[:, -1] > 1e-9, values[:, -1], values[:, -2])
             values = values[:, :-1]
-        for axis, nodes in zip(np.flatnonzero(source.mirrors), copied, strict=True):
-            signs = parity[axis] * np.where(np.arange(4) == axis, -1, 1)
-            values = np.vstack([values, signs * values[nodes]])
+        for plane, nodes in zip(source.planes, copied, strict=True):
+            values = np.vstack([values, sign(parity, plane) * reflected(values[nodes], plane)])
         total += values
     return replace(mesh, point_data={"displacement": total[:, :-1], "pressure": total[:, -1]})

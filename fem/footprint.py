@@ -79,7 +79,9 @@ def _corrected_pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tupl
 
 
 def _mesh(problem: ArrayProblem, block: Block, at: Resolution, pad: Block | None = None) -> Mesh:
-    sizing = Sizing(rim=0.9 * at.scale, growth=0.55 * at.scale)
+    # The growth sets the error between neighbours, which on a pad the twin takes off.
+    growth = 0.55 if problem.case.backing.is_pad else 0.48
+    sizing = Sizing(rim=0.9 * at.scale, growth=growth * at.scale)
     if at.raw:  # Without the correction, the rims themselves must be resolved.
         sizing = replace(sizing, rim_layers=1)
     return problem.mesh(block, sizing, at, 250 / at.scale**2, pad.plan if pad else None)

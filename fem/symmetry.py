@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem.body import Parity
+from fem.body import Parity, sign
 from fibrils.level import Slopes
 from fibrils.types import Floats, Ints
+from meshes.mesh import DIAGONAL, reflected
 
 _SAME = 1e-7  # In fibril radii, or relative.
 
@@ -25,23 +26,35 @@ class Symmetry:
 
     `kept` lists the fibrils in the part that is meshed. A class's block has a row and a column
     for each of them: G[i, j] = sum over reflections g of sign(g) C[i, g(j)].
+
+    With `diagonal`, a layout that has both mirrors is also tried in x = y. If it has that one too,
+    an eighth is kept, and its only class is the one that is even in all three.
     """
 
-    def __init__(self, sites: Floats, shapes: list[Floats], *, enabled: bool = True) -> None:
+    def __init__(
+        self, sites: Floats, shapes: list[Floats], *, enabled: bool = True, diagonal: bool = False
+    ) -> None:
         self.images: dict[int, Ints] = {}
-        for axis in range(2 if enabled else 0):
-            miss, image = KDTree(sites).query(sites * np.where(np.arange(2) == axis, -1, 1))
+        for plane in (0, 1, DIAGONAL) if enabled else ():
+            if plane == DIAGONAL and not (diagonal and len(self.images) == 2):
+                break
+            miss, image = KDTree(sites).query(reflected(sites, plane))
             if miss.max() < _SAME and all(_alike(values, image) for values in shapes):
-                self.images[axis] = image
+                self.images[plane] = image
         self.mirrors = (0 in self.images, 1 in self.images)
+        self.diagonal = DIAGONAL in self.images
         self.sites, everyone = sites.copy(), np.arange(len(sites))
-        for axis, image in self.images.items():
-            self.sites[image == everyone, axis] = 0
-        self.kept = np.flatnonzero((self.sites[:, list(self.images)] >= 0).all(axis=1))
+        for plane, image in self.images.items():
+            on_plane = self.sites[image == everyone]
+            self.sites[image == everyone] = (on_plane + reflected(on_plane, plane)) / 2
+        inside = (self.sites[:, self.mirrors] >= 0).all(axis=1)
+        if self.diagonal:
+            inside &= self.sites[:, 1] <= self.sites[:, 0]
+        self.kept = np.flatnonzero(inside)
         # The kept fibrils' images under each set of reflections.
         self._orbit: dict[tuple[int, ...], Ints] = {(): self.kept}
-        for axis, image in self.images.items():
-            self._orbit |= {(*axes, axis): image[index] for axes, index in self._orbit.items()}
+        for plane, image in self.images.items():
+            self._orbit |= {(*done, plane): image[index] for done, index in self._orbit.items()}
         self.pieces = sum(index == self.kept for index in self._orbit.values())
         """Into how many parts the mirrors cut each kept fibril."""
 
@@ -60,14 +73,21 @@ class Symmetry:
         )
         return x, y
 
+    def allows(self, properties: list[Floats], slopes: Slopes) -> bool:
+        """Return whether the kept part can carry such a load. An eighth needs an even one."""
+        return not self.diagonal or (
+            all(self.evenness(properties, slopes))
+            and all(_alike(values, self.images[DIAGONAL]) for values in properties)
+        )
+
     def active(self, parity: Parity) -> Ints:
         """Return the places in `kept` of fibrils that carry load: none on an odd mirror does."""
-        odd = [axis for axis in self.images if parity[axis] < 0]
+        odd = [plane for plane in self.images if sign(parity, plane) < 0]
         return np.flatnonzero((self.sites[self.kept][:, odd] > 0).all(axis=1))
 
     def fold_forces(self, forces: Floats, parity: Parity) -> Floats:
         """Return one class's part of the forces, on the meshed part of each kept fibril."""
-        total = sum(sign * forces[index] for sign, index in self._signed(parity))
+        total = sum(s * forces[index] for s, index in self._signed(parity))
         return total / (self.order * self.pieces)
 
     def fold(self, matrix: Floats, parity: Parity) -> Floats:
@@ -86,8 +106,8 @@ class Symmetry:
 
     def _signed(self, parity: Parity) -> list[tuple[int, Ints]]:
         return [
-            (int(np.prod([parity[axis] for axis in axes])), index)
-            for axes, index in self._orbit.items()
+            (int(np.prod([sign(parity, plane) for plane in planes])), index)
+            for planes, index in self._orbit.items()
         ]
 
 

@@ -30,8 +30,12 @@ TAGS = {
     "mirror_y": 7,
     "axis": 8,
     "bed": 9,
+    "mirror_diagonal": 10,
 }
-"""The groups that any mesh may have. `mirror_x` is the plane x = 0."""
+"""The groups that any mesh may have. `mirror_x` is the plane x = 0, and `mirror_diagonal` x = y."""
+
+DIAGONAL = 2
+"""The number of the mirror plane x = y. Those of x = 0 and y = 0 are their axes, 0 and 1."""
 
 FIRST_FIBRIL = 100
 """Fibril i's disc or tip is the facet group, and its pillar the cell group, FIRST_FIBRIL + i."""
@@ -41,7 +45,8 @@ FIRST_FIBRIL = 100
 class Mesh:
     """Cells and boundary facets, each with a tag. Axisymmetric meshes have points (r, z).
 
-    `mirrors` says whether the mesh covers only x >= 0, and only y >= 0.
+    `mirrors` says whether the mesh covers only x >= 0, and only y >= 0. With `diagonal` it covers
+    only the half of that quarter where y <= x.
     """
 
     points: Floats
@@ -50,11 +55,17 @@ class Mesh:
     facets: Ints
     facet_tags: Ints
     mirrors: tuple[bool, bool] = (False, False)
+    diagonal: bool = False
     point_data: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
         return self.points.shape[1]
+
+    @property
+    def planes(self) -> list[int]:
+        """The mirror planes, in the order in which they unfold the mesh."""
+        return [DIAGONAL] * self.diagonal + np.flatnonzero(self.mirrors).tolist()
 
     def scaled(self, factor: float) -> "Mesh":
         return replace(self, points=self.points * factor)
@@ -79,38 +90,40 @@ class Mesh:
     def unfolded(self, images: dict[int, Ints] | None = None) -> tuple["Mesh", list[Ints]]:
         """Return the whole mesh, and for each reflection the nodes that it appended copies of.
 
-        `images[axis][i]` is the fibril that the reflection turns fibril i into.
+        `images[plane][i]` is the fibril that the reflection turns fibril i into.
         """
         mesh, copied = self, []
-        for axis in np.flatnonzero(self.mirrors).tolist():
-            off_plane = np.flatnonzero(mesh.points[:, axis] != 0)
-            mesh = mesh._reflected(axis, off_plane, images[axis] if images else None)
+        for plane in self.planes:
+            mesh, off_plane = mesh._reflected(plane, images[plane] if images else None)
             copied.append(off_plane)
-        return replace(mesh, mirrors=(False, False)), copied
+        return replace(mesh, mirrors=(False, False), diagonal=False), copied
 
-    def _reflected(self, axis: int, off_plane: Ints, image: Ints | None) -> "Mesh":
+    def _reflected(self, plane: int, image: Ints | None) -> tuple["Mesh", Ints]:
+        outer = self.facet_tags != TAGS[("mirror_x", "mirror_y", "mirror_diagonal")[plane]]
         twin = np.arange(len(self.points))
+        off_plane = np.delete(twin, self.facets[~outer].ravel())
         twin[off_plane] = len(self.points) + np.arange(len(off_plane))
-        mirrored = self.points[off_plane] * np.where(np.arange(3) == axis, -1, 1)
-        outer = self.facet_tags != TAGS["mirror_x"] + axis
 
         def doubled(items: Ints, tags: Ints) -> tuple[Ints, Ints]:
             new_tags, fibril = tags.copy(), tags >= FIRST_FIBRIL
             if image is not None:
                 new_tags[fibril] = FIRST_FIBRIL + image[tags[fibril] - FIRST_FIBRIL]
+            if plane == DIAGONAL:
+                new_tags[tags == TAGS["mirror_y"]] = TAGS["mirror_x"]
             flipped = twin[items[:, _FLIP[items.shape[1]]]]
             return np.vstack([items, flipped]), np.concatenate([tags, new_tags])
 
         cells, cell_tags = doubled(self.cells, self.cell_tags)
         facets, facet_tags = doubled(self.facets[outer], self.facet_tags[outer])
-        return replace(
+        whole = replace(
             self,
-            points=np.vstack([self.points, mirrored]),
+            points=np.vstack([self.points, reflected(self.points[off_plane], plane)]),
             cells=cells,
             cell_tags=cell_tags,
             facets=facets,
             facet_tags=facet_tags,
         )
+        return whole, off_plane
 
     def save_msh(self, path: Path) -> None:
         """Write cells, facets and the names of their groups, for gmsh and meshio."""
@@ -144,6 +157,16 @@ class Mesh:
             point_data={k: v.astype(np.float32) for k, v in data.items()},
             cell_data={"group": [self.cell_tags.astype(np.int32)]},
         ).write(path, file_format="vtu")
+
+
+def reflected(rows: Floats, plane: int) -> Floats:
+    """Return the mirror images of rows that start with x and y components."""
+    images = rows.copy()
+    if plane == DIAGONAL:
+        images[:, :2] = rows[:, 1::-1]
+    else:
+        images[:, plane] *= -1
+    return images
 
 
 def _block(items: Ints) -> tuple[str, Ints]:

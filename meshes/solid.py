@@ -26,7 +26,8 @@ class Geometry:
 
     `plan` is the backing's outline. Where it stands in for a wide layer round a pad, `pad`
     splits it into the groups `backing` and `surround`. `discs` has a row (x, y, radius) for each
-    fibril that reaches into the part that `mirrors` keeps, and `numbers` their indices.
+    fibril that reaches into the part that `mirrors` keeps, and `numbers` their indices. With
+    both mirrors and outlines as wide as they are long, `diagonal` keeps only y <= x of that part.
     """
 
     plan: Circle | Rectangle
@@ -37,6 +38,7 @@ class Geometry:
     numbers: tuple[int, ...] = ()
     pillar_lengths: Floats | None = None
     mirrors: tuple[bool, bool] = (False, False)
+    diagonal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +76,19 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
             gmsh.model.mesh.generate(3)
             gmsh.model.mesh.setOrder(2)
             if _untangle(gmsh):
-                mesh = read_mesh(gmsh, 3, cells, facets)
-                for axis in np.flatnonzero(geometry.mirrors):
-                    mesh.points[mesh.facets[mesh.facet_tags == TAGS["mirror_x"] + axis], axis] = 0
-                mesh = with_true_areas(replace(mesh, mirrors=geometry.mirrors))
+                mesh = with_true_areas(_on_mirrors(read_mesh(gmsh, 3, cells, facets), geometry))
                 mesh = layered(mesh, rim_nodes(mesh), sizing.rim_layers, _LAYER_RATIO)
                 return layered(mesh, foot_nodes(mesh), sizing.foot_layers, _LAYER_RATIO)
     raise SolverError("gmsh could not make valid curved cells between these fibrils")
+
+
+def _on_mirrors(mesh: Mesh, geometry: Geometry) -> Mesh:
+    """Return the mesh with its mirror planes, and with their nodes exactly in them."""
+    for axis in np.flatnonzero(geometry.mirrors):
+        mesh.points[mesh.facets[mesh.facet_tags == TAGS["mirror_x"] + axis], axis] = 0
+    slanted = mesh.facets[mesh.facet_tags == TAGS["mirror_diagonal"]]
+    mesh.points[slanted, 0] = mesh.points[slanted, 1]
+    return replace(mesh, mirrors=geometry.mirrors, diagonal=geometry.diagonal)
 
 
 class _Builder:
@@ -115,16 +123,28 @@ class _Builder:
         occ, (half_x, half_y) = self._occ, outline.half_widths
         cut = [m and centre == 0 for m, centre in zip(self._geometry.mirrors, (x, y), strict=True)]
         low_x, low_y = (0 if c else -h for c, h in zip(cut, (half_x, half_y), strict=True))
+        slanted = self._geometry.diagonal and x == y
+        if isinstance(outline, Rectangle) and slanted:
+            return self._closed([], [(0, 0), (half_x, 0), (half_x, half_y), (0, 0)], z)
         if isinstance(outline, Rectangle):
             return 2, occ.addRectangle(x + low_x, y + low_y, z, half_x - low_x, half_y - low_y)
-        if not any(cut):
+        if not (any(cut) or slanted):
             return 2, occ.addDisk(x, y, z, half_x, half_x)
         first, last = 0 if cut[1] else -math.pi / 2, math.pi / 2 if cut[0] else math.pi
+        if slanted:
+            first, last = 0 if cut[1] else -3 * math.pi / 4, math.pi / 4
         arc = occ.addCircle(x, y, z, half_x, angle1=first, angle2=last)
         ends = [(x + half_x * math.cos(t), y + half_x * math.sin(t)) for t in (last, first)]
-        points = [occ.addPoint(*p, z) for p in ([ends[0], (x, y), ends[1]] if all(cut) else ends)]
-        lines = [occ.addLine(a, b) for a, b in pairwise(points)]
-        return 2, occ.addPlaneSurface([occ.addCurveLoop([arc, *lines])])
+        return self._closed([arc], [ends[0], (x, y), ends[1]] if all(cut) else ends, z)
+
+    def _closed(
+        self, arcs: list[int], path: list[tuple[float, float]], z: float
+    ) -> tuple[int, int]:
+        """Add the face within any arcs and a path of straight lines."""
+        occ = self._occ
+        points = {corner: occ.addPoint(*corner, z) for corner in dict.fromkeys(path)}
+        lines = [occ.addLine(points[a], points[b]) for a, b in pairwise(path)]
+        return 2, occ.addPlaneSurface([occ.addCurveLoop([*arcs, *lines])])
 
     def _extrude(self, face: tuple[int, int], height: float) -> tuple[int, int]:
         return next(part for part in self._occ.extrude([face], 0, 0, height) if part[0] == 3)
@@ -147,6 +167,8 @@ class _Builder:
                 tags[face] = TAGS["top" if through_origin[2] else "base"]
             elif (planes := np.flatnonzero(through_origin[:2] & g.mirrors)).size:
                 tags[face] = TAGS["mirror_x"] + int(planes[0])
+            elif g.diagonal and math.isclose(*self._occ.getCenterOfMass(2, face)[:2], rel_tol=1e-8):
+                tags[face] = TAGS["mirror_diagonal"]
             elif cells[volumes[0]] < FIRST_FIBRIL:
                 tags[face] = TAGS["side"]
         return tags
@@ -220,8 +242,10 @@ def clearances(geometry: Geometry) -> Floats:
         gap = edge.radius - np.hypot(*centres.T) - radius
     else:
         gap = (edge.half_widths - abs(centres)).min(axis=1) - radius
-    for axis in np.flatnonzero(geometry.mirrors):
-        gap = np.where(centres[:, axis] > 0, np.minimum(gap, 2 * (centres[:, axis] - radius)), gap)
+    from_mirrors = [centres[:, axis] for axis in np.flatnonzero(geometry.mirrors)]
+    from_mirrors += [(centres[:, 0] - centres[:, 1]) / math.sqrt(2)] * geometry.diagonal
+    for offset in from_mirrors:
+        gap = np.where(offset > 0, np.minimum(gap, 2 * (offset - radius)), gap)
     if len(centres) > 1:
         distance, near = KDTree(centres).query(centres, k=min(8, len(centres)))
         gap = np.minimum(gap, (distance[:, 1:] - radius[near[:, 1:]]).min(axis=1) - radius)

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from specimens import circle, make_case, rectangle, table
 
-from fem.body import Body, Support
+from fem.body import EVEN, Body, Support
 from fem.condensed import ArrayProblem
+from fem.fields import whole_field
 from fem.truncation import block_for
 from fibrilfem import InputError, SolverError, solve
 from fibrils.compliance import DenseCompliance
@@ -62,6 +63,61 @@ def test_symmetry_classes_add_up_to_the_whole_domain():
     whole = Body(mesh.unfolded(problem.symmetry.images)[0], poisson=0.5, support=Support())
     assert len(problem.classes) == 4
     assert reduced == pytest.approx(whole.condense(whole.fibril_loads(np.arange(9))[0]), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("backing", "support", "solid", "degree"),
+    [
+        ({"size": [14.0, 14.0]}, Support(side="roller"), False, 2),
+        ({"radius": 8.0, "base": "sliding"}, Support(base="sliding"), False, 3),
+        ({"size": [14.0, 14.0], "base": "sliding"}, Support(base="sliding"), True, 2),
+    ],
+)
+def test_eighth_is_the_whole_domain(backing, support, solid, degree):
+    """On the same mesh, with fibrils at the centre, on an axis and on the diagonal."""
+    case = make_case(rectangle(3, 3), backing=backing | {"thickness": 3.0}, fibril={"length": 1.0})
+    problem = ArrayProblem(case, lay_out(case), [], solid)
+    sizing = Sizing(rim=2.0, growth=1.5)
+    mesh = problem.mesh(block_for(case.backing, 7.0), sizing, Resolution(scale=4), 0)
+    pillars = {FIRST_FIBRIL + i: (2.0, 0.4) for i in range(9 * solid)}
+    eighth, whole = (
+        Body(each, poisson=0.5, support=support, degree=degree, pillars=pillars)
+        for each in (mesh, mesh.unfolded(problem.symmetry.images)[0])
+    )
+    assert mesh.diagonal and len(problem.symmetry.kept) == 3
+    forces = 1 + (problem.fibrils.sites**2).sum(axis=1) / 10
+    loads = whole.fibril_loads(np.arange(9))[0]
+    reduced = problem.compliance(problem.condense(eighth), DenseCompliance(np.zeros((9, 9))))
+    # The quadrature rule is not symmetric, and on curved cells not exact.
+    assert reduced.apply(forces) == pytest.approx(whole.condense(loads) @ forces, rel=1e-5)
+    expected = whole_field(whole, [(EVEN, whole.solve(loads @ forces))]).point_data
+    for name, values in problem.field(eighth, forces).point_data.items():
+        assert abs(values - expected[name]).max() < 1e-3 * abs(values).max(), name
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"load": {"tilt_deg": 0.5, "tilt_direction_deg": 45.0}},
+        {"backing": {"size": [14.0, 12.0]}},
+        {"array": rectangle(3, 2)},
+        {"array": table(x=[2, -2, 0, 0], y=[0, 0, 2, -2], length=[4, 4, 5, 5])},
+        {"array": table(x=[2, -2, 0, 0], y=[0, 0, 2, -2], strength=[1, 1, 2, 2])},
+        {"solve": {"symmetry": False}},
+    ],
+)
+def test_diagonal_is_used_only_if_everything_has_it(sections):
+    case = make_case(**{"array": rectangle(3, 3)} | sections)
+    assert not ArrayProblem(case, lay_out(case), [case.load.slope()]).symmetry.diagonal
+
+
+def test_eighth_serves_only_loads_that_share_its_mirrors():
+    case = make_case(rectangle(3, 3))
+    fibrils = lay_out(case)
+    problem, (x, y) = ArrayProblem(case, fibrils, []), fibrils.sites.T
+    assert problem.serves(replace(fibrils, length=5 + x**2 + y**2), [(0.0, 0.0)])
+    assert not problem.serves(replace(fibrils, length=5 + x**2), [])
+    assert not problem.serves(fibrils, [(0.1, 0.1)])
 
 
 def test_symmetry_can_be_switched_off():
@@ -141,10 +197,10 @@ def test_solid_pillars_follow_springs_under_tilt():
 
 def test_tighter_tolerance_refines_the_mesh():
     case = make_case(rectangle(4, 4, 2.5))
-    default, tight = (
-        solve(case.changed({"solve.tolerance": t}), "fem-footprint") for t in (3e-3, 3e-4)
-    )
-    assert tight.unknowns > default.unknowns and tight.error_estimate["stiffness"] <= 3e-4
+    default = solve(case, "fem-footprint")
+    tolerance = min(3e-4, default.error_estimate["stiffness"] / 2)
+    tight = solve(case.changed({"solve.tolerance": tolerance}), "fem-footprint")
+    assert tight.unknowns > default.unknowns and tight.error_estimate["stiffness"] <= tolerance
     assert_covered(tight, solve(case, "footprint"))
 
 

@@ -3,11 +3,12 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
+from scipy.spatial import KDTree
 
 from fibrils.outlines import Circle, Rectangle
 from meshes.axisymmetric import half_section
-from meshes.mesh import FIRST_FIBRIL, TAGS
-from meshes.solid import Geometry, Sizing, mesh_solid
+from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, reflected
+from meshes.solid import Geometry, Sizing, clearances, mesh_solid
 
 DISCS = np.array([[0, 0, 1.0], [4, 0, 0.7], [3, 4, 1.2]])
 
@@ -54,13 +55,45 @@ def test_meshio_and_vtk_read_the_files(whole, tmp_path):
     assert pyvista.read(tmp_path / "mesh.vtu").volume == pytest.approx(18 * 16 * 5, rel=1e-3)
 
 
+@pytest.mark.parametrize("plan", [Rectangle(9, 9), Circle(10)])
+def test_eighth_unfolds_to_one_solid_with_every_disc_in_its_place(plan):
+    sites = np.array([(x, y) for x in (-6, -3, 0, 3, 6) for y in (-6, -3, 0, 3, 6)], float)
+    images = {k: KDTree(sites).query(reflected(sites, k))[1] for k in (0, 1, DIAGONAL)}
+    kept = np.flatnonzero((sites[:, 1] >= 0) & (sites[:, 1] <= sites[:, 0]))
+    geometry = Geometry(
+        plan=plan,
+        depth=3,
+        discs=np.column_stack([sites, np.ones(25)])[kept],
+        numbers=tuple(kept),
+        mirrors=(True, True),
+        diagonal=True,
+    )
+    mesh = mesh_solid(geometry, Sizing(rim=0.9, growth=0.6, rim_layers=1)).unfolded(images)[0]
+    outside = {TAGS[name] for name in ("top", "base", "side")}
+    assert set(mesh.facet_tags) == outside | set(FIRST_FIBRIL + np.arange(25))
+    assert not KDTree(mesh.points).query_pairs(1e-9)  # No seam is left open.
+    for i, site in enumerate(sites):
+        nodes = np.unique(mesh.facets[mesh.facet_tags == FIRST_FIBRIL + i])
+        offsets = mesh.points[nodes, :2] - site
+        # The rim's nodes are not exactly at its extremes, and bulge a little to keep its area.
+        assert [*-offsets.min(axis=0), *offsets.max(axis=0)] == pytest.approx([1] * 4, abs=0.03)
+
+
+def test_disc_is_cleared_from_its_image_in_the_diagonal():
+    discs = np.array([[6, 4, 1.0]])
+    geometry = Geometry(plan=Circle(20), depth=3, discs=discs, mirrors=(True, True), diagonal=True)
+    assert clearances(geometry) == pytest.approx([np.hypot(2, 2) - 2])
+
+
 def test_pad_is_cut_out_of_its_surround():
     geometry = Geometry(
         plan=Rectangle(20, 20), pad=Circle(8), depth=3, discs=DISCS, numbers=(0, 1, 2)
     )
     pad = mesh_solid(geometry, Sizing(rim=0.9, growth=0.6)).without_surround()
-    assert np.hypot(*pad.points[:, :2].T).max() == pytest.approx(8)
-    assert set(pad.facet_tags) == {TAGS["top"], TAGS["base"], *(FIRST_FIBRIL + np.arange(3))}
+    corners = pad.points[np.unique(pad.cells[:, :4])]  # Mid-side nodes bulge, to keep the area.
+    assert np.hypot(*corners[:, :2].T).max() == pytest.approx(8)
+    outside = {TAGS[name] for name in ("top", "base", "side")}
+    assert set(pad.facet_tags) == outside | set(FIRST_FIBRIL + np.arange(3))
 
 
 def test_section_is_graded_over_many_orders():
