@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,17 +34,21 @@ def write_outcome(outcome: Any, folder: Path) -> tuple[dict[str, Any], Page]:
     log.info("writing the report")
     record = make_record(outcome)
     page = COMMANDS[record["command"]].page(outcome)
-    with staging(folder) as new:
+    with staging(folder) as new, ThreadPoolExecutor(1) as beside:
+        # Compressing the fields and drawing them need no interpreter, so they take a second core.
+        pictured = beside.submit(_write_fields, page, new)
         for name, columns in page.data.items():
             write_csv(new / f"{name}.csv", columns)
         for name, text in page.texts.items():
             (new / name).write_text(text, encoding="utf-8")
-        record["warnings"] += _write_mesh(page, new)
+        if page.mesh is not None:
+            page.mesh.save_msh(new / "mesh.msh")
         for chart in page.charts:
             if chart.figure:
                 chart.figure.savefig(new / f"{chart.name}.png", dpi=250 if page.pdf else 130)
             if chart.figure and page.pdf:
                 chart.figure.savefig(new / f"{chart.name}.pdf")
+        record["warnings"] += pictured.result()
         images = {path.stem: path.read_bytes() for path in new.glob("*.png")}
         (new / "report.html").write_text(page.html(images, record), encoding="utf-8")
         record["files"] = sorted([RESULT, *(path.name for path in new.iterdir())])
@@ -73,11 +78,10 @@ def write_csv(path: Path, columns: Columns) -> None:
             writer.writerows(map(safe, row) for row in zip(*columns.values(), strict=True))
 
 
-def _write_mesh(page: Page, folder: Path) -> list[str]:
-    """Write the mesh, its fields and its picture. Return a warning if there is no picture."""
+def _write_fields(page: Page, folder: Path) -> list[str]:
+    """Write the fields and their picture. Return a warning if there is no picture."""
     if page.mesh is None:
         return []
-    page.mesh.save_msh(folder / "mesh.msh")
     page.mesh.save_vtu(folder / "fields.vtu")
     picture = folder / f"{PICTURE}.png"
     failure = draw_in_subprocess(
