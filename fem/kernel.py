@@ -24,7 +24,12 @@ from fibrils.types import Floats, Real
 from meshes.mesh import Mesh
 
 _OFFSETS, _ANGLES = 24, 24
-_SAFETY = 0.7  # Each of the witness's errors is at least 3.4 times larger, which would need 0.42.
+_SAFETY = 0.42  # At third order the witness's error is 1.5^3 times ours, and the gap 1 / 0.42.
+# Within each cell g wavers about the truth, and two meshes may agree by chance where the discs read
+# it. On seeds 0 to 119 of the tests' draw, the largest error was about this, per unit of the
+# backing's share. A detachment force sums over the fibrils, and its error was a third of theirs.
+_WAVER, _DETACHMENT_SHARE = 3e-6, 0.3
+_LEAST_WAVER = 4e-7  # Finer meshes gain little, since a half-space is cut no farther out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +108,8 @@ def green_functions(
 ) -> GreenFunctions:
     """Solve the wide layer under a point force.
 
-    A kernel that will be `summed` over many images is followed twice as far.
+    A kernel that will be `summed` over many images is followed until it has died away, whatever
+    the extent asked for.
     """
     backing = case.backing
     units = Units(float(fibrils.radius.min()), backing.modulus)
@@ -116,7 +122,10 @@ def green_functions(
         reach=units.size(fibrils.reach),
         at=at,
     )
-    fine = replace(fine, margin=fine.margin * (1 + summed))
+    if summed or at.extent is None:
+        # The cut's error must travel there and back to reach a bed, but g is read all the way out.
+        # Twice the margin gives it the same exp(-0.74 * 24) = 2e-8.
+        fine = replace(fine, margin=2 * fine.margin)
     coarse = replace(fine.coarser(), radius=spot * COARSER**2, smallest=spot * COARSER**2)
     kernels = []
     for section in (coarse, fine)[at.raw :]:
@@ -146,5 +155,7 @@ def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -
         unknowns=greens.unknowns,
         dimension=2,
         fields=lambda _: greens.field(),
-        floor=4e-7,
+        floor=max(_WAVER * at.scale**3, _LEAST_WAVER),
+        floor_is_backings=True,
+        detachment_share=_DETACHMENT_SHARE,
     )

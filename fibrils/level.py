@@ -36,6 +36,12 @@ class Level[T]:
     witnesses
         Each is a weight and the same thing computed another way. A result's error estimate is
         `floor` plus the weighted sum of how far the witnesses' results lie from it.
+    floor_is_backings
+        Whether `floor` is an error of the backing's compliance alone. It then counts only by the
+        backing's share of the array's compliance.
+    detachment_share
+        A detachment force gets this share of the floor, and at least this share of the fibril
+        forces' estimate.
     degree
         The elements' degree, if raising it is the way to a tight tolerance.
     fields
@@ -50,6 +56,8 @@ class Level[T]:
     value: T
     witnesses: list[tuple[float, T]] = field(default_factory=list)
     floor: float = 0.0
+    floor_is_backings: bool = False
+    detachment_share: float = 1.0
     unknowns: int = 0
     dimension: int = 0
     degree: int = 0

@@ -1,6 +1,7 @@
 """The error estimate: how far a result lies from those of its level's witnesses."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,15 @@ def judge[T](level: Level[T], response: Response, gaps_to: Callable[[T], Gaps]) 
     if not (np.isfinite(response.curve).all() and response.stiffness > 0):
         raise SolverError("the solve gave no finite, positive stiffness")
     estimate = dict.fromkeys(differences(response, response), float(level.floor))
+    detachments = estimate.keys() & {"first_detachment_force", "pull_off_force"}
+    for name in detachments:
+        estimate[name] *= level.detachment_share
     for weight, witness in level.witnesses:
         for name, gap in gaps_to(witness).items():
             estimate[name] += weight * float(gap)
     # A detachment force hangs on single fibrils, whose errors may cancel in one witness by chance.
-    for name in estimate.keys() & {"first_detachment_force", "pull_off_force"}:
-        estimate[name] = max(estimate[name], estimate["fibril_forces"])
+    for name in detachments:
+        estimate[name] = max(estimate[name], level.detachment_share * estimate["fibril_forces"])
     if "pull_off_force" in estimate:
         estimate["pull_off_force"] += response.pull_off_bound
         estimate["efficiency"] = estimate["pull_off_force"]
@@ -41,6 +45,9 @@ def judged_detachment(
 ) -> tuple[Response, Gaps]:
     """Return the array's response on a level, and its error estimate."""
     response = detach(level.value, fibrils, slope, mode)
+    if level.floor_is_backings:
+        on_rigid_backing = np.sum(1 / fibrils.compliance)
+        level = replace(level, floor=level.floor * abs(1 - response.stiffness / on_rigid_backing))
 
     def gaps_to(witness: Compliance) -> Gaps:
         ours = level.value

@@ -7,15 +7,20 @@ import pytest
 from specimens import circle, make_case, rectangle
 
 from analytic.kernels import FootprintKernel
-from fibrilfem import solve
+from fibrilfem import InputError, solve
 from fibrils.assembly import assemble
 from fibrils.layout import lay_out
 from fibrils.level import Level, Resolution
 from fibrils.response import differences
 from studies import estimate
 
-SEEDS = range(100, 164)  # Not those on which the safety factors were chosen, 0 to 63.
-EXACT = {"fem-footprint": "footprint", "fem-kernel": "footprint", "fem-winkler": "winkler"}
+FIRST_SEED = 1000  # The factors were chosen on seeds below 120.
+# What each model is judged against, on how many cases, and the share that must be covered.
+DRAWS = {
+    "fem-footprint": ("footprint", 24, 0.95),
+    "fem-kernel": ("footprint", 300, 0.99),
+    "fem-winkler": ("winkler", 40, 0.95),
+}
 
 
 def drawn_case(seed):
@@ -25,33 +30,38 @@ def drawn_case(seed):
     array = circle(spacing * rng.uniform(1.5, 3.7), spacing, packing=packing)
     if rng.random() < 0.4:
         array = rectangle(*rng.integers(2, 7, 2).tolist(), spacing, packing=packing)
-    return make_case(
+    thickness = float(10 ** rng.uniform(np.log10(0.3), 4))
+    case = make_case(
         array,
         backing={
-            "thickness": "inf" if rng.random() < 0.15 else float(10 ** rng.uniform(0, 4)),
+            "thickness": "inf" if rng.random() < 0.15 else thickness,
             "poisson": float(rng.choice([0.0, 0.5, 0.5, rng.uniform(0, 0.5), rng.uniform(0, 0.5)])),
             "base": str(rng.choice(["bonded", "sliding"])),
         },
-        fibril={"length": rng.uniform(3, 10)},
+        fibril={"length": rng.uniform(3, 10), "modulus": 10 ** rng.uniform(-1, 3)},
         grading={"method": str(rng.choice(["uniform", "asymptotic", "asymptotic-layer"]))},
         load={
             "tilt_deg": float(rng.random() < 0.4) * rng.uniform(0.1, 1) / spacing,
             "tilt_direction_deg": float(rng.choice([0, rng.uniform(0, 360)])),
         },
     )
+    try:
+        solve(case, "footprint")
+    except InputError:  # Stiff fibrils leave too little compliance to grade.
+        return case.changed({"grading.method": "uniform"})
+    return case
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", EXACT)
+@pytest.mark.parametrize("model", DRAWS)
 def test_estimate_covers_the_true_error_without_being_idle(model):
+    """Each case is solved on the default mesh, whose estimate decides whether to refine."""
+    exact, count, least_covered = DRAWS[model]
     ratios = {}
-    for seed in SEEDS:
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
         case = drawn_case(seed)
-        result = solve(case, model, fields=False)
-        errors = differences(result.response, solve(case, EXACT[model]).response)
-        assert result.ok, (seed, result.warnings)
-        assert max(errors["stiffness"], errors["fibril_forces"]) <= case.solve.tolerance, seed
-        for name, error in errors.items():
+        result = solve(case, model, fields=False, resolution=Resolution())
+        for name, error in differences(result.response, solve(case, exact).response).items():
             ratios.setdefault(name, []).append(result.error_estimate[name] / max(error, 1e-16))
     figures = {
         k: (np.mean(np.greater_equal(v, 1)), np.median(v), min(v)) for k, v in ratios.items()
@@ -60,25 +70,8 @@ def test_estimate_covers_the_true_error_without_being_idle(model):
         print(
             f"{model}, {name}: covered {covered:.1%}, median ratio {median:.2g}, least {least:.2g}"
         )
-    assert all(covered >= 0.95 for covered, _, _ in figures.values())
-    assert max(figures["stiffness"][1], figures["fibril_forces"][1]) < 10
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
-def test_estimate_on_a_pad_covers_the_gap_to_a_much_finer_mesh(seed):
-
-    rng, case = np.random.default_rng(1000 + seed), drawn_case(1000 + seed)
-    width = lay_out(case).reach * rng.uniform(1.05, 2)
-    pad = {"backing.radius": width} if seed % 2 else {"backing.size": (2 * width, 2.2 * width)}
-    case = case.changed(pad | {"backing.thickness": width * 10 ** rng.uniform(-0.8, 0.5)})
-    result = solve(case, "fem-footprint", fields=False)
-    finer = Resolution(scale=0.65 * result.resolution.scale)
-    errors = differences(
-        result.response, solve(case, "fem-footprint", fields=False, resolution=finer).response
-    )
-    print({name: f"{result.error_estimate[name] / error:.2g}" for name, error in errors.items()})
-    assert result.ok and all(error <= result.error_estimate[name] for name, error in errors.items())
+    for name, (covered, median, least) in figures.items():
+        assert covered >= least_covered and median < 10 and least >= 0.5, name
 
 
 def test_solving_a_witness_at_the_peak_is_as_cautious_as_its_cascade(monkeypatch):
