@@ -8,6 +8,7 @@ import sys
 import time
 
 from benchmarks.layouts import measured, peel
+from benchmarks.main_job import main_job
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.pads import large_pads, pad
 from benchmarks.second_code import second_code
@@ -194,7 +195,7 @@ def main() -> int:
         group.__name__: group
         for group in (
             *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
-            *(pad, large_pads, second_code, start),
+            *(pad, large_pads, second_code, main_job, start),
         )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
