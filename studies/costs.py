@@ -18,7 +18,7 @@ from fibrils.outlines import Circle
 from fibrils.progress import log
 from studies import gradings
 from studies.estimate import WITNESS_CASCADES_UP_TO
-from studies.mirrors import mirrors
+from studies.mirrors import has_diagonal, mirrors
 from studies.models import MODELS, BedModel
 
 ANNOUNCE_FROM = 30.0
@@ -213,6 +213,14 @@ def _meshes(case: Case, model: str, fibrils: Fibrils) -> _Meshes:
     planes = mirrors(fibrils, shapes) if case.solve.symmetry else (False, False)
     quarters = 4 / 2 ** sum(planes)
     classes = 2 ** sum(p and t for p, t in zip(planes, _tilted(case), strict=True))
+    is_square = len(set(case.backing.size or ())) < 2
+    if (
+        all(planes)
+        and classes == 1
+        and is_square
+        and has_diagonal(fibrils, (*shapes, "compliance"))
+    ):
+        quarters /= 2
     if model == "fem-solid":  # Squares of 4 to 25 pillars.
         unknowns = quarters * (11_000 + 3850 * count)
         return _Meshes(unknowns=unknowns, classes=classes, solves=1.3, error=2.5e-3)

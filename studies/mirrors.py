@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fibrils.layout import Fibrils
+from fibrils.types import Floats
 
 _SAME = 1e-7  # In fibril radii, or relative.
 
@@ -13,13 +14,21 @@ _SAME = 1e-7  # In fibril radii, or relative.
 @lru_cache(maxsize=2)
 def mirrors(fibrils: Fibrils, properties: tuple[str, ...]) -> tuple[bool, bool]:
     """Return whether x -> -x, and y -> -y, leave the sites and these properties as they are."""
-    sites = fibrils.sites / fibrils.radius.mean()
-    tree, values = KDTree(sites), [getattr(fibrils, name) for name in properties]
+    sites = fibrils.sites
+    return _holds(fibrils, properties, sites * (-1, 1)), _holds(
+        fibrils, properties, sites * (1, -1)
+    )
 
-    def holds(signs: tuple[int, int]) -> bool:
-        miss, image = tree.query(sites * signs)
-        return bool(miss.max() < _SAME) and all(
-            np.allclose(v, v[image], rtol=_SAME, atol=0) for v in values
-        )
 
-    return holds((-1, 1)), holds((1, -1))
+@lru_cache(maxsize=2)
+def has_diagonal(fibrils: Fibrils, properties: tuple[str, ...]) -> bool:
+    """Return whether swapping x and y leaves the sites and these properties as they are."""
+    return _holds(fibrils, properties, fibrils.sites[:, ::-1])
+
+
+def _holds(fibrils: Fibrils, properties: tuple[str, ...], images: Floats) -> bool:
+    miss, image = KDTree(fibrils.sites).query(images)
+    values = [getattr(fibrils, name) for name in properties]
+    return bool(miss.max() < _SAME * fibrils.radius.mean()) and all(
+        np.allclose(v, v[image], rtol=_SAME, atol=0) for v in values
+    )
