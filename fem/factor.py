@@ -21,10 +21,12 @@ _OUT_OF_WORKSPACE = (-8, -9, -17, -20)
 class Factor:
     """The factorisation of a symmetric PETSc matrix, which it then owns.
 
-    Vectors are NumPy arrays of the rows that this rank owns.
+    Vectors are NumPy arrays of the rows that this rank owns. A solve fails if its relative
+    residual is beyond `accuracy`, and `residual` is the largest so far.
     """
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, *, accuracy: float = _ACCURACY) -> None:
+        self._accuracy, self.residual = accuracy, 0.0
         self._matrix, self._comm = matrix, matrix.comm.tompi4py()
         self._rows = slice(*matrix.getOwnershipRange())
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
@@ -134,10 +136,11 @@ class Factor:
         self._matrix.mult(x, b)
         works = np.array([solution @ (b.array - load), abs(solution) @ abs(load)])
         residual, scale = self._comm.allreduce(works)
-        if not abs(residual) <= _ACCURACY * scale:
+        if not abs(residual) <= self._accuracy * scale:
             raise SolverError(
                 f"the linear solve failed: its residual is {abs(residual) / scale:.1e} of the load"
             )
+        self.residual = max(self.residual, float(abs(residual) / (scale or 1.0)))
 
 
 def distributed(rows: sparse.csr_array, comm: Any) -> Any:

@@ -122,7 +122,7 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
         dimension=3,
         degree=degree,
         fields=lambda forces: pad_field(case, fibrils, forces),
-        floor=_FLOOR + _CHANCE * _GAIN ** (_DEGREE - degree),
+        floor=_FLOOR + _CHANCE * _GAIN ** (_DEGREE - degree) + sides[-1].rounding,
     )
 
 

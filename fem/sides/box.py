@@ -170,6 +170,7 @@ class BoxSides:
         pairs = [_Pair(half_x, half_y, fineness)]
         pairs.append(pairs[0] if half_x == half_y else _Pair(half_y, half_x, fineness))
         self.unknowns = sum(pair.unknowns for pair in pairs)
+        self.rounding = max(pair.section.rounding() for pair in pairs)
         self._section, self._count = pairs[0].section, len(fibrils)
         self._series = [pair.series(fibrils, axis) for axis, pair in enumerate(pairs)]
         sliding = fineness.backing.base == "sliding"

@@ -33,6 +33,7 @@ class CylinderSides:
         solved, interpolation = fineness.sample(harmonics)
         self.unknowns = self._pad.unknowns * len(solved)
         added = np.tensordot(interpolation, shared_out(self._added, solved), 1)
+        self.rounding = max(self._pad.rounding(), self._wide.rounding())
         # Each harmonic's compliance, over its norm, is written as a sum of squares of shapes.
         depth = -np.log1p(-across.support_starts / radius)
         alive = harmonics[:, None] * depth < FADED

@@ -33,6 +33,10 @@ from fibrils.case import Backing
 from fibrils.ranks import team
 from fibrils.types import Floats, Ints
 
+# A slender pad bends far more easily than its thinnest cells stretch, so rounding shows in the
+# residual. Up to this it is allowed, and enters the error estimate.
+_MOST_ROUNDING = 1e-2
+
 
 class SideSection:
     """Taylor-Hood rectangles on the product of two grids.
@@ -59,7 +63,7 @@ class SideSection:
         power = fem.Constant(mesh, np.zeros(3))
         values = dict(zip(constants, (material, power), strict=True))
         form = fem.create_form(generic, [space, space], mesh, {}, {}, values)
-        self._parts = []
+        self._parts, self._rounding = [], 0.0
         for choice in np.eye(3):
             power.value[:] = choice
             self._parts.append(fem.assemble_matrix(form).to_scipy().copy())
@@ -84,11 +88,17 @@ class SideSection:
             free[rows] = False
         stiffness = stiffness[free][:, free]
         parts = stiffness.indptr, stiffness.indices, stiffness.data
-        factor = Factor(PETSc.Mat().createAIJ(stiffness.shape, csr=parts, comm=PETSc.COMM_SELF))
+        matrix = PETSc.Mat().createAIJ(stiffness.shape, csr=parts, comm=PETSc.COMM_SELF)
+        factor = Factor(matrix, accuracy=_MOST_ROUNDING)
         solutions = np.zeros(loads.shape)
         solutions[free] = factor.solve_many(loads[free])
         factor.close()
+        self._rounding = max(self._rounding, factor.residual)
         return solutions
+
+    def rounding(self) -> float:
+        """Return the largest relative residual of any solve so far, on any rank. Collective."""
+        return float(max(team().allgather(self._rounding)))
 
     def unit_loads(self, rows: Ints) -> Floats:
         """Return a column for a unit force on each of these unknowns."""

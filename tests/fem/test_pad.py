@@ -171,6 +171,18 @@ def test_tight_tolerance_raises_the_degree_and_an_impossible_one_is_reported():
     assert not hopeless.ok and "was not reached" in hopeless.warnings[0]
 
 
+def test_rounding_in_a_slender_pad_enters_the_estimate():
+    short, tower = (
+        pad(make_case(rectangle(2, 2), backing={"size": [8.0, 8.0], "thickness": H}))
+        for H in (30.0, 2000.0)
+    )
+    assert 1 / tower.stiffness - 1 / short.stiffness == pytest.approx(1970 / 64, rel=1e-4)
+    assert (
+        tower.ok
+        and tower.error_estimate["fibril_forces"] > 2 * short.error_estimate["fibril_forces"]
+    )
+
+
 def test_fibrils_may_touch_each_other_and_the_sides():
     case = make_case(rectangle(3, 3, 2.0), backing={"size": [6.0, 6.0]})
     touching, clear = pad(case), pad(case.changed({"backing.size": (6.02, 6.02)}))
