@@ -2,22 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fibrils.case import Case
 from fibrils.errors import InputError
 from fibrils.keys import suggestion
+from fibrils.layout import Fibrils, lay_out
 from fibrils.limits import MAX_FIBRILS
+from studies.convergence.best import Estimate, best_estimates
 from studies.convergence.elements import ElementStudy, element_study
 from studies.convergence.homogenisation import HomogenisationStudy, homogenisation_study
 from studies.convergence.outside import Check, outside_checks
-from studies.convergence.refinement import (
-    Refinement,
-    default_models,
-    refinement_cost,
-    refinement_studies,
-)
+from studies.convergence.plans import default_models, refinement_cost
+from studies.convergence.refinement import Refinement, refinement_studies, require_mesh
 from studies.costs import Cost, announce
 
 STUDIES = ("elements", "mesh", "outside", "homogenisation")
@@ -26,7 +24,11 @@ _FEWEST = 2000
 
 @dataclass(frozen=True, kw_only=True)
 class Convergence:
-    """What `converge` returns. A study that was not asked for is None or empty."""
+    """What `converge` returns. A study that was not asked for is None or empty.
+
+    `best_estimate[model][quantity]` has the `value` on an infinitely fine mesh of the whole
+    backing, and its relative `uncertainty`.
+    """
 
     case: Case
     studies: Sequence[str]
@@ -37,6 +39,7 @@ class Convergence:
     checks: list[Check]
     homogenisation: HomogenisationStudy | None
     notes: list[str]
+    best_estimate: dict[str, dict[str, Estimate]] = field(default_factory=dict)
 
     @property
     def failures(self) -> list[str]:
@@ -49,7 +52,16 @@ class Convergence:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.failures, *self.notes]
+        unsettled = [
+            f"{model}'s {quantity} shows no limit in the {' or '.join(estimate['unsettled'])}, "
+            "so its best estimate may be off by more than its uncertainty"
+            for model, estimates in self.best_estimate.items()
+            for quantity, estimate in estimates.items()
+            if estimate["unsettled"]
+        ]
+        finest = (study.results[-1] for study in self.refinements if study.kind == "p")
+        of_models = (text for result in finest for text in result.warnings)
+        return [*self.failures, *unsettled, *self.notes, *dict.fromkeys(of_models)]
 
     @property
     def summary(self) -> list[dict[str, Any]]:
@@ -67,11 +79,13 @@ class Convergence:
             )
         if self.refinements:
             counts = Counter(row["status"] for row in self.summary)
-            change = max(row["last_change"] for row in self.summary)
+            limits = sum(row["limit"] is not None for row in self.summary)
             found["mesh"] = (
-                f"the last refinements change the case by at most {change:.1e} (sequences: "
-                f"{', '.join(f'{n} {status}' for status, n in counts.items())})"
+                f"{limits} of {len(self.summary)} sequences give a limit "
+                f"({', '.join(f'{n} {status}' for status, n in counts.items())})"
             )
+        elif "mesh" in self.studies:
+            found["mesh"] = "too few meshes fit in memory, so there is no best estimate"
         if judged := [check.passed for check in self.checks if check.passed is not None]:
             found["outside"] = f"{sum(judged)} of {len(judged)} outside checks pass"
         if self.homogenisation:
@@ -85,6 +99,7 @@ class Convergence:
     def record(self) -> dict[str, Any]:
         study = self.homogenisation
         return {
+            "best_estimate": self.best_estimate,
             "findings": self.findings(),
             "manufactured": self.elements.rows() if self.elements else [],
             "refinement": self.summary,
@@ -110,16 +125,21 @@ def converge(
         raise InputError(f"study: there is no '{name}'; {suggestion(name, STUDIES)}")
     if not _FEWEST <= largest <= MAX_FIBRILS // 2:
         raise InputError(f"largest: must be from {_FEWEST} to {MAX_FIBRILS // 2}, got {largest}")
-    refinements, notes = [], []
-    meshed = (models or default_models(case)) if "mesh" in studies else ()
-    announce("converge", _cost(case, studies, meshed, largest))
-    for model in meshed:
-        try:
-            found, said = refinement_studies(case, model)
-        except InputError as error:
-            if models or model != "fem-winkler":
-                raise
-            found, said = [], [f"{model} was left out: {error}"]
+    cost, meshed = _fixed_cost(studies, largest), list(dict.fromkeys(models or ()))
+    notes: list[str] = []
+    if "mesh" in studies:
+        fibrils = lay_out(case)
+        if not models:
+            meshed, notes = default_models(case, fibrils)
+        for model in meshed:
+            require_mesh(model)
+            cost += refinement_cost(case, model, fibrils)
+    announce("converge", cost)
+    refinements, best = [], {}
+    for model in meshed if "mesh" in studies else ():
+        found, said = _studies_of(case, model, fibrils, optional=not models and model != meshed[0])
+        if found:
+            best[model] = best_estimates(found)
         refinements += found
         notes += said
     return Convergence(
@@ -132,15 +152,27 @@ def converge(
         checks=outside_checks() if "outside" in studies else [],
         homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
         notes=notes,
+        best_estimate=best,
     )
 
 
-def _cost(case: Case, studies: Sequence[str], models: Sequence[str], largest: int) -> Cost:
-    # The studies that do not depend on the case, as measured.
+def _studies_of(
+    case: Case, model: str, fibrils: Fibrils, *, optional: bool
+) -> tuple[list[Refinement], list[str]]:
+    """Return a model's studies and notes. An `optional` model may refuse the case."""
+    try:
+        return refinement_studies(case, model, fibrils)
+    except InputError as error:
+        if not optional:
+            raise
+        return [], [f"{model} was left out: {error}"]
+
+
+def _fixed_cost(studies: Sequence[str], largest: int) -> Cost:
+    """Return the cost of the studies that do not depend on the case, as measured."""
     fixed = {
         "elements": Cost(10, 1.0),
         "outside": Cost(30, 1.6),
         "homogenisation": Cost(20 + 9e-5 * largest, 0.6 + 6e-7 * largest),
     }
-    parts = [cost for name, cost in fixed.items() if name in studies]
-    return sum([*parts, *(refinement_cost(case, model) for model in models)], Cost(8))
+    return sum((cost for name, cost in fixed.items() if name in studies), Cost(8))

@@ -1,14 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import ufl
 from hypothesis import given
 from hypothesis import strategies as st
-from specimens import REFERENCE, circle, make_case
+from specimens import LABORATORY, REFERENCE, circle, make_case
 
 import fibrilfem
 from fem import forms
-from studies.convergence import elements, homogenisation, outside
+from fibrils.errors import TooLargeError
+from fibrils.layout import lay_out
+from studies.convergence import elements, homogenisation, outside, plans, refinement
 from studies.convergence.sequences import fitted_order, trend
+from studies.report.converge_page import converge_page
 
 
 def test_trend_of_nasa_tutorial_case():
@@ -29,18 +34,53 @@ def test_trend_recovers_a_power_law_on_uneven_meshes(order, slope, sign):
     )
 
 
+@given(rate=st.floats(1, 3), slope=st.floats(0.01, 3), sign=st.sampled_from([1, -1]))
+def test_trend_recovers_an_exponential_in_the_degree(rate, slope, sign):
+    degrees = np.arange(2, 6)
+    found = trend(1 / degrees, 5 + sign * slope * np.exp(-rate * degrees), law="exponential")
+    assert (found.status, found.order, found.limit) == (
+        "asymptotic",
+        pytest.approx(rate, rel=1e-5),
+        pytest.approx(5, rel=1e-10),
+    )
+
+
+@pytest.mark.parametrize("law", ["algebraic", "exponential"])
+@pytest.mark.parametrize("count", [3, 4, 5])
 @pytest.mark.parametrize(
-    ("values", "status"),
+    ("value", "status"),
     [
-        ([1.2, 0.9, 1.05, 0.98], "oscillating"),
-        ([1.0, 1.1, 1.3, 1.7], "not asymptotic"),
-        ([1.6, 1.1, 1.001, 1.0], "not asymptotic"),
-        ([1.1, 1.0, 1.0, 1.0], "converged"),
+        (lambda n: 1 + 0.1 * (-1) ** n, "oscillating"),
+        (lambda n: 1 + 1e-4 * (-2) ** n, "oscillating"),
+        (lambda n: 1 + 1e-4 * 2**n, "not asymptotic"),
+        (lambda n: 1 + 1e-4 * n, "not asymptotic"),  # A logarithm, as under a point load.
+        (lambda n: 1 + 1e-4 * 1.5**n + (n == 0) * (-0.5), None),
     ],
 )
-def test_other_sequences_are_not_extrapolated(values, status):
-    found = trend([8, 4, 2, 1], values)
-    assert (found.status, found.limit, found.gci) == (status, None, None)
+def test_a_sequence_that_does_not_converge_has_no_limit(value, status, count, law):
+    # A wild first mesh can only be told from fast convergence by two steps after it.
+    count += status is None
+    found = trend(0.5 ** np.arange(count), [value(n) for n in range(count)], law=law, noise=1e-6)
+    assert found.status == (status or "not asymptotic")
+    assert (found.limit, found.gci, found.uncertainty) == (None, None, None)
+
+
+def test_a_sequence_at_its_noise_has_a_limit():
+    sizes, values = [8, 4, 2, 1], [1.1, 1 + 2e-7, 1 - 1e-7, 1 + 3e-7]
+    found = trend(sizes, values, noise=1e-6)
+    assert found.status == "converged" and abs(found.limit - 1) <= found.uncertainty < 1e-6
+    assert trend([4, 2, 1], values[1:]).limit is None
+
+
+def test_least_squares_holds_the_limit_of_noisy_sequences():
+    rng, sizes = np.random.default_rng(0), 0.6 ** np.arange(5)
+    # Each mesh's error is off by half of itself, as remeshing can make it.
+    errors = 0.1 * sizes**3 * (1 + 0.5 * rng.standard_normal((300, 5)))
+    trends = [trend(sizes, 1 + each) for each in errors]
+    fitted = [found for found in trends if found.status == "scattered"]
+    assert len(fitted) > 150 and all(found.gci is None for found in fitted)
+    assert np.mean([abs(found.limit - 1) <= found.uncertainty for found in fitted]) >= 0.95
+    assert np.median([found.uncertainty for found in fitted]) < 10 * 0.1 * sizes[-1] ** 3
 
 
 def test_fitted_order_has_an_uncertainty():
@@ -118,7 +158,88 @@ def test_domain_error_on_a_half_space_is_first_order(tmp_path):
     assert found["domain"]["limit"] == pytest.approx(
         fibrilfem.solve(case, "winkler").stiffness, rel=5e-6
     )
-    assert "refinement.png" in fibrilfem.save(outcome, tmp_path / "out")["files"]
+    record = fibrilfem.save(outcome, tmp_path / "out")
+    assert {"refinement.png", "best_estimate.png", "best_estimate.csv"} <= set(record["files"])
+    assert record["best_estimate"] == outcome.best_estimate
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert page.index("<h2>") == page.index("<h2>Best estimates")
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        make_case(backing={"thickness": "inf"}, fibril={"modulus": 10.0}),
+        fibrilfem.load_case(LABORATORY["thin_stiff"]["case"]),
+    ],
+    ids=["cut half-space", "thin layer"],
+)
+def test_best_estimate_removes_what_the_degree_cannot(case):
+    outcome = fibrilfem.converge(case, studies=["mesh"], models=["fem-kernel"])
+    exact = fibrilfem.solve(case, "footprint")
+    for quantity, best in outcome.best_estimate["fem-kernel"].items():
+        assert abs(best["value"] / getattr(exact, quantity) - 1) <= best["uncertainty"] < 1e-4
+    best, finest = outcome.best_estimate["fem-kernel"]["stiffness"], outcome.summary[0]["finest"]
+    assert abs(best["value"] - exact.stiffness) < abs(finest - exact.stiffness) / 3
+
+
+def solve_with(error):
+    """Return a stand-in for finite elements, whose relative error is a function of the mesh."""
+
+    def solve(case, model, *, fields, resolution):
+        stiffer = {f"{part}.modulus": 1 + error(resolution) for part in ("backing", "fibril")}
+        result = fibrilfem.solve(case.changed(stiffer), "footprint")
+        floor = dict.fromkeys(refinement.QUANTITIES, 1e-7)
+        return replace(result, error_estimate=floor, dimension=2, resolution=resolution)
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    ("source", "error"),
+    [
+        ("mesh", lambda at: 1e-3 * np.log(at.degree**2 * 2**at.splits)),
+        ("domain", lambda at: 1e-3 * np.log(at.extent)),
+        ("spot", lambda at: 1e-3 / at.scale),
+    ],
+)
+def test_a_model_that_does_not_converge_is_called_so(monkeypatch, source, error):
+    monkeypatch.setattr(refinement, "solve", solve_with(error))
+    outcome = fibrilfem.converge(make_case(), studies=["mesh"], models=["fem-kernel"])
+    assert outcome.best_estimate["fem-kernel"]["stiffness"]["unsettled"] == [source]
+    assert f"stiffness shows no limit in the {source}" in outcome.warnings[0]
+    assert "a guess" in converge_page(outcome).verdict
+
+
+def test_too_few_meshes_give_a_warning_and_no_estimate(monkeypatch):
+    def error(at):
+        if at.degree > 3:
+            raise TooLargeError("no memory")
+        return 0.0
+
+    monkeypatch.setattr(refinement, "solve", solve_with(error))
+    outcome = fibrilfem.converge(make_case(), studies=["mesh"], models=["fem-kernel"])
+    assert outcome.best_estimate == {} and "no best estimate" in outcome.warnings[-1]
+    assert "no best estimate" in converge_page(outcome).verdict
+
+
+@pytest.mark.parametrize(
+    ("name", "models"),
+    [
+        ("small", ["fem-kernel", "fem-winkler", "fem-footprint"]),
+        ("pad", ["fem-pad", "fem-winkler", "fem-footprint"]),
+        ("ring", ["fem-kernel"]),
+    ],
+)
+def test_default_models(name, models):
+    case = fibrilfem.example(name)
+    assert plans.default_models(case, lay_out(case)) == (models, [])
+
+
+def test_a_slow_default_model_gives_way_and_says_so(monkeypatch):
+    monkeypatch.setattr(plans, "_PATIENCE", 0.0)
+    case = make_case(circle(30))
+    models, (note,) = plans.default_models(case, lay_out(case))
+    assert models == ["fem-kernel"] and note.startswith("fem-winkler was left out")
 
 
 def test_homogenisation_is_first_order_and_second_with_the_correction():
