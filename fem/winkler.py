@@ -23,9 +23,9 @@ from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
 
 _SAFETY = 1.6  # Twice what second order would need: values at points converge unevenly.
-# A section's cells are tiny at the rim, where the bed lets go, and large at the fibrils' sites. On
-# seeds 0 to 63 of the tests' draw, this share covered each detachment that its own gap did not.
-_SECTION_SHARE = 0.1
+# By dimension. A section's cells are far finer at the rim, where the bed lets go, than at the
+# fibrils' sites. Its share was chosen on seeds 0 to 63 of the tests' draw.
+_DETACHMENT_SHARE = {2: 0.1, 3: 1.0}
 _MOST_LAYERS = 6  # The thinnest cells are then 1400 times longer than they are thick.
 
 
@@ -144,7 +144,7 @@ class _BedProblem:
             unknowns=body.unknowns,
             dimension=body.domain.dimension,
             degree=body.degree if body.domain.dimension == 3 else 0,
-            detachment_share=1.0 if body.domain.dimension == 3 else _SECTION_SHARE,
+            detachment_share=_DETACHMENT_SHARE[body.domain.dimension],
             fields=field,
             release=body.release,
             floor=1e-7 + model.residual * min(np.pi * self._stiffest, 10 * stiffness),
