@@ -63,6 +63,13 @@ class Section:
             splits=at.splits,
         )
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether a wide backing is deeper than `far`, and is meshed only that far."""
+        depth = self.backing.thickness
+        is_deep = math.isinf(depth) or depth > self.far > 1e3 * self.radius
+        return self.backing.radius is None and is_deep
+
     def coarser(self) -> "Section":
         """Return a section that is worse in every respect, truncation included."""
         return replace(
@@ -81,7 +88,7 @@ class Section:
         depth = backing.thickness
         if backing.radius is not None:
             width, support = backing.radius, Support(base=backing.base)
-        elif math.isinf(depth) or depth > self.far > 1e3 * self.radius:
+        elif self.is_cut_short:
             width, depth, support = self.far, self.far, Support()
         else:
             width = self.radius + self.margin * depth

@@ -17,7 +17,7 @@ from studies import estimate
 # What each model is judged against, on which seeds, and the share that must be covered.
 # None of a model's factors were chosen on its seeds.
 DRAWS = {
-    "fem-footprint": ("footprint", range(1000, 1012), 0.95),
+    "fem-footprint": ("footprint", range(1000, 1016), 0.95),
     "fem-kernel": ("footprint", range(1000, 1300), 0.99),
     "fem-winkler": ("winkler", range(1000, 1064), 0.95),
 }
@@ -71,9 +71,9 @@ def test_estimate_covers_the_true_error_without_being_idle(model):
             f"{model}, {name}: covered {covered:.1%}, median ratio {median:.2g}, least {least:.2g}"
         )
     for name, (covered, median, least) in figures.items():
-        # A bed's first detachment misses the aim of 10: see docs/verification.md.
-        most = 20 if (model, name) == ("fem-winkler", "first_detachment_force") else 10
-        assert covered >= least_covered and median < most and least >= 0.5, name
+        assert covered >= least_covered and median < 10, name
+        # A bed's stresses are read at points, where two meshes may agree by chance.
+        assert least >= (1 / 3 if model == "fem-winkler" else 1 / 2), name
 
 
 def test_solving_a_witness_at_the_peak_is_as_cautious_as_its_cascade(monkeypatch):
