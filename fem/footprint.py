@@ -58,6 +58,7 @@ def footprint_level(
         release=body.release,
         serves=problem.serves,
         floor=judge.floor,
+        floor_is_backings=judge.floor_is_backings,
     )
 
 

@@ -103,14 +103,8 @@ class GreenFunctions:
     field: Callable[[], Mesh]
 
 
-def green_functions(
-    case: Case, fibrils: Fibrils, at: Resolution, *, summed: bool = False
-) -> GreenFunctions:
-    """Solve the wide layer under a point force.
-
-    A kernel that will be `summed` over many images is followed until it has died away, whatever
-    the extent asked for.
-    """
+def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFunctions:
+    """Solve the wide layer under a point force."""
     backing = case.backing
     units = Units(float(fibrils.radius.min()), backing.modulus)
     layer = units.backing(backing.wide())
@@ -122,7 +116,7 @@ def green_functions(
         reach=units.size(fibrils.reach),
         at=at,
     )
-    if summed or at.extent is None:
+    if at.extent is None:
         # The cut's error must travel there and back to reach a bed, but g is read all the way out.
         # Twice the margin gives it the same exp(-0.74 * 24) = 2e-8.
         fine = replace(fine, margin=2 * fine.margin)

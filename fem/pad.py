@@ -101,7 +101,7 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
         scale=at.scale,
     )
     rough = replace(finest, degree=max(degree - 1, 2), scale=at.scale * (1 + (degree <= 2)))
-    greens = green_functions(case, fibrils, Resolution(scale=min(at.scale, 1.0)), summed=True)
+    greens = green_functions(case, fibrils, Resolution(scale=min(at.scale, 1.0)))
     log.info("solving the pad's sides at degree %d", degree)
     sides = [_sides(scaled, plan, fineness) for fineness in (rough, finest)[at.raw :]]
     walls: list[Addition] = []

@@ -24,7 +24,10 @@ from meshes.mesh import FIRST_FIBRIL
 from meshes.solid import Sizing
 
 _TIP_STIFFNESS = 1e3  # Times the stiffest pillar's modulus over its radius or length.
-_WEIGHT = 0.7
+# On ten seeded pads the error in stiffness was 0.18 to 0.37 of the gap to one degree lower.
+_WEIGHT = 0.6
+# Every pillar has a mesh of its own, so their errors differ even where the witness's happen not to.
+_UNEVEN = 0.25
 
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
@@ -53,6 +56,7 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
         release=body.release,
         serves=problem.serves,
         floor=1e-5,
+        stiffness_share=_UNEVEN,
     )
 
 
@@ -78,9 +82,11 @@ def _pillars(problem: ArrayProblem, at: Resolution) -> tuple[Body, float]:
     backing = problem.units.backing(problem.case.backing)
     block = block_for(backing, problem.fibrils.reach, at.extent)
     degree = at.degree or 3
-    sizing = Sizing(rim=at.scale, growth=0.7 * at.scale, per_circle=8 / at.scale, rim_layers=degree)
+    sizing = Sizing(
+        rim=0.7 * at.scale, growth=0.5 * at.scale, per_circle=8 / at.scale, rim_layers=degree
+    )
     body = Body(
-        problem.mesh(block, sizing, at, 300 * degree**3 / at.scale**2),
+        problem.mesh(block, sizing, at, 200 * degree**3 / at.scale**2),
         poisson=backing.poisson,
         support=block.support,
         degree=degree,

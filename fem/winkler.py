@@ -212,5 +212,5 @@ def _require_supported(bed: Bed, backing: Backing) -> None:
         raise InputError(
             f"backing.{'size' if backing.size else 'radius'}: the bed, whose outline has one "
             f"lattice cell per fibril and half widths {np.round(bed.outline.half_widths, 9)}, "
-            "overhangs the backing; widen it, or use fem-footprint"
+            "overhangs the backing; widen it, or use fem-pad"
         )

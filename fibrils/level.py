@@ -42,6 +42,8 @@ class Level[T]:
     detachment_share
         A detachment force gets this share of the floor, and at least this share of the fibril
         forces' estimate.
+    stiffness_share
+        The fibril forces get at least this share of the stiffness's estimate.
     degree
         The elements' degree, if raising it is the way to a tight tolerance.
     fields
@@ -58,6 +60,7 @@ class Level[T]:
     floor: float = 0.0
     floor_is_backings: bool = False
     detachment_share: float = 1.0
+    stiffness_share: float = 0.0
     unknowns: int = 0
     dimension: int = 0
     degree: int = 0

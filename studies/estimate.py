@@ -31,6 +31,8 @@ def judge[T](level: Level[T], response: Response, gaps_to: Callable[[T], Gaps]) 
     for weight, witness in level.witnesses:
         for name, gap in gaps_to(witness).items():
             estimate[name] += weight * float(gap)
+    least = level.stiffness_share * estimate["stiffness"]
+    estimate["fibril_forces"] = max(estimate["fibril_forces"], least)
     # A detachment force hangs on single fibrils, whose errors may cancel in one witness by chance.
     for name in detachments:
         estimate[name] = max(estimate[name], level.detachment_share * estimate["fibril_forces"])
