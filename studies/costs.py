@@ -14,6 +14,7 @@ from fibrils.case import Case
 from fibrils.detachment import EXACT_UP_TO
 from fibrils.errors import InputError
 from fibrils.layout import Fibrils
+from fibrils.level import Resolution
 from fibrils.outlines import Circle
 from fibrils.progress import log
 from studies import gradings
@@ -104,9 +105,15 @@ def backing_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None =
         cost = cost * 2 + Cost(0.5)
     if model == "fem-pad":
         # Its sides took under 1 s for 256 fibrils, and 3 s for 1e4.
-        seconds = 15 * millions**0.5 + 60 * millions
+        seconds = 15 * millions**0.5 + 20 * millions
         cost += Cost(seconds / (scale or 1.0), _LIBRARIES_GB + 5 * millions)
     return cost
+
+
+def equivalent_scale(model: str, at: Resolution) -> float:
+    """Return the scale at which the model's usual degree costs as much as this resolution."""
+    usual = 3 if model in ("fem-pad", "fem-solid") else 2
+    return at.scale * (usual / (at.degree or usual)) ** (3 / _Meshes.power)
 
 
 def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
@@ -221,14 +228,14 @@ def _meshes(case: Case, model: str, fibrils: Fibrils) -> _Meshes:
         and has_diagonal(fibrils, (*shapes, "compliance"))
     ):
         quarters /= 2
-    if model == "fem-solid":  # Squares of 4 to 25 pillars.
-        unknowns = quarters * (11_000 + 3850 * count)
-        return _Meshes(unknowns=unknowns, classes=classes, solves=1.3, error=2.5e-3)
-    # Squares of 16 to 900 fibrils, four radii apart. A pad adds its twin, and both again coarser.
+    if model == "fem-solid":  # Pads of 4 to 9 pillars.
+        unknowns = quarters * (20_000 + 7000 * count)
+        return _Meshes(unknowns=unknowns, classes=classes, solves=1.1, error=2.5e-3)
+    # Squares of 16 to 900 fibrils, four radii apart. A pad adds its twin, and fem-pad.
     return _Meshes(
         unknowns=quarters * (8000 + 135 * count),
         classes=classes,
-        solves=3.5 if is_pad else 1.0,
+        solves=2.2 if is_pad else 1.0,
         error=min(1.7e-3 * (count / 144) ** 0.6, 4e-3) if is_pad else 1e-3,
     )
 

@@ -62,7 +62,7 @@ def solve(
             return _discrete_attempt(chosen, case, plain, at, design, shared)
 
         def finer(at: Resolution) -> Attempt:
-            cost = costs.backing_cost(case, model, plain, at.scale)
+            cost = costs.backing_cost(case, model, plain, costs.equivalent_scale(model, at))
             if cost.seconds > shared.patience and costs.is_3d(case, model, plain):
                 raise costs.TooSlowError(f"the tolerance needs a finer mesh, which takes {cost}")
             shared.patience -= cost.seconds
