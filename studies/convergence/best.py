@@ -82,6 +82,6 @@ def _remainder(study: Refinement, quantity: str) -> tuple[float, float, bool]:
     values, sizes = np.array(study.values(quantity)), np.array(study.sizes)
     if settled and study.results[0].dimension == 3:
         # Remeshing hides so small an error. It is bounded from the blocks that would show it.
-        seen = abs(values / values[-1] - 1) + study.noise
+        seen = abs(values / values[-1] - 1) + study.noise[quantity]
         return 0.0, float((seen * (study.base / sizes) ** _BLOCK_ORDER).min()), True
     return float(limit - values[abs(sizes - study.base).argmin()]), uncertainty, settled

@@ -13,7 +13,7 @@ IN_3D = Resolution(scale=2.0, degree=2, extent=1.0, raw=True)
 """The mesh whose degree is raised in 3D. It is coarse, since degree 4 has 7 times the unknowns."""
 
 _IN_3D_UP_TO = 100  # Fibrils. Larger arrays have their discs meshed only on request.
-_PATIENCE = 180.0  # Predicted seconds. A default model that needs more gives way.
+_PATIENCE = 120.0  # Predicted seconds. A default model that needs more gives way.
 _SECTION_DEPTH, _BLOCK_DEPTH = 2e4, 30  # In array radii, where `fem` cuts off a deep backing.
 
 
@@ -83,17 +83,19 @@ def refinement_cost(case: Case, model: str, fibrils: Fibrils) -> costs.Cost:
     case = case.changed({"solve.detach": "first"})
     flat = not costs.is_3d(case, model, fibrils)
     meshes = {at for plan in plans(case, model, fibrils, flat=flat) for at in plan.meshes.values()}
-    if flat:
-        # With no witness, half the usual work. Each degree doubles that of a pad's sides.
-        usual = costs.solve_cost(case, model, fibrils)
-        return usual * sum(
-            2.0 ** ((at.degree or 3) - 4) if model == "fem-pad" else 0.5 for at in meshes
-        )
-    each = (costs.backing_cost(case, model, fibrils, _like(model, at)) for at in meshes)
-    twins = 3.5 if model == "fem-footprint" and case.backing.is_pad else 1.0
-    return sum(each, costs.response_cost(case, model, fibrils) * len(meshes)) * (1 / twins)
+    if model == "fem-pad":  # Degrees 2 to 5 took 3 to 28 s, most on tall pads and large arrays.
+        return costs.solve_cost(case, model, fibrils) * 9
+    if flat:  # With no witness, each is half the usual work.
+        return costs.solve_cost(case, model, fibrils) * (0.5 * len(meshes))
+    each = (costs.backing_cost(case, model, fibrils, _like(case, model, at)) for at in meshes)
+    return sum(each, costs.response_cost(case, model, fibrils) * len(meshes))
 
 
-def _like(model: str, at: Resolution) -> float:
-    """Return the scale at which the cost model has as many unknowns as a coarse, raw mesh."""
-    return 1.33 * (2 / (at.degree or 2)) ** 1.2
+def _like(case: Case, model: str, at: Resolution) -> float:
+    """Return the scale at which the usual solve costs as much as a coarse, raw one.
+
+    Fitted to whole studies of 6 to 1681 fibrils, which took 3 to 41 s.
+    """
+    quadratic = {"fem-winkler": 1.6, "fem-solid": 2.0}.get(model, 1.35)
+    no_twin = 1.15 if model == "fem-footprint" and case.backing.is_pad else 1.0
+    return quadratic * no_twin * (2 / (at.degree or 2)) ** 1.2

@@ -1,19 +1,21 @@
 """Studies of a user's own case: in the degree, the cells, the domain and a kernel's spot."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
+
+import numpy as np
 
 from fibrils.case import Case
 from fibrils.errors import InputError, TooLargeError
 from fibrils.layout import Fibrils
 from fibrils.level import Resolution
 from fibrils.progress import log
-from fibrils.response import differences
+from fibrils.types import Floats
 from studies import costs
 from studies.convergence.plans import IN_3D, Plan, plans
-from studies.convergence.sequences import SAFETY, Law, Trend, trend
+from studies.convergence.sequences import SAFETY, SHRINKS, Law, Trend, trend
 from studies.models import model_named
 from studies.result import Result
 from studies.solving import solve
@@ -31,9 +33,7 @@ class Refinement:
     Attributes
     ----------
     noise
-        The relative change that says nothing about convergence.
-    least
-        The least relative uncertainty of a limit.
+        For each quantity, the relative change that is no sign of divergence.
     base
         The size at which a study of the domain or spot has the mesh of the degree study.
     """
@@ -43,27 +43,41 @@ class Refinement:
     sizes: list[float]
     results: list[Result]
     law: Law = "algebraic"
-    noise: float = 0.0
-    least: float = 0.0
+    noise: dict[str, float] = field(default_factory=lambda: dict.fromkeys(QUANTITIES, 0.0))
     base: float | None = None
 
     def values(self, quantity: str) -> list[float]:
         return [getattr(result, quantity) for result in self.results]
 
     def trend(self, quantity: str) -> Trend:
-        found = trend(self.sizes, self.values(quantity), law=self.law, noise=self.noise)
-        if found.uncertainty is None:
+        found = trend(self.sizes, self.values(quantity), law=self.law, noise=self.noise[quantity])
+        if found.uncertainty is None or self.base is not None:
             return found
-        least = self.least
+        # A total's last step may be small by chance, so that of the whole solution counts too.
+        to_come = SAFETY / ((self.sizes[-2] / self.sizes[-1]) ** _SLOWEST_ORDER - 1)
         if self.kind == "p" and found.status != "asymptotic":
-            least = max(least, self.changes()[-1])  # With no rate, as much again may be to come.
+            to_come = max(to_come, 1.0)  # With no rate to go by, as much again.
+        least = to_come * self.changes(quantity)[-1]
         return replace(found, uncertainty=max(found.uncertainty, least))
 
-    def changes(self) -> list[float]:
-        """Return the largest relative change at each step, in any total or any fibril's force."""
+    def changes(self, quantity: str) -> list[float]:
+        """Return the largest relative change at each step.
+
+        That is of the quantity, of the stiffness, or of the fibrils' shares of the load. The
+        stiffness sums those, so their changes are summed; a detachment hangs on the worst one.
+        """
+        order = 1 if quantity == "stiffness" else np.inf
+
+        def shares(result: Result) -> Floats:
+            return result.forces / np.linalg.norm(result.forces, order)
+
         return [
-            float(max(differences(coarse.response, fine.response).values()))
-            for coarse, fine in pairwise(self.results)
+            max(
+                abs(getattr(a, quantity) / getattr(b, quantity) - 1),
+                abs(a.stiffness / b.stiffness - 1),
+                float(np.linalg.norm(shares(a) - shares(b), order)),
+            )
+            for a, b in pairwise(self.results)
         ]
 
     def points(self) -> list[dict[str, object]]:
@@ -131,17 +145,21 @@ def _judged(
     """Return a sequence with the noise that its own results, or those in the degree, show."""
     sizes = list(plan.meshes)[: len(results)]
     study = Refinement(model, plan.kind, sizes, results, plan.law, base=plan.base)
-    if degrees and plan.kind != "h":
+    judge = degrees if degrees and plan.base is not None else study
+    noise = {q: max(_noise(study, judge, q), floor(judge.results[-1], q)) for q in QUANTITIES}
+    return replace(study, noise=noise)
+
+
+def _noise(study: Refinement, judge: Refinement, quantity: str) -> float:
+    changes = judge.changes(quantity)
+    if judge is not study:
         # Each of these meshes is made afresh, with an error of its own; a step holds two of them.
-        step = max((results[0].resolution.degree or 2) - 3, 0)
-        noise = 2 * degrees.changes()[min(step, len(degrees.sizes) - 2)]
-        return replace(study, noise=max(noise, floor(degrees.results[-1], "stiffness")))
+        to_its_degree = max((study.results[0].resolution.degree or 2) - 3, 0)
+        return 2 * changes[min(to_its_degree, len(changes) - 1)]
     # Errors of either sign may cancel in a total, on any one mesh. They seldom do in every force
-    # at once, so if those settle, a total that moves by less than they do has settled too.
-    *_, before, last = study.changes()
-    noise = max(last * (1 + 1e-9) * (last < before / SAFETY), floor(results[-1], "stiffness"))
-    tail = 1 / ((sizes[-2] / sizes[-1]) ** _SLOWEST_ORDER - 1)
-    return replace(study, noise=noise, least=SAFETY * tail * last)
+    # at once, so if those settle, a total that moves by no more than they do has settled too.
+    per_log = np.array(changes) / -np.diff(np.log(study.sizes))
+    return changes[-1] * (1 + 1e-9) if per_log[-1] < per_log[-2] * SHRINKS else 0.0
 
 
 def floor(result: Result, quantity: str) -> float:

@@ -18,10 +18,12 @@ SAFETY = 1.25
 WIDE_SAFETY = 3.0
 """His factor where the order is not confirmed, which Eça and Hoekstra use likewise."""
 
+SHRINKS = 0.82
+"""What a halving does to a step at the least order that is believed, 0.3."""
+
 _ROUNDING = 1e-9
 _ORDERS = {"algebraic": (0.3, 10.0), "exponential": (0.3, 40.0)}
 _STEADY = 0.35  # How much the order may differ between successive triples, relatively.
-_SHRINKS = 0.82  # What a halving does to a step at the least order that is believed, 0.3.
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def _shrinks(h: Floats, steps: Floats) -> bool:
     slopes = abs(steps) / np.diff(np.log(h))
     # Where the sequence turns round, one step is small by chance, and the one before it judges.
     turns = len(steps) > 2 and steps[:3].min() < 0 < steps[:3].max()
-    return bool(slopes[0] <= _SHRINKS * slopes[1] or (turns and slopes[0] <= slopes[2] / 4))
+    return bool(slopes[0] <= SHRINKS * slopes[1] or (turns and slopes[0] <= slopes[2] / 4))
 
 
 def _order(x: Floats, f: Floats, law: Law) -> float | None:

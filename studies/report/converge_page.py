@@ -132,9 +132,7 @@ def _best_table(outcome: Convergence, *, sources: bool) -> Table:
 def _mesh_sections(outcome: Convergence, points: list[dict[str, Any]]) -> list[Section]:
     caption = "Each degree's result, and the best estimate's uncertainty as a band."
     approach = Chart("best_estimate", caption, _approach(outcome))
-    caption = (
-        "Change from the mesh before. Grey: noise, or change in the forces that hides a trend."
-    )
+    caption = "Change from the mesh before. Dotted: the noise, below which no trend is expected."
     changes = Chart("refinement", caption, _refinements(outcome.refinements))
     short = ("last_change", "order", "gci", "uncertainty")
     trends = [
@@ -207,14 +205,13 @@ def _refinements(studies: list[Refinement]) -> Figure:
         axis.remove()
     for axis, study in zip(axes.flat, studies, strict=False):
         places = _places(study)[1:]
-        for marker, quantity in zip(style.MARKERS, QUANTITIES, strict=False):
+        for marker, colour, quantity in zip(style.MARKERS, style.COLOURS, QUANTITIES, strict=False):
             values, name = study.values(quantity), style.QUANTITY_NAMES[quantity][0]
             changes = np.maximum(abs(np.diff(values) / values[-1]), 1e-12)
             label = f"{name}: {study.trend(quantity).status}"
-            axis.semilogy(places, changes, marker + "-", label=label)
+            axis.semilogy(places, changes, marker + "-", color=colour, label=label)
+            axis.plot(places, [study.noise[quantity]] * len(places), ":", color=colour)
         low, high = axis.get_ylim()
-        low, high = min(low, study.noise / 2), max(high, 2 * study.noise)
-        axis.axhspan(low, study.noise, color=style.GREY, alpha=0.15, lw=0)
         axis.set_ylim(low, high * (high / low) ** 0.3)  # Leaves room for the legend.
         # Either law is then a straight line, which falls to the right.
         axis.set_xscale("log" if study.law == "algebraic" else "linear")
