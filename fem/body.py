@@ -65,7 +65,8 @@ class Body:
         cell = domain.mesh.basix_cell()
         elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
         # The pressure jumps where the material does, so pillars have one of their own.
-        elements += [basix.ufl.element("Lagrange", cell, degree - 1)] * mixed * (1 + bool(pillars))
+        pressures = mixed * (1 + bool(pillars))
+        elements += [basix.ufl.element("Lagrange", cell, degree - 1) for _ in range(pressures)]
         self.space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(elements))
         self.unknowns = int(self.space.dofmap.index_map.size_global)
         self._loaded = (domain.facet_tags == TAGS["bed"]) | (domain.facet_tags >= FIRST_FIBRIL)

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs fibrilfem from a built wheel and from a local git URL, each into a new environment
 # outside the checkout, and runs the main job and every shipped example there.
-# Only what is committed is installed. It takes about ten minutes.
+# Only what is committed is installed. It takes about twenty minutes.
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

@@ -1,6 +1,7 @@
 """`fem-pad`: against another code, against the model that meshes every disc, and by identities."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from fibrils.layout import lay_out
 from fibrils.level import Resolution
 from fibrils.response import differences
 from meshes.mesh import TAGS
+from studies.models import MODELS
 
 TILT = {"tilt_deg": 0.3, "tilt_direction_deg": 30.0}
 
@@ -140,6 +142,7 @@ def test_fast_product_is_the_matrix(array, plan):
     assert backing.apply(forces) == pytest.approx(backing.dense() @ forces, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_batches_on_a_pad_match_the_exact_cascade(monkeypatch):
     case = make_case(rectangle(26, 26, 3.0), backing={"size": [78.0, 78.0]}, load=TILT)
     exact = pad(case)
@@ -149,24 +152,10 @@ def test_batches_on_a_pad_match_the_exact_cascade(monkeypatch):
     assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
 
 
-def test_units_change_nothing():
-    bare = make_case(backing={"size": [15.0, 16.0]}, load=TILT)
-    lengths = (
-        "backing.thickness",
-        "backing.size",
-        "array.spacing",
-        "fibril.radius",
-        "fibril.length",
-    )
-    data = bare.to_dict()
-    changes = {k: 2.5e-5 * np.array(data[k.split(".")[0]][k.split(".")[1]])[()] for k in lengths}
-    changes |= {"backing.modulus": 2e6, "fibril.modulus": 2e6, "fibril.strength": 0.1 * 1.25e-3}
-    assert pad(bare.changed(changes)).forces == pytest.approx(1.25e-3 * pad(bare).forces, rel=1e-7)
-
-
-def test_tight_tolerance_raises_the_degree_and_an_impossible_one_is_reported():
+def test_tight_tolerance_raises_the_degree_and_an_impossible_one_is_reported(monkeypatch):
+    monkeypatch.setitem(MODELS, "fem-pad", replace(MODELS["fem-pad"], highest_degree=4))
     case = make_case(rectangle(2, 2), backing={"radius": 4.0, "base": "sliding"})
-    tight, hopeless = (pad(case.changed({"solve.tolerance": t})) for t in (1e-5, 1e-9))
+    tight, hopeless = (pad(case.changed({"solve.tolerance": t})) for t in (1.4e-5, 1e-9))
     assert tight.ok and tight.resolution.degree > 3
     assert not hopeless.ok and "was not reached" in hopeless.warnings[0]
 

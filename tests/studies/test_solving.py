@@ -23,6 +23,9 @@ def test_si_units_give_the_same_dimensionless_results(model):
     changes |= {"backing.thickness": 10 * a, "array.spacing": 3.57 * a}
     changes |= {"fibril.radius": a, "fibril.length": 5 * a}
     changes |= {"array.radius": 5.1 * a} if "winkler" in model else {}
+    if model == "fem-pad":
+        case = case.changed({"backing.size": (7.0, 4.0)})
+        changes["backing.size"] = (7 * a, 4 * a)
     plain, si = solve(case, model), solve(case.changed(changes), model)
     assert si.stiffness / (E * a) == pytest.approx(plain.stiffness, rel=1e-7)
     assert si.forces / (E * a**2) == pytest.approx(plain.forces, rel=1e-7)
@@ -171,9 +174,9 @@ def test_warnings(model, sections, words):
     assert solve(make_case(backing=HALF_SPACE), model).warnings == []
 
 
-def test_large_irregular_layout_is_refused_with_the_limit():
+def test_irregular_layout_beyond_memory_is_refused_with_the_limit():
     x, y = 4 * np.mgrid[:210, :210].reshape(2, -1) + np.random.default_rng(0).uniform(
         0, 1, (2, 44100)
     )
-    with pytest.raises(InputError, match=r"the limit is \d+ fibrils"):
-        solve(make_case(table(x=x, y=y)))
+    with pytest.raises(InputError, match=r"the limit is 0\.01 GB"):
+        solve(make_case(table(x=x, y=y), solve={"memory_gb": 0.01}))
