@@ -26,8 +26,6 @@ from meshes.solid import Sizing
 _TIP_STIFFNESS = 1e3  # Times the stiffest pillar's modulus over its radius or length.
 # On ten seeded pads the error in stiffness was 0.18 to 0.37 of the gap to one degree lower.
 _WEIGHT = 0.6
-# Every pillar has a mesh of its own, so their errors differ even where the witness's happen not to.
-_UNEVEN = 0.25
 
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
@@ -56,7 +54,8 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
         release=body.release,
         serves=problem.serves,
         floor=1e-5,
-        stiffness_share=_UNEVEN,
+        # Each pillar has its own mesh, so their errors may differ by as much as their mean.
+        stiffness_share=1.0,
     )
 
 
