@@ -72,11 +72,13 @@ def peel(repeats: int) -> Rows:
     workload = ("layouts.hexagonal_peel", 100_000)
     ours, before = side_by_side(1, workload, Released(workload))
     ratio = before.seconds / ours.seconds
+    # The release lets all overloaded fibrils go at once, which on a layer peaks too low.
+    higher = ours.values["pull_off"] / before.values["pull_off"] - 1
     yield (
         f"Pull-off curve, {ours.values['n']} tilted hexagonal fibrils on H = 20 a, one run",
         ours,
         f"{RELEASE}: {before}",
-        f"{ratio:.1f} times faster; {agree(ours, before, 'pull_off', 1e-3)}",
+        f"{ratio:.1f} times faster; {agree(ours, before, 'first', 1e-6)}; peak {higher:+.1e}",
         "3 times",
         ratio >= 3,
     )

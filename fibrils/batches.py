@@ -28,6 +28,7 @@ _STEP_SHARE = 0.02  # Of all fibrils, overloaded by one step: draws the curve's 
 # Near the peak, a batch is the fibrils with at least this share of the largest overload. With no
 # such order, a peel of 1e4 fibrils on a layer 20 radii thick peaks 2e-3 too low; at 0.6, 1.3e-3.
 _WORST = 0.8
+_RELIEF = 1e-4  # Of a released force. Less than this, taken off the others, is the residual.
 _NEAR_PEAK = 3.0  # In rows of sqrt(N) fibrils: a peeling front jumps, and the force drops, by one.
 
 
@@ -48,6 +49,7 @@ def batch_detachment(
         curve=curve,
         pull_off_force=float(curve[:, 1].max()),
         pull_off_bound=PULL_OFF_BOUND,
+        order_matters=pull.order_matters,
     )
 
 
@@ -81,6 +83,14 @@ class _Pull:
         self._system = ShrinkingSystem(self.backing, self.springs)
         self._separation, self._force = self.first.first_separation, self.first.forces
         self._steps: list[_Step] = []
+        self.order_matters = self._relief() > _RELIEF
+
+    def _relief(self) -> float:
+        """Return the load that the first release takes off other fibrils, over its own."""
+        first = self._force / self.strength
+        moved = (np.arange(len(first)) == first.argmax()).astype(float)
+        column = self._system.solve(moved, self.order == 0, None, residual=_RESIDUAL)
+        return float(np.maximum(column, 0).sum() / (column @ moved) - 1)
 
     def rewind(self, ceiling: float) -> None:
         """Go back to before the first step in which the force may have passed `ceiling`."""
@@ -113,7 +123,9 @@ class _Pull:
             highest = end * stiffness + rest
             self._steps.append(_Step(start, int(self.order.max()), len(self.curve), highest))
             self.curve.append((event, event * stiffness + rest, attached.sum()))
-            in_order_above = np.inf if survey else best * (1 - _NEAR_PEAK / len(force) ** 0.5)
+            in_order_above = np.inf
+            if self.order_matters and not survey:
+                in_order_above = best * (1 - _NEAR_PEAK / len(force) ** 0.5)
             self._force = self._settle(end, end * rate + offset, in_order_above)
             self._separation = end
             self.curve.append((end, self._force.sum(), (self.order == 0).sum()))

@@ -30,6 +30,8 @@ class Response:
         The largest force on the curve; None unless detachment was followed to the end.
     pull_off_bound
         How far, relatively, the pull-off may be from the exact cascade's. 0 when exact.
+    order_matters
+        Whether a release unloads some fibrils, so that the bound of batches is not proved.
     """
 
     stiffness: float
@@ -40,6 +42,7 @@ class Response:
     curve: Floats
     pull_off_force: float | None = None
     pull_off_bound: float = 0.0
+    order_matters: bool = False
 
 
 def next_event(rate: Floats, offset: Floats, strength: Floats) -> float:

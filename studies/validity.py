@@ -32,6 +32,14 @@ def _fibril_warnings(result: Result) -> list[str]:
             f"{(overload > 1).sum()} compressed fibrils are past their buckling load at the "
             f"first detachment, by up to {overload.max():.3g} times; the model keeps them straight"
         )
+    response = result.response
+    peels = (response.pull_off_force or 0.0) > response.first_detachment_force * (1 + 1e-3)
+    if response.order_matters and peels:
+        found.append(
+            "fibrils were released in batches, and on this backing their order matters: the "
+            f"pull-off's bound of {response.pull_off_bound:g} is tested up to 10,000 fibrils but "
+            "not proved, and may be exceeded on larger arrays"
+        )
     if result.first_detachment_force <= 0:
         found.append(
             "the tilt is so steep that fibrils detach while the total force is still compressive: "

@@ -180,3 +180,12 @@ def test_irregular_layout_beyond_memory_is_refused_with_the_limit():
     )
     with pytest.raises(InputError, match=r"the limit is 0\.01 GB"):
         solve(make_case(table(x=x, y=y), solve={"memory_gb": 0.01}))
+
+
+@pytest.mark.parametrize(("thickness", "warned"), [(10.0, True), ("inf", False)])
+def test_batches_warn_where_the_order_of_release_matters(monkeypatch, thickness, warned):
+    monkeypatch.setattr("fibrils.detachment.EXACT_UP_TO", 0)
+    case = make_case(circle(55, packing="hexagonal"), backing={"thickness": thickness})
+    result = solve(case.changed({"load.tilt_deg": 0.1}))
+    assert result.pull_off_force > 1.01 * result.first_detachment_force
+    assert any("their order matters" in warning for warning in result.warnings) == warned
