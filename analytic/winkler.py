@@ -60,7 +60,8 @@ def _collocate(bed: Bed, influence: Floats, x: Floats, y: Floats) -> Floats:
 
 def _circle(bed: Bed, backing: Backing, edge_zone: float, rings: int) -> BedSolution:
     """Rings in r and Fourier modes in theta. Modes 0 and 1 are exact if k depends on r alone."""
-    axis, modes = _Axis(bed.outline.half_widths[0], edge_zone), 2 if bed.axisymmetric else 8
+    axis = _Axis(bed.outline.half_widths[0], edge_zone)
+    modes = 1 + any(bed.slope) if bed.axisymmetric else 8
     s = (np.arange(rings) + 0.5) / rings
     r, edges = axis.position(s), axis.position(np.linspace(0, 1, rings + 1))
     angles = 2 * modes - 1

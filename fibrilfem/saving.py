@@ -82,10 +82,9 @@ def _write_fields(page: Page, folder: Path) -> list[str]:
     """Write the fields and their picture. Return a warning if there is no picture."""
     if page.mesh is None:
         return []
-    page.mesh.save_vtu(folder / "fields.vtu")
     picture = folder / f"{PICTURE}.png"
     failure = draw_in_subprocess(
-        folder / "fields.vtu", picture, page.picture_radius, page.length_unit
+        page.mesh.save_vtu, folder / "fields.vtu", picture, page.picture_radius, page.length_unit
     )
     if failure is None:
         return []

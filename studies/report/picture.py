@@ -5,6 +5,7 @@ Run as a script, in a process of its own: without OpenGL, VTK may crash instead 
 
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,32 @@ import numpy as np
 _WIDTH = 1500
 
 
-def draw_in_subprocess(fields: Path, picture: Path, radius: float, unit: str) -> str | None:
-    """Draw the part of a VTU file within `radius` of the axis. Return the reason on failure."""
+def draw_in_subprocess(
+    write: Callable[[Path], None], fields: Path, picture: Path, radius: float, unit: str
+) -> str | None:
+    """Write a VTU file, and draw its part within `radius` of the axis. Return any failure's reason.
+
+    The renderer loads its libraries while the file is written.
+    """
     command = [sys.executable, "-P", __file__, str(fields), str(picture), repr(radius), unit]
+    quiet = subprocess.DEVNULL
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
-    except (OSError, subprocess.TimeoutExpired) as error:
+        renderer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+    except OSError as error:
+        write(fields)
         return type(error).__name__
-    if done.returncode == 0 and picture.exists():
+    with renderer:
+        try:
+            write(fields)
+            renderer.communicate(b"written", timeout=300)
+        except subprocess.TimeoutExpired as error:
+            return type(error).__name__
+        finally:
+            renderer.kill()
+    if renderer.returncode == 0 and picture.exists():
         return None
     picture.unlink(missing_ok=True)
-    return f"the renderer ended with status {done.returncode}"
+    return f"the renderer ended with status {renderer.returncode}"
 
 
 def _deformed(fields: str, radius: float) -> tuple[Any, Any, float]:
@@ -47,8 +63,10 @@ def _deformed(fields: str, radius: float) -> tuple[Any, Any, float]:
 
 
 def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
-    import pyvista
+    from pyvista import Plotter
 
+    if not sys.stdin.read():  # Waits until the file is written.
+        return
     surface, edges, factor = _deformed(fields, radius)
     towards = np.array((0.0, -1, 0.6 if np.ptp(surface.points[:, 1]) else 0))
     edges.points += 1.5e-3 * towards  # Just clear of the faces.
@@ -60,7 +78,7 @@ def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
     pixel = max((high - low)[:2] / (_WIDTH - 80, 700))
     tall = round((high - low)[1] / pixel) + 240
     centre = ((low + high) / 2 - (0, 50 * pixel, 0)) @ axes
-    plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, tall])
+    plotter = Plotter(off_screen=True, window_size=[_WIDTH, tall])
     bar: dict[str, Any] = {
         "title": f"vertical displacement ({unit})\n",
         "fmt": "%.3g",
