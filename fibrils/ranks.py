@@ -9,7 +9,23 @@ from typing import Any
 from fibrils.errors import InputError, MissingDependencyError, SolverError
 
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE")
+_LAUNCHER_PREFIXES = (
+    *("PMI_", "PMIX_", "OMPI_", "OPAL_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "PALS_"),
+    *("MPI_LOCAL", "MPIR_CVAR_CH3_INTERFACE_", "I_MPI_HYDRA_", "MV2_COMM_WORLD_"),
+    *("SLURM_STEP", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_SRUN_COMM_"),
+)
+# These say where a library is installed, and nothing about a launch.
+_INSTALLATION = ("OPAL_PREFIX", "OPAL_LIBDIR", "PMIX_INSTALL_PREFIX", "PRTE_PREFIX")
 _alone = False
+
+
+def child_environment() -> dict[str, str]:
+    """Return the environment for a child process, which must not take itself for this rank."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if name in _INSTALLATION or not name.startswith(_LAUNCHER_PREFIXES)
+    }
 
 
 @contextmanager
