@@ -5,7 +5,7 @@ import math
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ import numpy as np
 
 from fibrilfem.quantities import to_si
 from fibrilfem.table_file import read_table
+from fibrilfem.table_notes import compliance_notes, far_site_notes, override_notes
 from fibrilfem.text import decode, read_bytes
-from fibrils.case import SECTIONS, Case, dimension_of
+from fibrils.case import SECTIONS, Array, Case, dimension_of
 from fibrils.errors import InputError
-from fibrils.keys import suggestion
+from fibrils.keys import suggestion, unquoted
 from fibrils.layout import PROPERTIES, lay_out
 from fibrils.limits import MAX_CASE_BYTES, MAX_TABLE_BYTES
 from fibrils.table import FibrilTable
@@ -88,7 +89,7 @@ class UnitTracker:
             return value
         if isinstance(value, list | tuple):
             return [self.convert(key, entry) for entry in value]
-        if not isinstance(value, str):
+        if not isinstance(value := unquoted(value), str):
             # Angles are always degrees, and zero and infinity are the same in every unit.
             is_number = isinstance(value, int | float) and 0 < abs(value) < math.inf
             self.bare += [key] * (is_number and dimension != "angle")
@@ -128,24 +129,36 @@ def _build(data: Mapping[str, Any], folder: Path, notes: list[str]) -> Case:
             for key, value in given.items()
         }
     declared = data.get("units")
+    declared = "SI" if str(declared).strip().upper() == "SI" else declared
     if declared is None:
         tracker.require_no_mixture()
     units = declared or ("SI" if tracker.with_units else None)
     array = tables["array"]
     if "table" in array:
         array["table"] = _inline_table(array["table"])
-    elif array.get("shape") == "file" and isinstance(array.get("file"), str):
-        path = folder / Path(array["file"].replace("\\", "/")).expanduser()
-        array["table"], found = read_table(path, in_si=bool(units), units_needed=units != declared)
+    elif str(array.get("shape")).strip().lower() == "file" and isinstance(array.get("file"), str):
+        # With a stand-in for the table, the keys that say how to read it are checked first.
+        checked = Array(**array, table=_inline_table({"x": 0, "y": 0}))
+        array["table"], found = read_table(
+            folder / Path(array["file"].replace("\\", "/")).expanduser(),
+            in_si=bool(units),
+            units_needed=units != declared,
+            pixel_size=checked.pixel_size,
+            headings=dict(checked.columns or ()),
+        )
         notes += found
+    fibril_keys = set(tables["fibril"])
     if table := array.get("table"):
         means = {k: float(v.mean()) for k, v in table.columns.items() if k in PROPERTIES}
         tables["fibril"] = means | tables["fibril"]
-        notes += _compliance_notes(table)
+        notes += compliance_notes(table)
     sections: dict[str, Any] = {name: _section(name, keys) for name, keys in tables.items()}
-    case = Case(**sections, name=data.get("name", ""), units=units, notes=tuple(notes))
+    case = Case(**sections, name=data.get("name", ""), units=units)
     lay_out(case)  # Finds overlaps and overhangs now, while the file's name is known.
-    return case
+    if table:
+        notes += override_notes(table, case.fibril, fibril_keys) if case.array.file else []
+        notes += far_site_notes(table)
+    return replace(case, notes=tuple(notes))
 
 
 def _section(name: str, keys: dict[str, Any]) -> Any:
@@ -162,14 +175,3 @@ def _inline_table(columns: Any) -> FibrilTable:
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError("array.table: must hold lists of numbers named x, y and so on") from None
     return FibrilTable(arrays, rows, "array.table")
-
-
-def _compliance_notes(table: FibrilTable) -> list[str]:
-    c = table.columns
-    if not {"compliance", "modulus"} <= set(c):
-        return []
-    if {"radius", "length"} <= set(c):
-        implied = c["length"] / (np.pi * c["radius"] ** 2 * c["modulus"])
-        if np.allclose(implied, c["compliance"], rtol=1e-3, atol=0):
-            return []
-    return ["the table gives both compliance and modulus; the compliance was used"]

@@ -10,6 +10,15 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf"
 # Words with small powers, and nothing else: pint would evaluate any arithmetic it was given.
 _FACTOR = r"(?:[^\W\d]|°){1,30}(?:(?:\^|\*\*)?[-⁻]?[1-4¹²³])?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,3}}")
+# pint also reads "au" as the astronomical unit, "px" as 1/96 inch and "Mm" as 1000 km.
+_MEANT = re.compile(
+    r"(pico|nano|micro|milli|centi|deci|kilo)?meter|micron|angstrom|(micro|milli)?inch|thou|foot|"
+    r"yard|(atto|femto|pico|nano|micro|milli|centi|deca|hecto|kilo|mega|giga|tera)?"
+    r"(newton|pascal|bar|barye|dyne|torr|joule|gram|second|radian|degree|force_gram|pond)|"
+    r"force_(kilogram|pound|ounce)|kip|(kilo|mega)?(pound_force|kip)_per_square_inch|"
+    r"(standard|technical)_atmosphere|millimeter_Hg|arcminute|arcsecond|turn|grade"
+)
+_MIL = re.compile(r"\bmils?(?![^\W\d])")  # To pint, an angle.
 
 
 @cache
@@ -26,7 +35,7 @@ def factor_to_si(unit: str, dimension: str) -> float:
     try:
         if not _UNIT.fullmatch(unit):
             raise ValueError
-        parsed = _registry().Unit(re.sub(r"(?<=[^\W\d])(-?[1-4])", r"^\1", unit))
+        parsed = _registry().Unit(re.sub(r"(?<=[^\W\d])(-?[1-4])", r"^\1", _MIL.sub("thou", unit)))
     except (pint.PintError, ValueError, TypeError):
         raise ValueError(f"'{unit}' is not a unit that is known") from None
     target = _registry().Unit(_TARGETS[dimension])
@@ -35,6 +44,12 @@ def factor_to_si(unit: str, dimension: str) -> float:
             f"'{unit}' has the wrong dimension: it must be a unit of {dimension}, "
             f"such as {_TARGETS[dimension]}"
         )
+    for name, _ in (1.0 * parsed).unit_items():
+        if not _MEANT.fullmatch(name):
+            raise ValueError(
+                f"'{unit}' is not a laboratory unit (it would mean {name.replace('_', ' ')}); "
+                f"use one such as {_TARGETS[dimension]}"
+            )
     return float(f"{(1.0 * parsed).to(target).magnitude:.15g}")
 
 

@@ -2,33 +2,46 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fibrilfem.quantities import factor_to_si
-from fibrilfem.table_cells import Cells, Row, parse_heading, read_cells
+from fibrilfem.table_cells import Cells, Row, Uncomputed, read_cells
+from fibrilfem.table_headings import Naming
 from fibrilfem.table_numbers import NumberReader
+from fibrilfem.table_summaries import without_summaries
+from fibrilfem.table_units import is_unit, pixel_columns, unit_factors, with_stated_units
 from fibrils.errors import InputError
 from fibrils.table import COLUMNS, FibrilTable
 from fibrils.types import Floats
 
-_COMMENT = re.compile(r"#+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
-_PIXELS = ("px", "pix", "pixel", "pixels")
+_COMMENT = re.compile(r"[#%]+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
 _LOOKALIKES = ("diameter", "height", "r", "stiffness", *list(COLUMNS)[2:])
-_MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
 
 
-def read_table(path: Path, *, in_si: bool, units_needed: bool) -> tuple[FibrilTable, list[str]]:
+def read_table(
+    path: Path,
+    *,
+    in_si: bool,
+    units_needed: bool,
+    pixel_size: float | None = None,
+    headings: Mapping[str, str] | None = None,
+) -> tuple[FibrilTable, list[str]]:
     """Return the table, and notes on what was assumed.
 
     `in_si` says that the case is in SI, so columns with units are converted. `units_needed`
     says that the case gave units with its values, so that a bare column would be a mixture.
+    `pixel_size` and `headings` are `array.pixel_size` and `array.columns`.
     """
-    cells = read_cells(path)
-    places, units, notes = _columns(cells, path)
+    cells = read_cells(path, headings or {})
+    places, units, notes = _columns(cells, headings or {}, path)
     rows = _data_rows(cells, places, path, notes)
+    while rows and Naming({}).is_header([_at(rows[0][1], places[name]) for name in "xy"]):
+        rows = rows[1:]  # TrackMate repeats its headings in other words.
+    rows = without_summaries(rows, places.values(), path, notes)
+    _require_computed(rows, places, path)
     if rows and not any(units.values()) and (below := _unit_row(rows[0][1], places)):
         units, rows = below, rows[1:]
     _require_aligned(cells, rows, path)
@@ -39,7 +52,11 @@ def read_table(path: Path, *, in_si: bool, units_needed: bool) -> tuple[FibrilTa
             del text[name]
     numbers = np.array([number for number, _ in rows], np.int64)
     columns = _numbers(text, numbers, cells.separator, path, notes)
-    factors = _factors({name: units[name] for name in columns}, path, in_si, units_needed, notes)
+    units = with_stated_units({name: units[name] for name in columns}, _remarks(cells), path, notes)
+    pixels = pixel_columns(units, pixel_size, path, notes)
+    others = {name: unit for name, unit in units.items() if name not in pixels}
+    factors = unit_factors(others, path, in_si, units_needed, notes)
+    factors |= dict.fromkeys(pixels, pixel_size or 1.0)
     columns = {name: values * factors[name] for name, values in columns.items()}
     return FibrilTable(columns, numbers, str(path)), notes
 
@@ -52,35 +69,54 @@ def _text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def _is_unit(text: str, name: str) -> bool:
-    if text.lstrip("+.")[:1].isdigit():
-        return False  # Without loading pint.
-    try:
-        return text.lower() in _PIXELS or bool(
-            factor_to_si(_MISREAD_MICRO.get(text, text), COLUMNS[name])
-        )
-    except ValueError:
-        return False
+def _remarks(cells: Cells) -> list[tuple[int, str]]:
+    """Return the titles and comments, and whatever stands beside the headings."""
+    comments = [row for row in cells.rows if _COMMENT.match(_text(row[1][0]))]
+    beside = [(cells.header[0], [c]) for c in cells.header[1] if not cells.naming.parse(c)]
+    beside = [row for row in beside if re.search(r"[:=]", _text(row[1][0]))]
+    lines = (*cells.titles, *beside, *comments)
+    return [(number, " ".join(map(_text, row)).strip()) for number, row in lines]
 
 
-def _columns(cells: Cells, path: Path) -> tuple[dict[str, int], dict[str, str], list[str]]:
-    """Return each known column's place and unit, and notes on columns that look meant."""
+def _columns(
+    cells: Cells, headings: Mapping[str, str], path: Path
+) -> tuple[dict[str, int], dict[str, str], list[str]]:
+    """Return each known column's place and unit, and notes on what was assumed or ignored."""
     number, header = cells.header
     places, units, notes = {}, {}, []
     for place, cell in enumerate(header):
-        heading = parse_heading(cell)
-        # "x_um" has a unit, but "x_error" is another column.
-        if heading and (heading[2] or not heading[1] or _is_unit(heading[1], heading[0])):
+        if heading := cells.naming.parse(cell):
             if heading[0] in places:
                 raise InputError(f"{path}, row {number}: there are two columns for {heading[0]}")
             places[heading[0]], units[heading[0]] = place, heading[1]
-        elif _looks_meant(_text(cell)):
+        elif _looks_meant(_text(cell)) and (Naming({}).parse(cell) or [""])[0] not in headings:
             notes.append(
                 f"{path.name}: the column '{cell}' was ignored; those read are {', '.join(COLUMNS)}"
             )
-    if not {"x", "y"} <= set(places):
-        raise InputError(f"{path}, row {number}: the header needs columns named x and y")
+    for name, wanted in headings.items():
+        if wanted and name not in places:
+            raise InputError(
+                f"array.columns: {path} has no column '{wanted}' for {name}; its headings are "
+                + ", ".join(f"'{cell}'" for cell in header if cell)
+            )
+    if not number:
+        notes.append(f"{path.name} has no header; its two columns were taken as x and y")
+    elif cells.naming.headings != headings:
+        notes.append(
+            f"{path.name}: '{header[places['x']]}' was taken as x and '{header[places['y']]}' as "
+            "y; array.columns names others, and array.pixel_size scales them if they are pixels"
+        )
     return places, units, notes
+
+
+def _require_computed(rows: list[Row], places: dict[str, int], path: Path) -> None:
+    for _, row in rows:
+        for place in places.values():
+            if isinstance(cell := _at(row, place), Uncomputed):
+                raise InputError(
+                    f"{path}, cell {cell.address}: a formula with no stored value; open the "
+                    "workbook in Excel or LibreOffice, recalculate and save it, or write values"
+                )
 
 
 def _looks_meant(heading: str) -> bool:
@@ -100,8 +136,8 @@ def _data_rows(cells: Cells, places: dict[str, int], path: Path, notes: list[str
             doubtful.append(number)  # The "#" may be part of a label.
     if doubtful:
         notes.append(
-            f"{path.name}: {len(doubtful)} rows from row {doubtful[0]} on start with '#', and were"
-            " left out"
+            f"{path.name}: {len(doubtful)} rows from row {doubtful[0]} on start with '#' or '%',"
+            " and were left out"
         )
     return rows
 
@@ -109,7 +145,8 @@ def _data_rows(cells: Cells, places: dict[str, int], path: Path, notes: list[str
 def _unit_row(row: list[Any], places: dict[str, int]) -> dict[str, str] | None:
     """Return the units in a row that holds nothing else."""
     found = {name: _text(_at(row, place)).strip("()[] -") for name, place in places.items()}
-    return found if all(not unit or _is_unit(unit, name) for name, unit in found.items()) else None
+    known = all(not unit or is_unit(unit, COLUMNS[name]) for name, unit in found.items())
+    return found if known else None
 
 
 def _require_aligned(cells: Cells, rows: list[Row], path: Path) -> None:
@@ -149,46 +186,3 @@ def _numbers(
     if reader.assumed:
         notes.append(f"{path.name}: the mark in {reader.assumed} was read as a decimal mark")
     return columns
-
-
-def _factors(
-    units: dict[str, str], path: Path, in_si: bool, units_needed: bool, notes: list[str]
-) -> dict[str, float]:
-    """Return what each column is multiplied by to reach the case's units."""
-    factors = {}
-    for name, unit in units.items():
-        if not unit and units_needed:
-            raise InputError(
-                f"{path}: the column {name} has no unit but the case has, which is a mixture; "
-                "write it in the header, as in 'x (mm)'"
-            )
-        if unit and (in_si or unit.lower() not in _PIXELS):
-            try:
-                factors[name] = factor_to_si(_MISREAD_MICRO.get(unit, unit), COLUMNS[name])
-            except ValueError as cause:
-                raise InputError(f"{path}: the column {name}: {cause}") from None
-    if in_si:
-        return dict.fromkeys(units, 1.0) | factors
-    named = {name: unit for name, unit in units.items() if unit}
-    listed = ", ".join(f"{name} in {unit}" for name, unit in named.items())
-    if not _consistent(named, factors):
-        raise InputError(
-            f"{path}: the table's units ({listed}) are not one consistent system, and the case has "
-            "bare numbers, which is a mixture; give the case's values units too"
-        )
-    if named:
-        notes.append(
-            f"{path.name} has {listed}; the case's bare numbers are taken to be in the same units"
-        )
-    return dict.fromkeys(units, 1.0)
-
-
-def _consistent(units: dict[str, str], factors: dict[str, float]) -> bool:
-    """Return whether one unit of length and one of force account for every column's unit."""
-    if not factors:
-        return True
-    powers = {"length": (1, 0), "force": (0, 1), "stress": (-2, 1), "compliance": (1, -1)}
-    matrix = np.array([powers[COLUMNS[name]] for name in factors], float)
-    logs = np.log(list(factors.values()))
-    misfit = matrix @ np.linalg.lstsq(matrix, logs)[0] - logs
-    return len(factors) == len(units) and bool(abs(misfit).max() < 1e-9)

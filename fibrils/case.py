@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from fibrils import keys
 from fibrils.errors import InputError
 from fibrils.keys import Section, key
-from fibrils.table import FibrilTable
+from fibrils.table import COLUMNS, FibrilTable
 
 _SHAPE_KEYS = {
     "circle": {"spacing", "radius"},
@@ -18,6 +18,8 @@ _SHAPE_KEYS = {
     "file": {"table"},
 }
 GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
+READING_KEYS = ("pixel_size", "columns")
+"""The keys of [array] that act while its file is read, and are only a record afterwards."""
 _POINT = keys.list_of(keys.finite, 2, 2, "")
 
 
@@ -87,6 +89,8 @@ class Array(Section):
     missing_fraction: float = key(keys.number(lambda v: 0 <= v < 1, "from 0 to below 1"), 0.0)
     seed: int = key(keys.whole(0), 0)
     file: str | None = key(keys.text, None)
+    pixel_size: float | None = key(keys.positive, None, dimension="length")
+    columns: tuple[tuple[str, str], ...] | None = key(keys.headings(COLUMNS), None)
     recentre: bool = key(keys.flag, True)
     table: FibrilTable | None = field(default=None, repr=False)
 
@@ -99,6 +103,9 @@ class Array(Section):
                 raise InputError(f"array.{shown}: needed for shape = '{self.shape}'")
             if name not in needed and getattr(self, name) is not None:
                 raise InputError(f"array.{shown}: has no meaning for shape = '{self.shape}'")
+        for name in READING_KEYS:
+            if getattr(self, name) is not None and not (self.shape == "file" and self.file):
+                raise InputError(f"array.{name}: has no meaning without a table in array.file")
         if self.inner_radius and self.radius and self.inner_radius >= self.radius:
             raise InputError(
                 f"array.inner_radius: must be below radius {self.radius}, got {self.inner_radius}"
@@ -195,6 +202,10 @@ class Case:
         for dotted, value in changes.items():
             dimension_of(dotted)
             section, name = dotted.split(".")
+            if section == "array" and name in READING_KEYS:
+                raise InputError(
+                    f"{dotted}: cannot be varied once the table is read; load a case for each value"
+                )
             grouped.setdefault(section, {})[name] = value
         return replace(self, **{s: replace(getattr(self, s), **v) for s, v in grouped.items()})
 
@@ -205,6 +216,8 @@ class Case:
             section = getattr(self, name)
             values = ((spec.name, getattr(section, spec.name)) for spec in fields(section))
             data[name] = {k: _plain(v) for k, v in values if v is not None}
+        if self.array.columns:
+            data["array"]["columns"] = dict(self.array.columns)
         return data
 
 

@@ -3,7 +3,8 @@
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ type Rule = Callable[[Any], Any]
 
 # Squares and cubes of any accepted size stay far inside the range of a double.
 SMALLEST, LARGEST = 1e-30, 1e30
+_NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
 def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> Any:
@@ -47,10 +49,16 @@ def suggestion(word: str, valid: Iterable[str]) -> str:
     return f"did you mean '{nearest[0]}'?"
 
 
+def unquoted(value: Any) -> Any:
+    """Return the number in a text such as "0.5", and any other value as it is."""
+    return float(value) if isinstance(value, str) and _NUMERAL.fullmatch(value) else value
+
+
 def number(accepts: Callable[[float], bool], need: str) -> Rule:
     """Return the rule for a real number. NaN fails every range, so it is refused."""
 
     def rule(value: Any) -> float:
+        value = unquoted(value)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise ValueError(need)
         if (isinstance(value, int) and abs(value) > LARGEST) or not accepts(float(value)):
@@ -69,12 +77,12 @@ def whole(least: int) -> Rule:
 
 
 def one_of(*options: str) -> Rule:
-    """Return the rule for a word from a list."""
+    """Return the rule for a word from a list, in any letter case."""
 
     def rule(value: Any) -> str:
-        if not isinstance(value, str) or value not in options:
+        if not isinstance(value, str) or value.strip().lower() not in options:
             raise ValueError("one of " + ", ".join(f"'{option}'" for option in options))
-        return value
+        return value.strip().lower()
 
     return rule
 
@@ -91,6 +99,28 @@ def list_of(item: Rule, least: int, most: int, need: str) -> Rule:
             raise ValueError(need) from None
 
     return rule
+
+
+def headings(names: Iterable[str]) -> Rule:
+    """Return the rule for a heading for some of `names`, kept as pairs so that it can be hashed."""
+    need = f'a table of different headings, such as {{x = "XM", y = "YM"}}, for {", ".join(names)}'
+
+    def rule(value: Any) -> tuple[tuple[str, str], ...]:
+        given = dict(value) if isinstance(value, Mapping | _Pairs) else {}
+        if not given or not all(k in names and isinstance(v, str) for k, v in given.items()):
+            raise ValueError(need)
+        read = [v.strip().lower() for k, v in given.items() if v.strip() or k in ("x", "y")]
+        if not all(read) or len(set(read)) < len(read):
+            raise ValueError(need)
+        return _Pairs(sorted((k, v.strip()) for k, v in given.items()))
+
+    return rule
+
+
+class _Pairs(tuple[tuple[str, str], ...]):
+    """Headings that have been checked, and are checked again when a section is copied."""
+
+    __slots__ = ()
 
 
 def of_type(kind: type, need: str) -> Rule:

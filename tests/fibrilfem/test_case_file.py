@@ -5,6 +5,7 @@ from specimens import CASE_TEXT, DATA
 
 import fibrilfem
 from fibrilfem import InputError, load_case
+from fibrilfem.quantities import to_si
 
 WITH_UNITS = """\
 [backing]
@@ -45,13 +46,18 @@ def loaded(tmp_path, text, encoding="utf-8"):
         ("length = 5.0", "length = -5", "fibril.length: must be a positive"),
         ("length = 5.0", "length = inf", "fibril.length: must be a positive"),
         ("length = 5.0", "length = true", "fibril.length: must be a positive"),
-        ("length = 5.0", 'length = "5"', "fibril.length: must be a number"),
+        ("length = 5.0", 'length = "5,0"', "fibril.length: must be a number"),
         ("length = 5.0", 'length = "5 mm"', "fibril.length: has a unit, .* mixture"),
         ("length = 5.0", "length = 5,0", "not valid TOML.* line 13"),
         ("[3, 2]", "[3.5, 2]", "array.count: must be two whole numbers"),
         ("[3, 2]", "[3, 2]\nradius = 4", "array.radius: has no meaning"),
         ("= 10.0", "= inf\nradius = 30", "backing.thickness: a pad"),
-        ('"rectangle"', '"Rectangle"', "array.shape: must be one of"),
+        ('"rectangle"', '"Rectangel"', "array.shape: must be one of"),
+        ("poisson = 0.5", 'poisson = "0.6"', "backing.poisson: must be a number above"),
+        ("[3, 2]", "[3, 2]\npixel_size = 2", "array.pixel_size: has no meaning"),
+        ("[3, 2]", '[3, 2]\ncolumns = {x = "a"}', "array.columns: has no meaning"),
+        ("[3, 2]", '[3, 2]\ncolumns = {z = "a"}', "array.columns: must be"),
+        ("[3, 2]", '[3, 2]\ncolumns = {x = "a", y = "A"}', "array.columns: must be"),
     ],
 )
 def test_errors_name_file_key_and_cause(tmp_path, old, new, message):
@@ -74,6 +80,10 @@ def test_units_are_converted_and_label_the_results(tmp_path):
         ('"5,5 mm"', "must be a number"),
         ('"5 m**9**9**9"', "not a unit"),
         ("5.0", "has no unit"),
+        ('"5.0"', "has no unit"),
+        ('"5 au"', "not a laboratory unit"),
+        ('"5 px"', "not a laboratory unit|wrong dimension"),
+        ('"5 Mm"', "not a laboratory unit"),
     ],
 )
 def test_bad_units_name_the_key(tmp_path, new, message):
@@ -87,6 +97,28 @@ def test_encodings_and_line_ends(tmp_path, encoding, ending):
     assert loaded(tmp_path, WITH_UNITS.replace("\n", ending), encoding) == loaded(
         tmp_path, WITH_UNITS
     )
+
+
+def test_words_in_any_case_and_numbers_in_quotes(tmp_path):
+    text = CASE_TEXT.replace('"rectangle"', '"Rectangle"').replace("= 0.5", '= "0.5"')
+    assert loaded(tmp_path, text.replace("= 5.0", '= "5"')) == loaded(tmp_path, CASE_TEXT)
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension", "value"),
+    [
+        ("2 mil", "length", 50.8e-6),
+        ("2 microns", "length", 2e-6),
+        ("2 Å", "length", 2e-10),
+        ("1 psi", "stress", 6894.757),
+        ("1 kgf/cm2", "stress", 98066.5),
+        ("1 gf", "force", 9.80665e-3),
+        ("1 um/mN", "compliance", 1e-3),
+        ("30 arcmin", "angle", 0.5),
+    ],
+)
+def test_laboratory_units(text, dimension, value):
+    assert to_si(text, dimension) == pytest.approx(value, rel=1e-6, abs=0)
 
 
 def test_oversized_file_is_refused(tmp_path):
