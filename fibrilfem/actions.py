@@ -24,11 +24,11 @@ from fibrils.threads import core_count
 def run(arguments: Namespace) -> int:
     """Carry out a command, and return its exit status."""
     if arguments.command == "example":
-        return _example(arguments)
+        return _example(arguments) if is_first() else 0
     if arguments.command == "doctor":
         from fibrilfem.doctor import doctor
 
-        return doctor()
+        return doctor() if is_first() else 0
     with heartbeat(log) if is_first() else nullcontext():
         outcome, report = _compute_and_write(arguments)
     if is_first():

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = parser().parse_args(argv)
     prefer_own_packages()
-    from fibrils import errors, ranks
+    from fibrils import errors, launcher, ranks
 
     if ranks.launched_with_mpi():
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # The ranks already fill the cores.
@@ -26,11 +26,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     everyone = None
     try:
+        launcher.settle_launcher()
         log.setLevel(logging.INFO if ranks.is_first() else logging.ERROR)
         everyone = ranks.team().Dup() if ranks.is_shared() else None
         from fibrilfem.actions import run
 
         return run(arguments)
+    except launcher.WrongLauncherError as error:
+        if not launcher.launched_first():
+            return 0  # A failure here would have the first rank ended before it has spoken.
+        status, message = 2, f"error: {error}"
     except (errors.InputError, errors.MissingDependencyError) as error:
         status, message = 2, f"error: {_one_line(error)}"
     except errors.SolverError as error:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fibrilfem import __version__
+from fibrils.ranks import child_environment
 
 _CONDA = "elsewhere than Linux x86-64, use conda-forge: conda env create -f environment.yml"
 _REINSTALL = f"pip install --force-reinstall dolfinx-solver-real mpich mpi4py; {_CONDA}"
@@ -116,7 +117,14 @@ def _run(check: _Check) -> tuple[bool, str]:
             *command,
         ]
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+        done = subprocess.run(
+            command,
+            env=child_environment(),
+            capture_output=True,
+            text=True,
+            timeout=300,
+            check=False,
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)[:200]
     said = re.sub(r"\x1b\[\d+m", "", done.stderr if done.returncode else done.stdout)

@@ -1,9 +1,8 @@
 """Limits on size, checked before anything large is allocated."""
 
-from pathlib import Path
-
 import psutil
 
+from fibrils import cgroups, ranks
 from fibrils.errors import TooLargeError
 
 MAX_CASE_BYTES = 1_000_000
@@ -19,17 +18,22 @@ _DENSE_BYTES_PER_ENTRY = 2.2 * 8
 
 
 def memory_budget(requested_gb: float | None = None) -> float:
-    """Return the bytes a solve may use: what is free, capped by the container and the user."""
-    budget = float(psutil.virtual_memory().available)
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file() and (text := container.read_text().strip()).isdigit():
-        budget = min(budget, float(text))
-    return 0.9 * budget if requested_gb is None else min(0.9 * budget, requested_gb * 1e9)
+    """Return the bytes a solve may use: what is free, capped by the container and the user.
+
+    Ranks that solve one case together have the node's memory between them. A rank with a case of
+    its own has its share.
+    """
+    return _budget(requested_gb, ranks.ranks_on_node() if ranks.is_alone() else 1)
+
+
+def _budget(requested_gb: float | None, shares: int) -> float:
+    budget = 0.9 * min(psutil.virtual_memory().available, cgroups.memory_left()) / shares
+    return budget if requested_gb is None else min(budget, requested_gb * 1e9)
 
 
 def require_dense(n: int, requested_gb: float | None = None) -> None:
-    """Refuse an n x n compliance matrix that would outgrow memory."""
-    budget = memory_budget(requested_gb)
+    """Refuse an n x n compliance matrix that would outgrow memory. Each rank has a copy."""
+    budget = _budget(requested_gb, ranks.ranks_on_node())
     limit = min(MAX_DENSE_FIBRILS, int((budget / _DENSE_BYTES_PER_ENTRY) ** 0.5))
     if n > limit:
         raise TooLargeError(
@@ -39,8 +43,8 @@ def require_dense(n: int, requested_gb: float | None = None) -> None:
 
 
 def require_memory(needed: float, what: str, requested_gb: float | None = None) -> None:
-    """Refuse something that takes more bytes than there are."""
-    if needed > (budget := memory_budget(requested_gb)):
+    """Refuse something that takes more bytes on each rank than there are."""
+    if needed > (budget := _budget(requested_gb, ranks.ranks_on_node())):
         raise TooLargeError(
             f"array: {what} would take {needed / 1e9:.3g} GB of memory; the limit is "
             f"{budget / 1e9:.3g} GB"

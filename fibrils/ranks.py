@@ -1,6 +1,7 @@
 """The MPI ranks that share one computation. A serial run never loads MPI from here."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,10 @@ from typing import Any
 from fibrils.errors import InputError, MissingDependencyError, SolverError
 
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE")
+_LOCAL_SIZES = (
+    *("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE", "PALS_LOCAL_SIZE"),
+    "SLURM_STEP_TASKS_PER_NODE",
+)
 _LAUNCHER_PREFIXES = (
     *("PMI_", "PMIX_", "OMPI_", "OPAL_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "PALS_"),
     *("MPI_LOCAL", "MPIR_CVAR_CH3_INTERFACE_", "I_MPI_HYDRA_", "MV2_COMM_WORLD_"),
@@ -44,10 +49,33 @@ def served_by_futures() -> bool:
     return "mpi4py.futures" in sys.orig_argv[: len(sys.orig_argv) - len(sys.argv) + 1]
 
 
+def launched_size() -> int | None:
+    """Return how many ranks were launched; None if the launcher tells that only to MPI."""
+    pmix = "PMIX_RANK" in os.environ
+    names = (*_LAUNCHER_SIZES, "SLURM_STEP_NUM_TASKS") if pmix else _LAUNCHER_SIZES
+    for name in names:
+        if (size := os.environ.get(name, "")).isdigit():
+            return int(size)
+    return None if pmix or "PMI_PORT" in os.environ else 1
+
+
+def ranks_on_node() -> int:
+    """Return how many launched processes share this machine's memory."""
+    for name in _LOCAL_SIZES:
+        # Slurm writes 4(x2),3 for two nodes with four tasks and one with three.
+        if counts := re.findall(r"(?:^|,)(\d+)", os.environ.get(name, "")):
+            return max(1, *map(int, counts))
+    return 1
+
+
+def is_alone() -> bool:
+    """Return whether this rank has a case of its own, as the worker of a sweep does."""
+    return _alone or served_by_futures() or not launched_with_mpi()
+
+
 def launched_with_mpi() -> bool:
     """Return whether mpiexec or srun started this process along with others."""
-    sizes = (os.environ.get(name, "1") for name in _LAUNCHER_SIZES)
-    return "PMIX_RANK" in os.environ or any(size not in ("", "1") for size in sizes)
+    return launched_size() != 1
 
 
 def team() -> Any:

@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
 # Installs fibrilfem from a built wheel and from a local git URL, each into a new environment
 # outside the checkout, and runs the main job and every shipped example there.
+# A third environment has the oldest version that pyproject.toml allows of each dependency. Set
+# OLDEST_PYTHON if python3.12 is not on the path, since those versions have no newer wheels.
 # Only what is committed is installed. It takes about twenty minutes.
 set -euo pipefail
 
@@ -30,4 +32,17 @@ for origin in wheel/*.whl "git+file://$root"; do
         done
     )
 done
-echo "Both installations work."
+
+echo "== the lower bounds"
+"${OLDEST_PYTHON:-python3.12}" -m venv --clear env
+env/bin/python source/scripts/lower_bounds.py source/pyproject.toml >oldest.txt
+env/bin/pip install --quiet --disable-pip-version-check --constraint oldest.txt wheel/*.whl
+rm -rf lab && mkdir lab
+(
+    cd lab
+    export PATH=$work/env/bin:$PATH XDG_CACHE_HOME=$work/lab/cache
+    fibrilfem doctor
+    fibrilfem example small >small.toml
+    fibrilfem verify small.toml | tail -3
+)
+echo "All three installations work."

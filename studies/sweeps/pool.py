@@ -24,6 +24,7 @@ from studies.sweeps.store import Row, Store, point_name
 from studies.sweeps.worker import OK, Point, failure, solve_points
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ENDING = 7001  # The tag of the message that says whether a sweep was interrupted.
 _LONGEST_TASK = 12  # Points, where their shared compliance is cheap to make again.
 
 
@@ -92,10 +93,39 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
     if shared and any(MODELS[point.model].is_fem for point in points):
         with suppress(MissingDependencyError):
             import_module("fem")  # On all ranks at once, so that later solves can be shared.
-    with MPICommExecutor(ranks.team()) if shared else MPIPoolExecutor() as pool:
-        if pool is not None:
-            _gather(pool, _tasks(points, pool.num_workers), store, rows)
+    if not ranks.is_first():
+        with _deaf_to_interrupts(), MPICommExecutor(ranks.team()):
+            pass  # Solves tasks until the first rank has no more.
+        if ranks.team().recv(source=0, tag=_ENDING):
+            raise KeyboardInterrupt
+        return ranks.on_first(dict)
+    # Leaving a `with` block would wait for every task, even after Ctrl-C.
+    pool = MPICommExecutor(ranks.team()).__enter__() if shared else MPIPoolExecutor()
+    interrupted = False
+    try:
+        _gather(pool, _tasks(points, pool.num_workers), store, rows)
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
+        for rank in range(1, ranks.team().size):
+            ranks.team().send(interrupted, dest=rank, tag=_ENDING)
     return ranks.on_first(lambda: rows)
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Leave Ctrl-C to the first rank, which ends the others."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
@@ -127,7 +157,9 @@ def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
 @contextmanager
 def _processes(jobs: int) -> Iterator[Executor]:
     """Yield a pool of single-threaded workers, none of which outlives this process."""
-    saved = {name: os.environ.get(name) for name in _THREAD_SETTINGS}
+    # multiprocessing takes no environment, so the workers inherit this one, changed for a while.
+    launcher = os.environ.keys() - ranks.child_environment().keys()
+    saved = {name: os.environ.pop(name, None) for name in (*_THREAD_SETTINGS, *launcher)}
     others = set(multiprocessing.active_children())
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
@@ -140,7 +172,7 @@ def _processes(jobs: int) -> Iterator[Executor]:
     finally:
         pool.shutdown(cancel_futures=True)
         for name, value in saved.items():
-            os.environ.pop(name)
+            os.environ.pop(name, None)
             os.environ.update({} if value is None else {name: value})
 
 
