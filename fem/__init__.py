@@ -8,14 +8,16 @@ import importlib.util
 
 from fibrils.errors import MissingDependencyError
 from fibrils.ranks import team
+from fibrils.signals import signals_kept
 
 try:
-    # The pip build must load MPI before anything else. Conda's build has no such module.
-    if importlib.util.find_spec("dolfinx_solver"):
-        importlib.import_module("dolfinx_solver")
-    # Starting PETSc is collective, and the worker of a sweep must not wait for other ranks.
-    importlib.import_module("petsc4py").init(comm=team())
-    importlib.import_module("dolfinx.fem.petsc")
+    with signals_kept():
+        # The pip build must load MPI before anything else. Conda's build has no such module.
+        if importlib.util.find_spec("dolfinx_solver"):
+            importlib.import_module("dolfinx_solver")
+        # Starting PETSc is collective, and the worker of a sweep must not wait for other ranks.
+        importlib.import_module("petsc4py").init(comm=team())
+        importlib.import_module("dolfinx.fem.petsc")
 except (ImportError, OSError, RuntimeError) as error:
     raise MissingDependencyError(
         f"the fem-* models need DOLFINx 0.11, which does not load here ({error}). pip has it "

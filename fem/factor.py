@@ -15,7 +15,7 @@ from fibrils.types import Floats
 _ACCURACY = 1e-6
 _BLOCK = 64  # Right-hand sides at a time: enough for level-3 BLAS, and little memory.
 _TILED_FROM = 20_000  # Unknowns. Smaller systems have no front large enough to gain.
-_OUT_OF_WORKSPACE = (-8, -9, -17, -20)
+_OUT_OF_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
 
 
 class Factor:
@@ -30,7 +30,13 @@ class Factor:
         self._matrix, self._comm = matrix, matrix.comm.tompi4py()
         self._rows = slice(*matrix.getOwnershipRange())
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        for spare_percent in (20, 100, 400):
+        self._spares = [20, 100, 400]
+        self._factorise_with_room()
+
+    def _factorise_with_room(self) -> None:
+        """Factorise with the least spare workspace, in percent, that has not yet failed."""
+        while self._spares:
+            spare_percent = self._spares.pop(0)
             code = self._factorise(spare_percent)
             if code >= 0:
                 return
@@ -60,6 +66,24 @@ class Factor:
             raise SolverError(f"the factorisation failed with PETSc error {error.ierr}") from error
         return int(self._factor.getMumpsInfog(1))
 
+    def _substitute(self, method: str, loads: Any, solutions: Any) -> None:
+        """Call a solve of the factor. MUMPS may find only now that its workspace is too small."""
+        while True:
+            failure = None
+            try:
+                getattr(self._factor, method)(loads, solutions)
+            except PETSc.Error as error:
+                failure = error
+            code = int(self._factor.getMumpsInfog(1))
+            if failure is None and code >= 0:
+                return
+            if code not in _OUT_OF_WORKSPACE or not self._spares:
+                cause = f"MUMPS error {code}" if code < 0 else str(failure)
+                raise SolverError(f"the linear solve failed with {cause}") from failure
+            self._factor.destroy()
+            self._solver.destroy()
+            self._factorise_with_room()
+
     def close(self) -> None:
         """Free the memory now. Collective."""
         for item in (self._factor, self._solver, self._matrix):
@@ -69,7 +93,7 @@ class Factor:
         """Return the solution for one load."""
         x, b = self._matrix.createVecs()
         b.array[:] = load
-        self._factor.solve(b, x)
+        self._substitute("solve", b, x)
         solution = x.array.copy()
         self._check(solution, load)
         return solution
@@ -122,7 +146,7 @@ class Factor:
         """Lend the solutions for a PETSc matrix of loads, which add up to `total`, and free it."""
         x = self._dense(loads.size[1])
         x.assemble()
-        self._factor.matSolve(loads, x)
+        self._substitute("matSolve", loads, x)
         loads.destroy()
         solutions = x.getDenseArray()
         self._check(solutions.sum(axis=1), total)

@@ -3,12 +3,14 @@
 from itertools import pairwise
 
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
+from meshes.isolation import isolated
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
 # Let one mesh span eleven orders of magnitude, from the bed's edge to a half-space's far end.
 _WIDE_RANGE = {"Geometry.AutoCoherence": 0, "Geometry.Tolerance": 1e-18, "Mesh.RandomFactor": 1e-15}
 
 
+@isolated
 def half_section(
     *,
     radius: float,

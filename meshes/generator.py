@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fibrils.errors import InputError, MissingDependencyError, SolverError
+from fibrils.signals import signals_kept
 from meshes.mesh import Mesh
 
 _OPTIONS = {
@@ -21,15 +22,19 @@ _QUADRATIC = {1: (8, 3), 2: (9, 6), 3: (11, 10)}  # gmsh's element type, and its
 
 @contextmanager
 def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
-    """Yield the gmsh module with an empty model, and turn its failures into SolverError."""
+    """Yield the gmsh module with an empty model, and turn its failures into SolverError.
+
+    Use it inside a function marked `isolated`.
+    """
     try:
         import gmsh
     except (ImportError, OSError) as error:
         raise MissingDependencyError(
             f"gmsh does not load ({error}); run 'fibrilfem doctor' for the cure"
         ) from error
-    ours = not gmsh.isInitialized()
-    if ours:
+    if gmsh.isInitialized():
+        raise SolverError("gmsh was initialised elsewhere just as meshing began")
+    with signals_kept():
         gmsh.initialize(readConfigFiles=False, interruptible=False)
     wanted = _OPTIONS | (options or {})
     before = {name: gmsh.option.getNumber(name) for name in wanted}
@@ -46,7 +51,7 @@ def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
         gmsh.model.remove()
         for name, value in before.items():
             gmsh.option.setNumber(name, value)
-        if ours:
+        with signals_kept():
             gmsh.finalize()
 
 

@@ -12,6 +12,7 @@ from fibrils.errors import SolverError
 from fibrils.outlines import Circle, Rectangle
 from fibrils.types import Floats
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
+from meshes.isolation import isolated
 from meshes.layers import foot_nodes, layered, rim_nodes, with_true_areas
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
@@ -63,6 +64,7 @@ class Sizing:
     foot_layers: int = 0
 
 
+@isolated
 def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
     """Return a quadratic mesh in which every rim is a curve of the mesh."""
     options: dict[str, float] = {

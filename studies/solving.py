@@ -10,6 +10,7 @@ from fibrils.case import Backing, Case
 from fibrils.compliance import Compliance
 from fibrils.layout import Fibrils, lay_out
 from fibrils.level import Level, Resolution
+from fibrils.lock import STACK_LOCK
 from fibrils.response import differences
 from studies import costs, gradings
 from studies.estimate import judge, judged_detachment
@@ -54,7 +55,10 @@ def solve(
     if workspace is None and resolution is None:  # Otherwise this is part of a larger job.
         cost = costs.solve_cost(case, model, plain, fields=fields)
         costs.announce(model, cost + costs.report_cost(plain))
-    with nullcontext(workspace) if workspace else Workspace() as shared:
+    with (
+        STACK_LOCK if chosen.is_fem else nullcontext(),
+        nullcontext(workspace) if workspace else Workspace() as shared,
+    ):
 
         def attempt(at: Resolution) -> Attempt:
             if isinstance(chosen, BedModel):

@@ -9,6 +9,7 @@ from typing import Any
 from fibrils.case import Case, Grading
 from fibrils.errors import InputError
 from fibrils.layout import Fibrils, lay_out
+from fibrils.lock import exclusive
 from fibrils.progress import log
 from fibrils.response import QUANTITIES, differences
 from fibrils.sharing import NegativeComplianceError
@@ -222,6 +223,7 @@ def _off(budget: dict[str, Any]) -> str:
     return f"{abs(error):.1%} too {'high' if error > 0 else 'low'}"
 
 
+@exclusive
 def verify(case: Case, *, time_limit: float | None = None) -> Verification:
     """Run the models that apply to the case, and account for the gaps between them.
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,7 @@ from fibrils.case import Case
 from fibrils.compliance import Compliance
 from fibrils.layout import Fibrils
 from fibrils.level import Level, Resolution, Slopes
+from fibrils.lock import STACK_LOCK
 from studies.models import DiscreteModel
 
 
@@ -39,8 +41,9 @@ class Workspace:
 
     def release(self) -> None:
         """Free every factorisation. The compliances stay."""
-        for entry in self._latest.values():
-            entry.level.release()
+        for name, entry in self._latest.items():
+            with STACK_LOCK if name.startswith("fem-") else nullcontext():
+                entry.level.release()
 
     def known_resolution(self, model: DiscreteModel, case: Case, fibrils: Fibrils) -> Resolution:
         """Return the resolution at which this backing is already at hand, or the default."""

@@ -10,6 +10,7 @@ from fibrils.errors import InputError
 from fibrils.keys import suggestion
 from fibrils.layout import Fibrils, lay_out
 from fibrils.limits import MAX_FIBRILS
+from fibrils.lock import exclusive
 from studies.convergence.best import Estimate, best_estimates
 from studies.convergence.elements import ElementStudy, element_study
 from studies.convergence.homogenisation import HomogenisationStudy, homogenisation_study
@@ -108,6 +109,7 @@ class Convergence:
         }
 
 
+@exclusive
 def converge(
     case: Case,
     *,

@@ -12,6 +12,7 @@ from fibrils.compliance import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.errors import InputError, MissingDependencyError
 from fibrils.layout import Fibrils, lay_out, require_supported
 from fibrils.level import Resolution
+from fibrils.lock import exclusive
 from fibrils.progress import log
 from fibrils.sharing import NegativeComplianceError, equalising_compliance, require_apart
 from fibrils.types import Floats
@@ -120,6 +121,7 @@ class DesignStudy:
         return {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
 
 
+@exclusive
 def design(
     case: Case,
     *,
