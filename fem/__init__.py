@@ -5,10 +5,16 @@ Importing this package loads the solver stack in the order it needs, or says how
 
 import importlib
 import importlib.util
+import sys
 
 from fibrils.errors import MissingDependencyError
+from fibrils.launcher import settle_launcher
 from fibrils.ranks import team
 from fibrils.signals import signals_kept
+
+if "mpi4py.MPI" not in sys.modules:  # A script has not been through the command's own check.
+    with signals_kept():
+        settle_launcher()
 
 try:
     with signals_kept():
