@@ -197,7 +197,7 @@ def test_two_ranks_give_the_serial_answer_once(case_file, model, more):
         prefix=MPI,
     )
     record, serial = json.loads(done.stdout), fibrilfem.solve(fibrilfem.load_case(case_file), model)
-    assert done.returncode == 0 and done.stderr.count("writing the report") == 1
+    assert done.returncode == 0 and done.stderr.splitlines().count("writing the report") == 1
     for name in ("stiffness", "first_detachment_force"):
         assert record[name] == pytest.approx(getattr(serial, name), rel=1e-7)
     field = meshio.read(case_file.parent / "out" / "fields.vtu").point_data["displacement"]
