@@ -65,7 +65,7 @@ def test_the_doctors_checks_are_no_ranks(monkeypatch):
 def test_one_rank_writes_when_the_launcher_gives_only_a_port(run):
     done = run(MPIEXEC, "-pmi-port", "-n", "2", *COMMAND, "solve", "case.toml", "--json")
     assert json.loads(done.stdout)["stiffness"] > 0
-    assert done.stderr.count("writing the report") == 1
+    assert done.stderr.splitlines().count("writing the report") == 1
 
 
 def test_one_rank_of_open_mpi_can_start_mpi(run):
