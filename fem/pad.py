@@ -29,7 +29,8 @@ from fibrils.types import Floats
 
 _DEGREE = 3
 # On 24 seeded pads the error was a tenth of the gap to one degree lower at the median, and under
-# 0.3 of it unless that gap was small by chance. The floor covers those, and falls with the degree.
+# 0.3 of it unless that gap was small by chance. The floor, which falls with the degree, covers
+# those but one, whose error in stiffness was 4.2e-5 against an estimate of 3.7e-5.
 _WEIGHT = 0.3
 _CHANCE, _GAIN = 1.2e-5, 5.0
 _FLOOR = 3e-6  # The sum over images, and the terms that a dense matrix leaves out.
