@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ellipe, hyp2f1
 
-from fibrils.types import Floats, Real
+from fibrils.runtime.types import Floats, Real
 
 CIRCLE_MEAN = 16 / (3 * np.pi)
 """The mean of Eq. 11 over the disc: (4 / pi) E_m, with E_m = 4/3."""

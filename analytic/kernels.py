@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import hyp2f1, j0, j1
 
 from analytic.layer import RANGE, excess_quadrature
-from fibrils.case import Backing
-from fibrils.types import Floats, Real
+from fibrils.runtime.types import Floats, Real
+from fibrils.specimen.case import Backing
 
 _ARC_POINTS = 48
 _CHUNK = 2_000_000  # Entries of the largest temporary array.

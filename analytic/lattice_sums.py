@@ -12,8 +12,8 @@ import numpy as np
 
 from analytic.kernels import FootprintKernel, PointKernel, disc_transform
 from analytic.layer import gauss_panels, layer_factor
-from fibrils.case import Backing
-from fibrils.types import Floats
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing
 
 _SHELLS = 60
 

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from fibrils.case import Backing
-from fibrils.errors import InputError
-from fibrils.types import Floats, Real
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.types import Floats, Real
+from fibrils.specimen.case import Backing
 
 RANGE = 40
 """In thicknesses. A load is felt as exp(-0.74 r / H) at most, so not at all beyond this."""

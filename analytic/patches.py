@@ -9,8 +9,8 @@ from scipy.special import gamma, hyp2f1, j0, j1, jv
 
 from analytic.closed_forms import corner_potential
 from analytic.layer import RANGE, excess_quadrature, gauss_panels
-from fibrils.case import Backing
-from fibrils.types import Floats
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing
 
 _CHUNK = 4096
 

@@ -6,9 +6,9 @@ from scipy.interpolate import CubicSpline
 from analytic import closed_forms
 from analytic.layer import gauss_panels
 from analytic.patches import disc_displacement, triangle_displacement
-from fibrils.case import Backing
-from fibrils.outlines import Circle, Outline, Rectangle, cross
-from fibrils.types import Floats
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing
+from fibrils.specimen.outlines import Circle, Outline, Rectangle, cross
 
 # Fractions of the way from the centre to the edge, crowded towards the edge.
 _TOWARDS_EDGE = 1 - np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0])

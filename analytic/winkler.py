@@ -14,10 +14,10 @@ from scipy.interpolate import CubicSpline, RectBivariateSpline
 from scipy.linalg import solve
 
 from analytic.patches import corner_displacement, disc_displacement
-from fibrils.bed import Bed, BedSolution, probes
-from fibrils.case import Backing
-from fibrils.outlines import Circle
-from fibrils.types import Floats
+from fibrils.mechanics.bed import Bed, BedSolution, probes
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing
+from fibrils.specimen.outlines import Circle
 
 
 def solve_bed(bed: Bed, backing: Backing) -> tuple[BedSolution, BedSolution]:

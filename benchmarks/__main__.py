@@ -14,8 +14,8 @@ from benchmarks.pads import large_pads, pad
 from benchmarks.second_code import second_code
 from benchmarks.workloads import circle
 from fem.memory import unknowns_that_fit
-from fibrils.layout import lay_out
-from fibrils.threads import thread_count
+from fibrils.runtime.threads import thread_count
+from fibrils.specimen.layout import lay_out
 
 TOLERANCE = 3e-3
 

@@ -11,7 +11,7 @@ import numpy as np
 import fibrilfem
 from benchmarks.measure import Rows, agree, side_by_side
 from benchmarks.released import RELEASE, Released
-from benchmarks.workloads import SPACING, Work, totals
+from benchmarks.work import SPACING, Work, totals
 
 
 def table_forces(side: int, scatter: float, spread: float = 0.0) -> Work:

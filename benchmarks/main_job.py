@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.released import RELEASE, Released
-from benchmarks.workloads import Work
+from benchmarks.work import Work
 
 _ERRORS = ("stiffness", "fibril_forces")
 

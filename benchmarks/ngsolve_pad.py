@@ -15,8 +15,8 @@ import numpy as np
 from netgen import occ
 from netgen.meshing import MeshingParameters
 
-from fibrils.case import Case
-from fibrils.layout import lay_out
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import lay_out
 
 Kind = Literal["discs", "pillars"]
 

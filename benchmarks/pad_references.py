@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks.ngsolve_pad import Kind, Settings, Solution, solve_pad
 from fibrilfem import load_case
-from fibrils.layout import lay_out
+from fibrils.specimen.layout import lay_out
 
 STORE = Path(__file__).parents[1] / "tests" / "data" / "pads.json"
 TUNING, HELD_OUT = 12, 40

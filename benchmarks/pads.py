@@ -6,7 +6,7 @@ The workloads use only the public API, so that they run on the release too.
 import fibrilfem
 from benchmarks.measure import Rows, agree, side_by_side
 from benchmarks.released import RELEASE, Released
-from benchmarks.workloads import Work, totals
+from benchmarks.work import Work, totals
 
 
 def cut_pad(side: int, *, tilted: bool) -> fibrilfem.Case:

@@ -15,9 +15,9 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from fem.domain import Domain
-from fibrils.case import Case
-from fibrils.layout import lay_out
-from fibrils.outlines import Circle
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import lay_out
+from fibrils.specimen.outlines import Circle
 from meshes.mesh import FIRST_FIBRIL, TAGS
 from meshes.solid import Geometry, Sizing, mesh_solid
 

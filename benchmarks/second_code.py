@@ -10,9 +10,9 @@ import numpy as np
 
 import fibrilfem
 from benchmarks.measure import Measurement, Rows, side_by_side
-from benchmarks.workloads import Work
-from fibrils.level import Resolution
-from fibrils.threads import thread_count
+from benchmarks.work import Work
+from fibrils.mechanics.level import Resolution
+from fibrils.runtime.threads import thread_count
 
 # (order, size, layers at the rims, layers at the foot, grading), roughly by rising cost.
 SETTINGS = [

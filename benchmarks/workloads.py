@@ -4,7 +4,6 @@ That part returns the numbers by which two workloads are checked against each ot
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,16 +12,13 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 import fibrilfem
 from analytic.kernels import FootprintKernel, PointKernel
-from fibrils import detachment
-from fibrils.assembly import assemble
-from fibrils.case import Array, Case
-from fibrils.compliance import DenseCompliance
-from fibrils.layout import lay_out
-from fibrils.table import FibrilTable
-
-type Work = Callable[[], dict[str, float]]
-
-SPACING = 3.57
+from benchmarks.work import SPACING, Work, totals
+from fibrils.mechanics import detachment
+from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.mechanics.compliance.interface import DenseCompliance
+from fibrils.specimen.case import Array, Case
+from fibrils.specimen.layout import lay_out
+from fibrils.specimen.table import FibrilTable
 
 
 def square(side: int, **changes: object) -> Case:
@@ -38,15 +34,6 @@ def square(side: int, **changes: object) -> Case:
 def circle(rings: int) -> Case:
     """Return the main job's case with another number of rings; it has 22."""
     return fibrilfem.example().changed({"array.radius": (rings + 0.5) * SPACING})
-
-
-def totals(result: fibrilfem.Result) -> dict[str, float]:
-    found = {
-        "n": result.n_fibrils,
-        "stiffness": result.stiffness,
-        "first": result.first_detachment_force,
-    }
-    return found | ({"pull_off": result.pull_off_force} if result.pull_off_force else {})
 
 
 def dense_cascade(side: int) -> Work:

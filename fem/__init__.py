@@ -7,10 +7,10 @@ import importlib
 import importlib.util
 import sys
 
-from fibrils.errors import MissingDependencyError
-from fibrils.launcher import settle_launcher
-from fibrils.ranks import team
-from fibrils.signals import signals_kept
+from fibrils.runtime.errors import MissingDependencyError
+from fibrils.runtime.launcher import settle_launcher
+from fibrils.runtime.ranks import team
+from fibrils.runtime.signals import signals_kept
 
 if "mpi4py.MPI" not in sys.modules:  # A script has not been through the command's own check.
     with signals_kept():

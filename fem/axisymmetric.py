@@ -10,9 +10,9 @@ from scipy.interpolate import PPoly
 
 from fem.body import Body, Support
 from fem.units import rounded
-from fibrils.bed import Field
-from fibrils.case import Backing
-from fibrils.level import Resolution
+from fibrils.mechanics.bed import Field
+from fibrils.mechanics.level import Resolution
+from fibrils.specimen.case import Backing
 from meshes.axisymmetric import half_section
 from meshes.halving import halved
 from meshes.mesh import FIRST_FIBRIL, TAGS

@@ -14,8 +14,8 @@ from fem import forms
 from fem.compiler import compiled
 from fem.domain import Domain
 from fem.factor import Factor, distributed
-from fibrils.bed import Field
-from fibrils.types import Floats, Ints, Mask
+from fibrils.mechanics.bed import Field
+from fibrils.runtime.types import Floats, Ints, Mask
 from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, Mesh
 
 type Parity = tuple[int, int]

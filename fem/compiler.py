@@ -11,8 +11,8 @@ from typing import Any
 from dolfinx import fem
 from filelock import FileLock
 
-from fibrils.errors import MissingDependencyError
-from fibrils.progress import log
+from fibrils.runtime.errors import MissingDependencyError
+from fibrils.runtime.progress import log
 
 
 @cache

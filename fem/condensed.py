@@ -7,20 +7,20 @@ import numpy as np
 
 from fem.body import EVEN, Body, Parity
 from fem.fields import whole_field
-from fem.kernel import kernel_level
+from fem.green import wide_layer
 from fem.memory import require_memory
 from fem.meshing import build_mesh, with_pad_sizes
 from fem.symmetry import Symmetry, parities
 from fem.truncation import Block
 from fem.units import Units, rounded
-from fibrils.case import Case
-from fibrils.compliance import Compliance, DenseCompliance
-from fibrils.errors import InputError
-from fibrils.layout import Fibrils
-from fibrils.level import Level, Resolution, Slopes
-from fibrils.limits import require_dense
-from fibrils.outlines import Circle, Rectangle
-from fibrils.types import Floats
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance
+from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.limits import require_dense
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, clearances
 
@@ -77,7 +77,7 @@ class ArrayProblem:
     def kernel(self, scale: float) -> Level[Compliance]:
         """Return the wide layer's compliance from axisymmetric elements."""
         require_dense(2 * len(self.actual), self.case.solve.memory_gb)  # Four matrices at once.
-        return kernel_level(self.case, self.actual, [], Resolution(scale=min(1.0, max(scale, 0.4))))
+        return wide_layer(self.case, self.actual, Resolution(scale=min(1.0, max(scale, 0.4))))
 
     def mesh(
         self,

@@ -9,8 +9,8 @@ from dolfinx import mesh as dmesh
 from dolfinx.io import gmsh as gmsh_io
 from mpi4py import MPI
 
-from fibrils.ranks import team
-from fibrils.types import Floats, Ints
+from fibrils.runtime.ranks import team
+from fibrils.runtime.types import Floats, Ints
 from meshes.mesh import Mesh
 
 _CELLS = {3: dmesh.CellType.interval, 6: dmesh.CellType.triangle, 10: dmesh.CellType.tetrahedron}

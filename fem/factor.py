@@ -8,9 +8,9 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from fibrils.errors import SolverError
-from fibrils.progress import Ticker
-from fibrils.types import Floats
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.progress import Ticker
+from fibrils.runtime.types import Floats
 
 _ACCURACY = 1e-6
 _BLOCK = 64  # Right-hand sides at a time: enough for level-3 BLAS, and little memory.

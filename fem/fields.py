@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fem.body import Body, Parity, sign
-from fibrils.types import Ints
+from fibrils.runtime.types import Ints
 from meshes.mesh import Mesh, reflected
 
 

@@ -1,8 +1,8 @@
 """Predicts the memory of a 3D solve, so that one too large is refused before it starts."""
 
-from fibrils.errors import TooLargeError
-from fibrils.limits import memory_budget
-from fibrils.ranks import on_first
+from fibrils.runtime.errors import TooLargeError
+from fibrils.runtime.limits import memory_budget
+from fibrils.runtime.ranks import on_first
 
 # Peak bytes = _BASE + _FACTOR * unknowns^_POWER bounds runs of 1e4 to 1e6 unknowns from above.
 _BASE, _FACTOR, _POWER = 4e8, 900.0, 1.2

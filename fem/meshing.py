@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from fem.memory import require_memory
-from fibrils.case import Backing
-from fibrils.outlines import named_outline
-from fibrils.progress import log
-from fibrils.ranks import on_first
+from fibrils.runtime.progress import log
+from fibrils.runtime.ranks import on_first
+from fibrils.specimen.case import Backing
+from fibrils.specimen.outlines import named_outline
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, mesh_solid
 

@@ -16,10 +16,10 @@ from fem.fields import whole_field
 from fem.meshing import build_mesh
 from fem.sides.series import disc_rule
 from fem.units import Units, rounded
-from fibrils.case import Case
-from fibrils.layout import Fibrils
-from fibrils.outlines import cross, named_outline
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.outlines import cross, named_outline
 from meshes.mesh import TAGS, Mesh
 from meshes.solid import Geometry, Sizing
 

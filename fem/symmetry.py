@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fem.body import Parity, sign
-from fibrils.level import Slopes
-from fibrils.types import Floats, Ints
+from fibrils.mechanics.level import Slopes
+from fibrils.runtime.types import Floats, Ints
 from meshes.mesh import DIAGONAL, reflected
 
 _SAME = 1e-7  # In fibril radii, or relative.

@@ -8,9 +8,9 @@ import numpy as np
 from fem.axisymmetric import Section, surface_profile, unit_force
 from fem.body import Support
 from fem.units import rounded
-from fibrils.case import Backing
-from fibrils.level import Resolution
-from fibrils.outlines import Circle, Rectangle, equivalent_radius, named_outline
+from fibrils.mechanics.level import Resolution
+from fibrils.specimen.case import Backing
+from fibrils.specimen.outlines import Circle, Rectangle, equivalent_radius, named_outline
 
 _DEPTH = 30  # In array radii. What lies deeper moves the array as a whole, to 1e-4.
 _MARGIN = 7  # In depths. A load and its image in a roller wall are twice that apart.

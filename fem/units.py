@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.case import Backing
-from fibrils.layout import Fibrils
-from fibrils.outlines import Circle, Rectangle
-from fibrils.types import Floats
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing
+from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.mesh import Mesh
 
 

@@ -11,21 +11,24 @@ from fibrilfem.imports import prefer_own_packages
 
 __version__ = "0.1.0"
 
+prefer_own_packages()
+import_module("fibrils")  # Lets modules be imported by their former names.
+
 _HOMES = {
-    "fibrils.case": "Array Backing Case Fibril Grading Load SolveOptions",
-    "fibrils.errors": "InputError MissingDependencyError SolverError",
-    "fibrilfem.case_file": "load_case",
-    "fibrilfem.records": "StoredResult load_result",
-    "fibrilfem.saving": "save",
+    "fibrils.specimen.case": "Array Backing Case Fibril Grading Load SolveOptions",
+    "fibrils.runtime.errors": "InputError MissingDependencyError SolverError",
+    "fibrilfem.files.cases": "load_case",
+    "fibrilfem.files.records": "StoredResult load_result",
+    "fibrilfem.files.saving": "save",
     "fibrilfem.shipped": "example",
-    "studies.convergence.command": "Convergence converge",
-    "studies.paper.command": "Paper paper",
-    "studies.design.command": "DesignStudy design",
-    "studies.shipped.command": "Study study",
-    "studies.sweeps.command": "Sweep sweep",
-    "studies.result": "Result",
-    "studies.solving": "solve",
-    "studies.verification": "Verification verify",
+    "studies.converge.convergence": "Convergence converge",
+    "studies.paper.reproduction": "Paper paper",
+    "studies.design.search": "DesignStudy design",
+    "studies.shipped.running": "Study study",
+    "studies.sweep.grid": "Sweep sweep",
+    "studies.engine.result": "Result",
+    "studies.engine.solving": "solve",
+    "studies.verify.verification": "Verification verify",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)
@@ -34,7 +37,6 @@ __all__ = sorted(_HOME_OF)
 def __getattr__(name: str) -> Any:
     if name not in _HOME_OF:
         raise AttributeError(f"module 'fibrilfem' has no attribute '{name}'")
-    prefer_own_packages()
     return getattr(import_module(_HOME_OF[name]), name)
 
 

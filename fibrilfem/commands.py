@@ -23,27 +23,27 @@ class Command:
         return resolve_name(f"studies.{self.function_name}")
 
     def page(self, outcome: Any) -> Any:
-        return resolve_name(f"studies.report.{self.page_name}")(outcome)
+        return resolve_name(f"studies.{self.page_name}")(outcome)
 
 
 COMMANDS = {
-    "solve": Command("solving:solve", "Result", "solve_page:solve_page", ("model",)),
+    "solve": Command("engine.solving:solve", "Result", "solve.page:solve_page", ("model",)),
     "verify": Command(
-        "verification:verify", "Verification", "verify_page:verify_page", ("time_limit",)
+        "verify.verification:verify", "Verification", "verify.page:verify_page", ("time_limit",)
     ),
-    "paper": Command("paper.command:paper", "Paper", "paper_page:paper_page", ("fem",)),
-    "sweep": Command("sweeps.command:sweep", "Sweep", "sweep_page:sweep_page", ("vary", "models")),
-    "study": Command("shipped.command:study", "Study", "study_page:study_page", ("name",)),
+    "paper": Command("paper.reproduction:paper", "Paper", "paper.page:paper_page", ("fem",)),
+    "sweep": Command("sweep.grid:sweep", "Sweep", "sweep.page:sweep_page", ("vary", "models")),
+    "study": Command("shipped.running:study", "Study", "shipped.page:study_page", ("name",)),
     "design": Command(
-        "design.command:design",
+        "design.search:design",
         "DesignStudy",
-        "design_page:design_page",
+        "design.page:design_page",
         ("model", "max_contrast", "tilt_range_deg"),
     ),
     "converge": Command(
-        "convergence.command:converge",
+        "converge.convergence:converge",
         "Convergence",
-        "converge_page:converge_page",
+        "converge.page:converge_page",
         ("studies", "models", "largest"),
     ),
 }

@@ -3,10 +3,10 @@
 import tomllib
 from importlib.resources import files
 
-from fibrilfem.case_file import load_case
-from fibrils.case import Case
-from fibrils.errors import InputError
-from fibrils.keys import suggestion
+from fibrilfem.files.cases import load_case
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.case import Case
+from fibrils.specimen.keys import suggestion
 
 DEFAULT = "paper-circle"
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fibrils.errors import InputError, MissingDependencyError, SolverError
-from fibrils.signals import signals_kept
+from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
+from fibrils.runtime.signals import signals_kept
 from meshes.mesh import Mesh
 
 _OPTIONS = {

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fibrils.types import Ints
+from fibrils.runtime.types import Ints
 from meshes.mesh import EDGES, Mesh
 
 # The children's corners among their parent's nodes, in the parent's orientation.

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
 
-from fibrils.errors import InputError, MissingDependencyError, SolverError
-from fibrils.lock import STACK_LOCK
-from fibrils.ranks import child_environment
+from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
+from fibrils.runtime.lock import STACK_LOCK
+from fibrils.runtime.ranks import child_environment
 from meshes.mesh import Mesh
 
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; import meshes.isolation as m; m.serve()"

@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from fibrils.types import Floats, Ints, Mask
+from fibrils.runtime.types import Floats, Ints, Mask
 from meshes.mesh import EDGES, FIRST_FIBRIL, TAGS, Mesh
 
 

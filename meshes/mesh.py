@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
 
 # Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
 _FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from fibrils.errors import SolverError
-from fibrils.outlines import Circle, Rectangle
-from fibrils.types import Floats
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.types import Floats
+from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
 from meshes.isolation import isolated
 from meshes.layers import foot_nodes, layered, rim_nodes, with_true_areas

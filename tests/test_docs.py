@@ -11,8 +11,8 @@ import pytest
 from specimens import BIN, ROOT
 
 import fibrilfem
-from fibrilfem.arguments import parser
-from fibrils.case import DIMENSIONS
+from fibrilfem.cli.arguments import parser
+from fibrils.specimen.case import DIMENSIONS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

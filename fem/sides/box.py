@@ -18,8 +18,8 @@ from scipy.linalg import solve_triangular
 from fem.sides.fineness import Fineness
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import FADED, UNSEEN, Series, add_squares
-from fibrils.layout import Fibrils
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.layout import Fibrils
 
 _MIX = np.array([[1, 1], [1, -1]]) / np.sqrt(2)  # Two sides that move alike, and oppositely.
 _WEAK = 1e-6  # A singular value of T below this changes nothing, and one this near 1 is rigid.

@@ -12,8 +12,8 @@ from fem.sides.fineness import Fineness
 from fem.sides.lines import Line
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import FADED, Series, add_squares
-from fibrils.layout import Fibrils
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.layout import Fibrils
 
 _SURROUND = 20  # In thicknesses. A load is felt as exp(-0.74 r / H) at most.
 _NEGLIGIBLE = 1e-12  # Of a harmonic's largest eigenvalue.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.sides.lines import Line, geometric, sample_harmonics
-from fibrils.case import Backing
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.case import Backing
 
 # A free side on a bonded base is singular, at worst as r^-0.405, so the error in energy goes as
 # the smallest cell to the power 1.19. One layer of this ratio gains as much as one degree.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

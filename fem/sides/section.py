@@ -29,9 +29,9 @@ from fem.compiler import compiled_for_any_mesh
 from fem.factor import Factor
 from fem.forms import LEAST_COMPRESSIBILITY, lame
 from fem.sides.lines import Line
-from fibrils.case import Backing
-from fibrils.ranks import team
-from fibrils.types import Floats, Ints
+from fibrils.runtime.ranks import team
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.case import Backing
 
 # A slender pad bends far more easily than its thinnest cells stretch, so rounding shows in the
 # residual. Up to this it is allowed, and enters the error estimate.

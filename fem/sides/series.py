@@ -8,8 +8,8 @@ from numpy.polynomial.legendre import leggauss
 from scipy import fft, sparse
 
 from fem.sides.lines import Line, uniform_stencil
-from fibrils.layout import Fibrils
-from fibrils.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.layout import Fibrils
 
 type Placing = Callable[[Floats, Floats], tuple[Ints, Floats, Floats]]
 """Gives, for points (x, y): which side is theirs, the distance from it, and the angle along it."""

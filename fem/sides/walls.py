@@ -14,12 +14,12 @@ from scipy import fft, sparse
 from scipy.spatial import KDTree
 from scipy.special import erf, erfc
 
-from fem.kernel import GreenKernel
+from fem.green import GreenKernel
 from fem.sides.lines import uniform_stencil
-from fibrils.kernel import acts_alike, by_distance
-from fibrils.layout import Fibrils
-from fibrils.splitting import TabulatedKernel
-from fibrils.types import Floats, Ints
+from fibrils.mechanics.compliance.kernel import acts_alike, by_distance
+from fibrils.mechanics.compliance.splitting import TabulatedKernel
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.layout import Fibrils
 
 _CUTOFF = 3.6  # In sigmas: erfc leaves 4e-7 of the kernel there.
 _STEPS = 4  # Of the grid, to a sigma.

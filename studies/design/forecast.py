@@ -1,11 +1,11 @@
 """Predicts what a design will take."""
 
-from fibrils.case import Case
-from fibrils.layout import Fibrils
-from studies import costs
-from studies.costs import Cost
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
 from studies.design.optimiser import FACTORISE_UP_TO
 from studies.design.tilts import EXACT_TILTS_UP_TO
+from studies.engine import costs
+from studies.engine.costs import Cost
 
 _EVALUATIONS = 400  # Of the objective, in one optimisation.
 

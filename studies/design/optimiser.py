@@ -18,11 +18,11 @@ from scipy.linalg import cho_solve
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from fibrils.compliance import Compliance, IterativeCompliance, cholesky
-from fibrils.iterative import IterativeSystem
-from fibrils.layout import Fibrils
-from fibrils.progress import Ticker, log
-from fibrils.types import Floats
+from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, cholesky
+from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.runtime.progress import Ticker, log
+from fibrils.runtime.types import Floats
+from fibrils.specimen.layout import Fibrils
 
 FACTORISE_UP_TO = 1500
 """Fibrils. Above it, conjugate gradients from the last iterate beat a factorisation."""

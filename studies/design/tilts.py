@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from fibrils.batches import batch_detachment
-from fibrils.compliance import Compliance, IterativeCompliance
-from fibrils.detachment import detach
-from fibrils.layout import Fibrils
-from fibrils.level import Slopes
-from fibrils.progress import Ticker
-from fibrils.types import Floats
-from studies.mirrors import mirrors
+from fibrils.mechanics.batches import batch_detachment
+from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.level import Slopes
+from fibrils.runtime.progress import Ticker
+from fibrils.runtime.types import Floats
+from fibrils.specimen.layout import Fibrils
+from studies.engine.mirrors import mirrors
 
 EXACT_TILTS_UP_TO = 3000
 """Fibrils. Above it, where batches are quicker than a cascade, a range of tilts uses them."""

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from analytic import closed_forms
-from fibrils.case import Array, Backing, Case, Fibril
-from fibrils.compliance import Compliance
-from fibrils.detachment import detach
-from fibrils.layout import Fibrils, lay_out
-from fibrils.level import Resolution
-from fibrils.response import Response
-from fibrils.sharing import equalising_compliance
-from fibrils.table import FibrilTable
-from fibrils.types import Floats
-from studies.models import MODELS, DiscreteModel
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.level import Resolution
+from fibrils.mechanics.response import Response
+from fibrils.mechanics.sharing import equalising_compliance
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Array, Backing, Case, Fibril
+from fibrils.specimen.layout import Fibrils, lay_out
+from fibrils.specimen.table import FibrilTable
+from studies.engine.models import MODELS, DiscreteModel
 
 HALF_SPACE = Backing(modulus=1.0, poisson=0.5, thickness=math.inf)
 FIBRIL = Fibril(radius=1.0, length=5.0, modulus=1.0, strength=1.0)

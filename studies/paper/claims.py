@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ellipe
 
 from analytic import closed_forms
-from fibrils.layout import lay_out
+from fibrils.specimen.layout import lay_out
 from studies.paper import experiments
 from studies.paper.arrays import HALF_SPACE, MEAN_COMPLIANCE
 from studies.paper.experiments import FIGURE_6_SEPARATION, RADII, ShapeStudy

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from analytic.closed_forms import normalised
-from fibrils.detachment import detach
-from fibrils.progress import log
-from fibrils.response import Response
-from fibrils.types import Floats
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.response import Response
+from fibrils.runtime.progress import log
+from fibrils.runtime.types import Floats
 from studies.paper.arrays import MEAN_COMPLIANCE, NOMINAL_DISPLACEMENT, PaperArray
 
 RADII = {"circle": 78.54, "square": 71.4}

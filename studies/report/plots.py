@@ -7,11 +7,11 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
-from fibrils.case import Case
-from fibrils.layout import Fibrils
-from fibrils.types import Floats
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.engine.result import Result
 from studies.report import style
-from studies.result import Result
 
 _DOTS_UP_TO = 5000
 _PIXELS = 300

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fibrils.case import Case
-from fibrils.layout import Fibrils, lay_out
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils, lay_out
 
 type Plan = Iterator[tuple[dict[str, Any], dict[str, Any], str]]
 

@@ -5,7 +5,7 @@ from specimens import make_case
 
 from analytic import closed_forms as cf
 from analytic.uniform_stress import displacement, mean_displacement
-from fibrils.outlines import Circle, Ellipse, Polygon, Rectangle
+from fibrils.specimen.outlines import Circle, Ellipse, Polygon, Rectangle
 
 
 def test_circle_has_its_known_values():

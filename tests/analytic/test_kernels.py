@@ -9,10 +9,10 @@ from analytic import layer
 from analytic.kernels import FootprintKernel, PointKernel, disc_transform
 from analytic.lattice_sums import extra_compliance, lattice_constant
 from analytic.uniform_stress import displacement
-from fibrils.assembly import assemble
-from fibrils.lattice import packing_basis
-from fibrils.layout import lay_out
-from fibrils.outlines import Circle
+from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.specimen.lattice import packing_basis
+from fibrils.specimen.layout import lay_out
+from fibrils.specimen.outlines import Circle
 
 
 def backing(**keys):

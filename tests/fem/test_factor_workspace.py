@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from fem.factor import Factor, PETSc, distributed
-from fibrils.errors import SolverError
+from fibrils.runtime.errors import SolverError
 
 
 class Failing:

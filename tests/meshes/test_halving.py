@@ -3,7 +3,7 @@ import pytest
 from specimens import circle, make_case
 
 from fibrilfem import solve
-from fibrils.level import Resolution
+from fibrils.mechanics.level import Resolution
 from meshes.axisymmetric import half_section
 from meshes.halving import halved
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fibrils.outlines import Circle
+from fibrils.specimen.outlines import Circle
 from meshes.layers import foot_nodes, layered, rim_nodes
 from meshes.mesh import FIRST_FIBRIL, TAGS
 from meshes.solid import Geometry, Sizing, mesh_solid

@@ -5,7 +5,7 @@ import pytest
 import pyvista
 from scipy.spatial import KDTree
 
-from fibrils.outlines import Circle, Rectangle
+from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.axisymmetric import half_section
 from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, reflected
 from meshes.solid import Geometry, Sizing, clearances, mesh_solid

@@ -1,0 +1,93 @@
+"""`fem-footprint`: a 3D backing with every fibril's disc in the mesh.
+
+Cells about a radius wide give the terms between fibrils well, and the self terms 4% low. The
+self terms' error is local, so it is the same on a wide layer, where axisymmetric elements give
+them to 1e-6. They are corrected from there. The witness to what error remains is the model that
+needs no 3D mesh and is far more accurate: `fem-kernel` on a wide layer, and `fem-pad` on a pad.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fem.body import Body
+from fem.condensed import ArrayProblem, Blocks
+from fem.models.pad import pad_level
+from fem.truncation import Block, block_for
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.outlines import outer_radius
+from meshes.mesh import Mesh
+from meshes.solid import Sizing
+
+_SAFETY = 1.25  # Roache's factor for an error that is measured and not guessed.
+
+
+def footprint_level(
+    case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution
+) -> Level[Compliance]:
+    """Return the backing's compliance at one resolution, valid under the tilts `slopes`."""
+    problem, degree = ArrayProblem(case, fibrils, slopes), at.degree or 2
+    judge = problem.kernel(at.scale)
+    wide = problem.folded(judge.value)
+    if case.backing.is_pad and not at.raw:
+        body, blocks = _corrected_pad(problem, wide, at)
+        judge = pad_level(case, fibrils, slopes, Resolution(degree=degree + 1))
+    else:
+        backing = problem.units.backing(case.backing)
+        block = block_for(backing, problem.fibrils.reach, at.extent)
+        body = _body(problem, _mesh(problem, block, at), block, at)
+        blocks = problem.with_offset(problem.condense(body), block.offset)
+        if not at.raw:
+            blocks = {p: raw - np.diag((raw - wide[p]).diagonal()) for p, raw in blocks.items()}
+    witnesses = [] if at.raw else [(_SAFETY, judge.value)]
+    for weight, rough in [] if at.raw else judge.witnesses:
+        # The judge's own error counts too.
+        best, drift = problem.folded(judge.value), problem.folded(rough)
+        shifted = {p: blocks[p] + drift[p] - best[p] for p in blocks}
+        witnesses.append((weight, problem.compliance(shifted, judge.value)))
+    return Level(
+        value=problem.compliance(blocks, judge.value),
+        witnesses=witnesses,
+        unknowns=body.unknowns,
+        dimension=3,
+        degree=degree,
+        fields=lambda forces: problem.field(body, forces),
+        release=body.release,
+        serves=problem.serves,
+        floor=judge.floor,
+        floor_is_backings=judge.floor_is_backings,
+    )
+
+
+def _corrected_pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Blocks]:
+    """Return a pad's body, and its blocks less the error of its twin.
+
+    The twin is the same mesh with a surround that makes it a wide layer, so its error is known.
+    The pad shares nearly all of that error.
+    """
+    backing = problem.units.backing(problem.case.backing)
+    pad = block_for(backing, problem.fibrils.reach)
+    wide = block_for(backing.wide(), max(outer_radius(pad.plan), backing.thickness / 25))
+    mesh = _mesh(problem, wide, at, pad)
+    twin = _body(problem, mesh, wide, at)
+    inexact = problem.with_offset(problem.condense(twin), wide.offset)
+    twin.release()
+    body = _body(problem, mesh.without_surround(), pad, at)
+    return body, {p: raw - inexact[p] + exact[p] for p, raw in problem.condense(body).items()}
+
+
+def _mesh(problem: ArrayProblem, block: Block, at: Resolution, pad: Block | None = None) -> Mesh:
+    # The growth sets the error between neighbours, which on a pad the twin takes off.
+    growth = 0.55 if problem.case.backing.is_pad else 0.48
+    sizing = Sizing(rim=0.9 * at.scale, growth=growth * at.scale)
+    if at.raw:  # Without the correction, the rims themselves must be resolved.
+        sizing = replace(sizing, rim_layers=1)
+    return problem.mesh(block, sizing, at, 250 / at.scale**2, pad.plan if pad else None)
+
+
+def _body(problem: ArrayProblem, mesh: Mesh, block: Block, at: Resolution) -> Body:
+    poisson = problem.case.backing.poisson
+    return Body(mesh, poisson=poisson, support=block.support, degree=at.degree or 2)

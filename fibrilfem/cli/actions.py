@@ -1,0 +1,112 @@
+"""What each command does, once its arguments are parsed."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from fibrilfem import shipped
+from fibrilfem.cli.heartbeat import heartbeat
+from fibrilfem.cli.vary import parse_vary
+from fibrilfem.commands import COMMANDS
+from fibrilfem.files.cases import load_case
+from fibrilfem.files.folder import STORE, check_folder
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.progress import log
+from fibrils.runtime.ranks import is_first, on_first
+from fibrils.runtime.threads import core_count
+from fibrils.specimen.case import Case
+
+
+def run(arguments: Namespace) -> int:
+    """Carry out a command, and return its exit status."""
+    if arguments.command == "example":
+        return _example(arguments) if is_first() else 0
+    if arguments.command == "doctor":
+        from fibrilfem.cli.doctor import doctor
+
+        return doctor() if is_first() else 0
+    with heartbeat(log) if is_first() else nullcontext():
+        outcome, report = _compute_and_write(arguments)
+    if is_first():
+        encoding = sys.stdout.encoding or "utf-8"
+        print(report.encode(encoding, "backslashreplace").decode(encoding), end="")
+    return 0 if outcome.ok else 1
+
+
+def _compute_and_write(arguments: Namespace) -> tuple[Any, str]:
+    """Return the outcome, and what goes to standard output."""
+    path: Path | None = getattr(arguments, "case", None)
+    case = load_case(path) if path else None
+    folder = arguments.out or _default_folder(arguments, path)
+    inputs = [path] if path else []
+    if case and case.array.table:
+        inputs.append(Path(case.array.table.source))
+    on_first(lambda: check_folder(folder, inputs))
+    with _output_to_stderr():
+        try:
+            outcome = _compute(arguments, case, folder)
+        except InputError as error:
+            raise InputError(f"{path}: {error}" if path else str(error)) from None
+        return outcome, on_first(lambda: _write(outcome, folder, arguments.json))
+
+
+def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Any:
+    command = COMMANDS[arguments.command]
+    options = {name: getattr(arguments, name) for name in command.options}
+    if arguments.command == "paper":
+        return command.function(**options)
+    case = case or shipped.example()
+    if "vary" in options:
+        options["vary"] = parse_vary(options["vary"], case)
+    if "jobs" in arguments:
+        if arguments.jobs is not None and not 1 <= arguments.jobs <= 4 * core_count():
+            raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {arguments.jobs}")
+        options |= {"store": folder / STORE, "jobs": arguments.jobs or core_count()}
+    return command.function(case, **options)
+
+
+def _write(outcome: Any, folder: Path, only_json: bool) -> str:
+    """Write the results and print the warnings. Return what goes to standard output."""
+    from fibrilfem.files.saving import as_json, write_outcome
+
+    record, page = write_outcome(outcome, folder)
+    for warning in record["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if only_json:
+        return as_json(record)
+    return f"\n{page.headline.text()}\n\n{page.verdict}\n\nReport: {folder / 'report.html'}\n"
+
+
+def _default_folder(arguments: Namespace, case: Path | None) -> Path:
+    parts = [
+        case and case.stem,
+        *(getattr(arguments, n, None) for n in ("command", "name", "model")),
+    ]
+    return Path("results") / "-".join(part for part in parts if isinstance(part, str))
+
+
+def _example(arguments: Namespace) -> int:
+    if arguments.list:
+        for name, text in shipped.example_texts().items():
+            print(f"{name:16}{text.splitlines()[0].lstrip('# ')}")
+    else:
+        print(shipped.example_text(arguments.name or shipped.DEFAULT), end="")
+    return 0
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result, whatever a compiled library prints."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,1 @@
+"""Reads cases and tables, and writes results."""

@@ -1,0 +1,1 @@
+"""Reads tables as instruments, programs and people save them."""

@@ -1,0 +1,55 @@
+"""Warns of what a table does to its case, and of sites that look like mistakes."""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fibrils.specimen.case import Fibril
+from fibrils.specimen.layout import PROPERTIES
+from fibrils.specimen.table import FibrilTable
+
+_FAR = 10  # Median gaps. Among a million random sites the widest gap is about 5.
+
+
+def override_notes(table: FibrilTable, fibril: Fibril, given: Collection[str]) -> list[str]:
+    """Name the columns that replace other values, which the keys `given` in [fibril] hold."""
+    c = table.columns
+    changed = [
+        f"{name} (mean {c[name].mean():.4g}, for {getattr(fibril, name):.4g})"
+        for name in PROPERTIES
+        if name in c
+        and name in given
+        and not np.allclose(c[name], getattr(fibril, name), rtol=1e-6, atol=0)
+    ]
+    if "compliance" in c and "modulus" not in c:
+        changed.append("compliance (for the modulus)")
+    return [f"the table's columns override [fibril]: {', '.join(changed)}"] if changed else []
+
+
+def far_site_notes(table: FibrilTable) -> list[str]:
+    """Name the site that lies farthest from all others, if it is far."""
+    if len(table.rows) < 3:
+        return []
+    sites = np.column_stack([table.columns["x"], table.columns["y"]])
+    gaps = KDTree(sites).query(sites, k=2)[0][:, 1]
+    ratios = gaps / np.median(gaps)
+    if not (count := int((ratios > _FAR).sum())):
+        return []
+    note = (
+        f"the site in row {table.rows[ratios.argmax()]} of the table lies far from all others, at "
+        f"{ratios.max():.3g} times the usual gap; check that it is a fibril"
+    )
+    return [note + f" ({count - 1} more lie far too)" * (count > 1)]
+
+
+def compliance_notes(table: FibrilTable) -> list[str]:
+    """Say so if the compliance contradicts the modulus."""
+    c = table.columns
+    if not {"compliance", "modulus"} <= set(c):
+        return []
+    if {"radius", "length"} <= set(c):
+        implied = c["length"] / (np.pi * c["radius"] ** 2 * c["modulus"])
+        if np.allclose(implied, c["compliance"], rtol=1e-3, atol=0):
+            return []
+    return ["the table gives both compliance and modulus; the compliance was used"]

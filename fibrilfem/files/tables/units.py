@@ -1,0 +1,140 @@
+"""The units of a table's columns: those stated in its comments, pixels, and their conversion."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fibrilfem.files.quantities import factor_to_si
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.table import COLUMNS
+
+_PIXELS = ("px", "pix", "pixel", "pixels")
+_UNSCALED = (*_PIXELS, "au", "a.u.", "a.u", "arb.")
+_MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
+_SUBJECT = r"(?:length|coordinate|position|dimension|distance|spatial|x[, ]*y|force|stress)s?"
+_ALL = r"(?:coordinates|koordinaten|positions|x[, ]*y|all\s+(?:values|lengths|dimensions))"
+_STATEMENT = re.compile(
+    rf"(?:(?:^\W*|[,;.(]\s*|\b{_SUBJECT}[\s_]*|\blängen)(?:units?|einheit|unités?|unidad(?:es)?)"
+    rf"(?:\s+of\s+{_SUBJECT})?\b|\b{_ALL}(?=\s*[(\[]|(?:\s+are)?\s+in\s))"
+    r"""[\s:=,;|"'(\[]*(?:(?:are|is)\s+)?(?:in\s+(?=\w))?([^\s,;|"')\]]+)""",
+    re.IGNORECASE,
+)
+_MENTION = re.compile(r"(?<![^\W\d])([cmnuµμ]m|microns?|inch(es)?|px|pixels?|units?)\b", re.I)
+
+
+def is_unit(text: str, dimension: str) -> bool:
+    """Return whether a text is a unit that a column of this dimension may have."""
+    if text.lower() in _UNSCALED:
+        return True
+    return not text.lstrip("+.")[:1].isdigit() and _size(text, dimension) is not None
+
+
+def _size(unit: str, dimension: str) -> float | str | None:
+    """Return what equal units share, however they are spelled; None for no unit."""
+    if dimension == "length" and unit.lower() in _UNSCALED:
+        return "px" if unit.lower() in _PIXELS else "au"
+    try:
+        return factor_to_si(_MISREAD_MICRO.get(unit, unit), dimension)
+    except ValueError:
+        return None
+
+
+def with_stated_units(
+    units: dict[str, str], remarks: list[tuple[int, str]], path: Path, notes: list[str]
+) -> dict[str, str]:
+    """Return the columns' units, completed by titles and comments such as "Length unit: mm"."""
+    units, origins = dict(units), {name: "its heading" for name in units if units[name]}
+    own = set(origins) - {"x", "y"}  # A radius may have a finer unit than the positions.
+    for number, line in remarks:
+        for match in _STATEMENT.finditer(line):
+            unit, taken = match[1].rstrip("."), []
+            for name in [name for name in units if name not in own]:
+                if (size := _size(unit, COLUMNS[name])) is None:
+                    continue
+                if not units[name]:
+                    units[name], origins[name] = unit, f"row {number}"
+                    taken.append(name)
+                elif size != _size(units[name], COLUMNS[name]):
+                    raise InputError(
+                        f"{path}, row {number}: the unit {unit} conflicts with {units[name]}, "
+                        f"which {origins[name]} gives for {name}; remove the wrong one"
+                    )
+            if taken:
+                notes.append(f"{path.name}: row {number} gives {unit} for {', '.join(taken)}")
+    doubtful = next((remark for remark in remarks if _MENTION.search(remark[1])), None)
+    if doubtful and not units["x"]:
+        notes.append(
+            f"{path.name}: row {doubtful[0]} ({doubtful[1][:60]!r}) may state a unit, but was not "
+            "used; a unit belongs in the header, as in 'x (mm)'"
+        )
+    return units
+
+
+def pixel_columns(
+    units: dict[str, str], pixel_size: float | None, path: Path, notes: list[str]
+) -> list[str]:
+    """Return the columns that `array.pixel_size` scales."""
+    if pixel_size is None:
+        return []
+    lengths = {name: unit.lower() for name, unit in units.items() if COLUMNS[name] == "length"}
+    bare = [name for name, unit in lengths.items() if not unit and lengths["x"] in ("", *_PIXELS)]
+    if bare:
+        notes.append(f"{path.name}: {', '.join(bare)} had no unit, and were taken as pixels")
+    scaled = bare + [name for name, unit in lengths.items() if unit in _PIXELS]
+    if not scaled:
+        raise InputError(
+            f"array.pixel_size: has no meaning, since {path} has x in {units['x']} and no column "
+            "in pixels"
+        )
+    return scaled
+
+
+def unit_factors(
+    units: dict[str, str], path: Path, in_si: bool, units_needed: bool, notes: list[str]
+) -> dict[str, float]:
+    """Return what each column is multiplied by to reach the case's units."""
+    factors = {}
+    for name, unit in units.items():
+        if in_si and unit.lower() in _PIXELS and COLUMNS[name] == "length":
+            raise InputError(
+                f"{path}: the column {name} is in pixels; give their size, as in "
+                'array.pixel_size = "0.25 um"'
+            )
+        if not unit and units_needed:
+            raise InputError(
+                f"{path}: the column {name} has no unit but the case has, which is a mixture; "
+                "write it in the header, as in 'x (mm)', or for pixels give array.pixel_size"
+            )
+        if unit and (in_si or unit.lower() not in _UNSCALED):
+            try:
+                factors[name] = factor_to_si(_MISREAD_MICRO.get(unit, unit), COLUMNS[name])
+            except ValueError as cause:
+                raise InputError(f"{path}: the column {name}: {cause}") from None
+    if in_si:
+        if factors and (bare := [name for name in units if name not in factors]):
+            notes.append(f"{path.name}: {', '.join(bare)} had no unit, and were taken as SI")
+        return dict.fromkeys(units, 1.0) | factors
+    named = {name: unit for name, unit in units.items() if unit}
+    listed = ", ".join(f"{name} in {unit}" for name, unit in named.items())
+    if not _consistent(named, factors):
+        raise InputError(
+            f"{path}: the table's units ({listed}) are not one consistent system, and the case has "
+            "bare numbers, which is a mixture; give the case's values units too"
+        )
+    if named:
+        notes.append(
+            f"{path.name} has {listed}; the case's bare numbers are taken to be in the same units"
+        )
+    return dict.fromkeys(units, 1.0)
+
+
+def _consistent(units: dict[str, str], factors: dict[str, float]) -> bool:
+    """Return whether one unit of length and one of force account for every column's unit."""
+    if not factors:
+        return True
+    powers = {"length": (1, 0), "force": (0, 1), "stress": (-2, 1), "compliance": (1, -1)}
+    matrix = np.array([powers[COLUMNS[name]] for name in factors], float)
+    logs = np.log(list(factors.values()))
+    misfit = matrix @ np.linalg.lstsq(matrix, logs)[0] - logs
+    return len(factors) == len(units) and bool(abs(misfit).max() < 1e-9)

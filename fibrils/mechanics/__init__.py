@@ -1,0 +1,1 @@
+"""What every model shares: compliance, detachment and load sharing."""

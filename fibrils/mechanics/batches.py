@@ -1,0 +1,156 @@
+"""Detachment of large arrays, releasing many fibrils at a time.
+
+While a set of fibrils stays attached, the force is a straight line in the separation, and a
+release only lowers it. So that line bounds the force over the whole of the next step, and a
+step may run until the line reaches (1 + bound) times the largest force yet found. At the end of
+a step every overloaded fibril goes at once. That reaches the exact cascade's state whenever a
+release adds load to the others, since the order of release is then immaterial.
+
+On a layer, a release also takes a little load off fibrils a thickness or two away. Letting all go
+at once then releases a few that the cascade keeps, so near the peak the most overloaded go first.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import IterativeCompliance
+from fibrils.mechanics.compliance.iterative import ShrinkingSystem
+from fibrils.mechanics.response import TIE, Response, next_event
+from fibrils.runtime.progress import Ticker
+from fibrils.runtime.types import Floats, Ints
+
+PULL_OFF_BOUND = 1e-3
+_STEP_BOUND = 0.8 * PULL_OFF_BOUND  # The rest is left for the residual and the order of release.
+_SURVEY_BOUND = 3e-2
+_RESIDUAL = 1e-6
+_STEP_SHARE = 0.02  # Of all fibrils, overloaded by one step: draws the curve's falling part.
+# Near the peak, a batch is the fibrils with at least this share of the largest overload. With no
+# such order, a peel of 1e4 fibrils on a layer 20 radii thick peaks 2e-3 too low; at 0.6, 1.3e-3.
+_WORST = 0.8
+_RELIEF = 1e-4  # Of a released force. Less than this, taken off the others, is the residual.
+_NEAR_PEAK = 3.0  # In rows of sqrt(N) fibrils: a peeling front jumps, and the force drops, by one.
+
+
+def batch_detachment(
+    backing: IterativeCompliance, springs: Floats, first: Response, strength: Floats, tilt: Floats
+) -> Response:
+    """Follow the array from `first` to the end, with the pull-off within PULL_OFF_BOUND."""
+    # A survey in long steps finds the peak roughly, so that short steps are needed only near it.
+    pull = _Pull(backing, springs, first, strength, tilt)
+    rough = pull.run(_SURVEY_BOUND, first.first_detachment_force, survey=True)
+    best = rough * (1 - 0.1 * PULL_OFF_BOUND)
+    pull.rewind(_ceiling(best, _STEP_BOUND))
+    pull.run(_STEP_BOUND, best, survey=False)
+    curve = np.array(pull.curve)
+    return replace(
+        first,
+        order=pull.order,
+        curve=curve,
+        pull_off_force=float(curve[:, 1].max()),
+        pull_off_bound=PULL_OFF_BOUND,
+        order_matters=pull.order_matters,
+    )
+
+
+def _ceiling(best: float, bound: float) -> float:
+    # Far below zero, as under a steep tilt, a share of the force is no measure of a step.
+    return max(best + bound * abs(best), 0.0)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The state from which a step began, and the most that the force can have reached in it."""
+
+    separation: float
+    batches: int
+    curve_rows: int
+    highest: float
+
+
+@dataclass
+class _Pull:
+    backing: IterativeCompliance
+    springs: Floats
+    first: Response
+    strength: Floats
+    tilt: Floats
+
+    def __post_init__(self) -> None:
+        self.order: Ints = np.zeros(len(self.tilt), np.int64)
+        self.curve = [tuple(self.first.curve[0])]
+        self._ticker = Ticker("fibrils detached", len(self.tilt))
+        self._system = ShrinkingSystem(self.backing, self.springs)
+        self._separation, self._force = self.first.first_separation, self.first.forces
+        self._steps: list[_Step] = []
+        self.order_matters = self._relief() > _RELIEF
+
+    def _relief(self) -> float:
+        """Return the load that the first release takes off other fibrils, over its own."""
+        first = self._force / self.strength
+        moved = (np.arange(len(first)) == first.argmax()).astype(float)
+        column = self._system.solve(moved, self.order == 0, None, residual=_RESIDUAL)
+        return float(np.maximum(column, 0).sum() / (column @ moved) - 1)
+
+    def rewind(self, ceiling: float) -> None:
+        """Go back to before the first step in which the force may have passed `ceiling`."""
+        step = next((step for step in self._steps if step.highest > ceiling), None)
+        if step is None:
+            return
+        self.order[self.order > step.batches] = 0
+        del self.curve[step.curve_rows :], self._steps[self._steps.index(step) :]
+        self._system = ShrinkingSystem(self.backing, self.springs)
+        self._separation, self._force = step.separation, self.first.forces
+        if step.batches:
+            self._force = self._system.solve(
+                step.separation + self.tilt, self.order == 0, None, residual=_RESIDUAL
+            )
+
+    def run(self, bound: float, best: float, *, survey: bool) -> float:
+        """Step to the end, or in a survey past the peak, and return the largest force found."""
+        rate = None
+        while (attached := self.order == 0).any():
+            start, force = self._separation, self._force
+            if survey and force.sum() < 0.9 * best and best > 0:
+                break
+            rate = self._system.solve(np.ones(len(force)), attached, rate, residual=_RESIDUAL)
+            offset = force - start * rate
+            stiffness, rest = float(rate.sum()), float(offset.sum())
+            event = max(start, next_event(rate, offset, self.strength))
+            best = max(best, event * stiffness + rest)
+            longest = (_ceiling(best, bound) - rest) / stiffness
+            end = max(event, min(longest, self._share(rate, offset)))
+            highest = end * stiffness + rest
+            self._steps.append(_Step(start, int(self.order.max()), len(self.curve), highest))
+            self.curve.append((event, event * stiffness + rest, attached.sum()))
+            in_order_above = np.inf
+            if self.order_matters and not survey:
+                in_order_above = best * (1 - _NEAR_PEAK / len(force) ** 0.5)
+            self._force = self._settle(end, end * rate + offset, in_order_above)
+            self._separation = end
+            self.curve.append((end, self._force.sum(), (self.order == 0).sum()))
+            best = max(best, float(self._force.sum()))
+        return best
+
+    def _share(self, rate: Floats, offset: Floats) -> float:
+        """Return the separation that would overload a set share of the fibrils."""
+        rising = rate > 0
+        events = (self.strength[rising] - offset[rising]) / rate[rising]
+        rank = min(int(_STEP_SHARE * len(rate)), len(events) - 1)
+        return float(np.partition(events, rank)[rank])
+
+    def _settle(self, separation: float, force: Floats, in_order_above: float) -> Floats:
+        """Release overloaded fibrils until none is left, and return the forces then."""
+        limit, displacement = self.strength * (1 - TIE), separation + self.tilt
+        overloaded = force >= limit
+        while overloaded.any():
+            if force.sum() > in_order_above:
+                excess = force[overloaded] / limit[overloaded] - 1
+                overloaded[overloaded.copy()] = excess >= _WORST * excess.max()
+            self.order[overloaded] = self.order.max() + 1
+            attached = self.order == 0
+            self._ticker.tick(len(attached) - int(np.count_nonzero(attached)))
+            force, overloaded = self._system.overloads(
+                displacement, attached, force, limit, residual=_RESIDUAL
+            )
+        return force

@@ -1,0 +1,1 @@
+"""The backing's compliance matrix, in the forms that suit each layout and size."""

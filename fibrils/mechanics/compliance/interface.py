@@ -1,0 +1,81 @@
+"""The backing's compliance: displacement under each fibril per unit force on each.
+
+Every discrete model reduces to one of these, and needs nothing else to be detached or graded.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.types import Floats, Mask
+
+type Solver = Callable[[Floats], Floats]
+
+
+class Compliance(Protocol):
+    """A symmetric N x N matrix C, however it is stored."""
+
+    def diagonal(self) -> Floats:
+        """Return the self terms."""
+
+    def apply(self, force: Floats) -> Floats:
+        """Return C @ force."""
+
+    def dense(self) -> Floats:
+        """Return C as a new array, which the caller may overwrite."""
+
+    def solver(self, springs: Floats) -> Solver:
+        """Return the map from tip displacements to forces, (C + diag(springs))^-1."""
+
+
+@runtime_checkable
+class IterativeCompliance(Compliance, Protocol):
+    """A compliance with a fast product, which `iterative.IterativeSystem` solves."""
+
+    def approximate_inverse(self, diagonal: float) -> Solver:
+        """Return a preconditioner for C with its diagonal replaced by `diagonal`.
+
+        It must be linear, symmetric and positive definite.
+        """
+
+
+@runtime_checkable
+class Restrictable(Protocol):
+    """An `IterativeCompliance` may offer this too, to speed up detachment in batches."""
+
+    def restricted(self, keep: Mask) -> IterativeCompliance:
+        """Return the compliance among the fibrils kept. Its product need only be good to 1e-6."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCompliance:
+    """A compliance held as a full matrix."""
+
+    matrix: Floats
+
+    def diagonal(self) -> Floats:
+        return self.matrix.diagonal()
+
+    def apply(self, force: Floats) -> Floats:
+        return self.matrix @ force
+
+    def dense(self) -> Floats:
+        return self.matrix.copy()
+
+    def solver(self, springs: Floats) -> Solver:
+        factor = cholesky(self, springs)
+        return lambda displacement: lapack.dpotrs(factor, displacement, lower=0)[0]
+
+
+def cholesky(backing: Compliance, springs: Floats) -> Floats:
+    """Return the upper Cholesky factor of C + diag(springs), in Fortran order."""
+    matrix = backing.dense()
+    matrix[np.diag_indices_from(matrix)] += springs
+    factor, info = lapack.dpotrf(matrix.T, lower=0, overwrite_a=1, clean=0)
+    if info or not np.isfinite(factor.diagonal()).all():
+        raise SolverError("the compliance matrix is not positive definite")
+    return factor

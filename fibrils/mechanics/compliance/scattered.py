@@ -1,0 +1,100 @@
+"""The compliance of a large layout that is off any lattice, or whose radii differ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fibrils.mechanics.compliance.convolution import LatticeCompliance, offset_table
+from fibrils.mechanics.compliance.interface import Solver
+from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.compliance.kernel import NEAR, Kernel, own_terms
+from fibrils.mechanics.compliance.matrix import full_matrix
+from fibrils.mechanics.compliance.particle_mesh import ParticleMesh
+from fibrils.mechanics.compliance.splitting import TabulatedKernel
+from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.lattice import Lattice
+from fibrils.specimen.layout import Fibrils
+
+_CELL = 2.5  # The preconditioner's cells, in grid steps. They hold two or three fibrils.
+_MEAN_DISTANCE = 0.52  # Between two random points of a unit square.
+
+
+@dataclass(frozen=True, eq=False)
+class ScatteredCompliance:
+    """A compliance whose product is within 1e-5 of its matrix's. Each is built when first used."""
+
+    kernel: Kernel
+    fibrils: Fibrils
+    memory_gb: float | None = None
+    whole: "ScatteredCompliance | None" = None
+    """What this was restricted from, if it was."""
+
+    def diagonal(self) -> Floats:
+        return self._own
+
+    def apply(self, force: Floats) -> Floats:
+        return self._mesh.apply(force)
+
+    def dense(self) -> Floats:
+        return full_matrix(self.kernel, self.fibrils, self.memory_gb)
+
+    def solver(self, springs: Floats) -> Solver:
+        return IterativeSystem(self, springs).solve
+
+    def restricted(self, keep: Mask) -> "ScatteredCompliance":
+        """Return the compliance among some fibrils, on a grid of its own in single precision."""
+        return replace(self, fibrils=self.fibrils.subset(keep), whole=self)
+
+    def approximate_inverse(self, diagonal: float) -> Solver:
+        """Return a preconditioner of two levels.
+
+        The fibrils of a square cell act together, as one site of a lattice, for their mean
+        residual. For what is left, which adds up to zero in each cell, they act alone.
+        """
+        sites, width = self.fibrils.sites, _CELL * self._mesh.grid.step
+        index = ((sites - sites.min(axis=0)) / width).astype(np.int64)
+        _, first, cell, count = np.unique(
+            index[:, 0] * (index[:, 1].max() + 1) + index[:, 1],
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+        )
+        lattice, pair = Lattice(width * np.eye(2), index[first]), self._tabulated.profiles[0, 0]
+        crowd = float(count[cell].mean())
+        within = float(np.clip(pair(np.array([_MEAN_DISTANCE * width]))[0], 0, diagonal / 2))
+        together = within + (diagonal - within) / crowd
+        cells = LatticeCompliance(
+            lattice, offset_table(lattice, pair), np.full(len(count), together)
+        )
+        coarse, alone = cells.approximate_inverse(together), 1 / (diagonal - within)
+
+        def precondition(residual: Floats) -> Floats:
+            mean = np.bincount(cell, residual) / count
+            return alone * residual + (coarse(mean) / count - alone * mean)[cell]
+
+        return precondition
+
+    @cached_property
+    def _own(self) -> Floats:
+        return own_terms(self.kernel, self.fibrils.radius)
+
+    @cached_property
+    def _tabulated(self) -> TabulatedKernel:
+        if self.whole:
+            return self.whole._tabulated
+        radius = self.fibrils.radius
+        # The coarsest grid has steps as long as the layout is wide, and a margin of many steps.
+        width = np.ptp(self.fibrils.sites, axis=0).max() + NEAR * radius.max()
+        return TabulatedKernel(self.kernel, radius, farthest=32 * width)
+
+    @cached_property
+    def _mesh(self) -> ParticleMesh:
+        return ParticleMesh(
+            self._tabulated,
+            self.fibrils.sites,
+            self.fibrils.radius,
+            self._own,
+            rough=self.whole is not None,
+            memory_gb=self.memory_gb,
+        )

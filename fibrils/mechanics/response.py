@@ -1,0 +1,82 @@
+"""What a model says about a specimen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibrils.runtime.types import Floats, Ints
+
+TIE = 1e-9
+"""Fibrils whose loads, as fractions of their strengths, agree this closely let go together."""
+
+QUANTITIES = ("stiffness", "first_detachment_force", "pull_off_force")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Response:
+    """The array's behaviour as the surface is pulled away.
+
+    Attributes
+    ----------
+    stiffness
+        dF/d(separation) with every fibril attached.
+    forces
+        Each fibril's force at the first detachment.
+    order
+        The step at which each fibril let go, from 1; 0 if it was not followed that far.
+    curve
+        Rows of separation, total force and attached fibrils, at equilibrium states.
+    pull_off_force
+        The largest force on the curve; None unless detachment was followed to the end.
+    pull_off_bound
+        How far, relatively, the pull-off may be from the exact cascade's. 0 when exact.
+    order_matters
+        Whether a release unloads some fibrils, so that the bound of batches is not proved.
+    """
+
+    stiffness: float
+    first_separation: float
+    first_detachment_force: float
+    forces: Floats
+    order: Ints
+    curve: Floats
+    pull_off_force: float | None = None
+    pull_off_bound: float = 0.0
+    order_matters: bool = False
+
+
+def next_event(rate: Floats, offset: Floats, strength: Floats) -> float:
+    """Return the least separation s at which a rising force `s rate + offset` reaches strength."""
+    rising = rate > 0
+    return float(((strength[rising] - offset[rising]) / rate[rising]).min())
+
+
+def rising_branch(stiffness: float, separation: float, force: float, attached: int) -> Floats:
+    """Return the curve from zero force up to the first detachment."""
+    start = separation - max(force, 0.0) / stiffness
+    return np.array([[start, min(force, 0.0), attached], [separation, force, attached]])
+
+
+def first_detachment(rate: Floats, offset: Floats, strength: Floats) -> Response:
+    """Return the response up to the first detachment, for forces `separation * rate + offset`."""
+    separation = next_event(rate, offset, strength)
+    forces = separation * rate + offset
+    stiffness, total = float(rate.sum()), float(forces.sum())
+    return Response(
+        stiffness=stiffness,
+        first_separation=separation,
+        first_detachment_force=total,
+        forces=forces,
+        order=(forces >= strength * (1 - TIE)).astype(np.int64),
+        curve=rising_branch(stiffness, separation, total, len(forces)),
+    )
+
+
+def differences(a: Response, b: Response) -> dict[str, float]:
+    """Return how far `a` is from `b`, relatively; for fibril forces, relative to the largest."""
+    found = {"fibril_forces": float(abs(a.forces - b.forces).max() / abs(b.forces).max())}
+    for name in QUANTITIES:
+        ours, theirs = getattr(a, name), getattr(b, name)
+        if ours is not None and theirs is not None:
+            found[name] = abs(ours - theirs) / max(abs(theirs), np.finfo(float).tiny)
+    return found

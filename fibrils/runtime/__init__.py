@@ -1,0 +1,1 @@
+"""Process plumbing: errors, limits, ranks, threads and progress."""

@@ -1,0 +1,250 @@
+"""The specimen and its loading. Each class is one table of the case file."""
+
+import math
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar
+
+from fibrils.runtime.errors import InputError
+from fibrils.specimen import keys
+from fibrils.specimen.keys import Section, key
+from fibrils.specimen.table import COLUMNS, FibrilTable
+
+_SHAPE_KEYS = {
+    "circle": {"spacing", "radius"},
+    "rectangle": {"spacing", "count"},
+    "ellipse": {"spacing", "semi_axes"},
+    "annulus": {"spacing", "radius", "inner_radius"},
+    "polygon": {"spacing", "vertices"},
+    "file": {"table"},
+}
+GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
+READING_KEYS = ("pixel_size", "columns")
+"""The keys of [array] that act while its file is read, and are only a record afterwards."""
+_POINT = keys.list_of(keys.finite, 2, 2, "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backing(Section):
+    """An elastic layer held at its base: unbounded sideways, a cylinder or a box."""
+
+    name: ClassVar[str] = "backing"
+    modulus: float = key(keys.positive, dimension="stress")
+    poisson: float = key(keys.poisson_ratio)
+    thickness: float = key(keys.positive_or_infinite, dimension="length")
+    base: str = key(keys.one_of("bonded", "sliding"), "bonded")
+    radius: float | None = key(keys.positive, None, dimension="length")
+    size: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.radius is not None and self.size is not None:
+            raise InputError("backing.size: give radius (a cylinder) or size (a box), not both")
+        if self.is_pad and self.is_half_space:
+            raise InputError(
+                "backing.thickness: a pad of finite width needs a finite thickness; "
+                "an endless column has no stiffness"
+            )
+
+    @property
+    def plane_strain_modulus(self) -> float:
+        """E* = E / (1 - nu^2)."""
+        return self.modulus / (1 - self.poisson**2)
+
+    @property
+    def is_half_space(self) -> bool:
+        """Whether the thickness is infinite."""
+        return math.isinf(self.thickness)
+
+    @property
+    def is_pad(self) -> bool:
+        """Whether the width is finite."""
+        return self.radius is not None or self.size is not None
+
+    def wide(self) -> "Backing":
+        """Return the same layer, unbounded sideways."""
+        return replace(self, radius=None, size=None)
+
+    def half_space(self) -> "Backing":
+        """Return the half-space of the same material."""
+        return replace(self.wide(), thickness=math.inf, base="bonded")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Array(Section):
+    """Where the fibrils stand: lattice sites inside an outline, or a table."""
+
+    name: ClassVar[str] = "array"
+    shape: str = key(keys.one_of(*_SHAPE_KEYS))
+    spacing: float | None = key(keys.positive, None, dimension="length")
+    packing: str = key(keys.one_of("square", "hexagonal"), "square")
+    radius: float | None = key(keys.positive, None, dimension="length")
+    inner_radius: float | None = key(keys.positive, None, dimension="length")
+    semi_axes: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
+    count: tuple[int, int] | None = key(
+        keys.list_of(keys.whole(1), 2, 2, "two whole numbers from 1 up"), None
+    )
+    vertices: tuple[tuple[float, float], ...] | None = key(
+        keys.list_of(_POINT, 3, 1000, "3 to 1000 points [x, y]"), None, dimension="length"
+    )
+    missing_fraction: float = key(keys.number(lambda v: 0 <= v < 1, "from 0 to below 1"), 0.0)
+    seed: int = key(keys.whole(0), 0)
+    file: str | None = key(keys.text, None)
+    pixel_size: float | None = key(keys.positive, None, dimension="length")
+    columns: tuple[tuple[str, str], ...] | None = key(keys.headings(COLUMNS), None)
+    recentre: bool = key(keys.flag, True)
+    table: FibrilTable | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        needed = _SHAPE_KEYS[self.shape]
+        for name in sorted(set.union(*_SHAPE_KEYS.values())):
+            shown = "file" if name == "table" else name
+            if name in needed and getattr(self, name) is None:
+                raise InputError(f"array.{shown}: needed for shape = '{self.shape}'")
+            if name not in needed and getattr(self, name) is not None:
+                raise InputError(f"array.{shown}: has no meaning for shape = '{self.shape}'")
+        for name in READING_KEYS:
+            if getattr(self, name) is not None and not (self.shape == "file" and self.file):
+                raise InputError(f"array.{name}: has no meaning without a table in array.file")
+        if self.inner_radius and self.radius and self.inner_radius >= self.radius:
+            raise InputError(
+                f"array.inner_radius: must be below radius {self.radius}, got {self.inner_radius}"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fibril(Section):
+    """The mean fibril. `strength` is the force at detachment; `poisson` is for solid pillars."""
+
+    name: ClassVar[str] = "fibril"
+    radius: float = key(keys.positive, dimension="length")
+    length: float = key(keys.positive, dimension="length")
+    modulus: float = key(keys.positive, dimension="stress")
+    strength: float = key(keys.positive, dimension="force")
+    poisson: float | None = key(keys.poisson_ratio, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grading(Section):
+    """How compliance is distributed, and which property is varied to achieve it."""
+
+    name: ClassVar[str] = "grading"
+    method: str = key(keys.one_of(*GRADINGS), "uniform")
+    radius: float | None = key(keys.positive, None, dimension="length")
+    size: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
+    design_tilt_deg: float = key(keys.tilt_angle, 0.0, dimension="angle")
+    vary: str = key(keys.one_of("modulus", "length", "radius"), "modulus")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.radius is not None and self.size is not None:
+            raise InputError("grading.size: give radius or size for the outline, not both")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load(Section):
+    """The tilt of the rigid surface."""
+
+    name: ClassVar[str] = "load"
+    tilt_deg: float = key(keys.tilt_angle, 0.0, dimension="angle")
+    tilt_direction_deg: float = key(keys.finite, 0.0, dimension="angle")
+
+    def slope(self, tilt_deg: float | None = None) -> tuple[float, float]:
+        """Return the gradient of the tips' displacement, for this or another tilt angle."""
+        tangent = math.tan(math.radians(self.tilt_deg if tilt_deg is None else tilt_deg))
+        direction = math.radians(self.tilt_direction_deg)
+        # Rounding makes a tilt along an axis exactly even about it.
+        cos, sin = round(math.cos(direction), 15), round(math.sin(direction), 15)
+        return tangent * cos, tangent * sin
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions(Section):
+    """How accurately, and how far, to solve."""
+
+    name: ClassVar[str] = "solve"
+    tolerance: float = key(keys.number(lambda v: 0 < v < 1, "between 0 and 1"), 3e-3)
+    detach: str = key(keys.one_of("full", "first"), "full")
+    bed_correction: str = key(keys.one_of("none", "point", "footprint"), "none")
+    symmetry: bool = key(keys.flag, True)
+    dimension: str = key(keys.one_of("auto", "3d"), "auto")
+    memory_gb: float | None = key(keys.positive, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """Everything that defines a computation.
+
+    `units` is "SI" when the numbers are known to be in metres, newtons and pascals,
+    and None when they are in any consistent system.
+    """
+
+    backing: Backing
+    array: Array
+    fibril: Fibril
+    grading: Grading = field(default_factory=Grading)
+    load: Load = field(default_factory=Load)
+    solve: SolveOptions = field(default_factory=SolveOptions)
+    name: str = ""
+    units: str | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What had to be assumed while reading the files; repeated among the warnings."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name: must be text, got {self.name!r}")
+        if self.units not in (None, "SI"):
+            raise InputError(f"units: must be 'SI' or left out, got {self.units!r}")
+
+    def changed(self, changes: dict[str, Any]) -> "Case":
+        """Return a copy with other values, named like `{"backing.thickness": 2.0}`."""
+        grouped: dict[str, dict[str, Any]] = {}
+        for dotted, value in changes.items():
+            dimension_of(dotted)
+            section, name = dotted.split(".")
+            if section == "array" and name in READING_KEYS:
+                raise InputError(
+                    f"{dotted}: cannot be varied once the table is read; load a case for each value"
+                )
+            grouped.setdefault(section, {})[name] = value
+        return replace(self, **{s: replace(getattr(self, s), **v) for s, v in grouped.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the case as plain data that JSON can hold and `load_case` reads."""
+        data: dict[str, Any] = {k: v for k in ("name", "units") if (v := getattr(self, k))}
+        for name in SECTIONS:
+            section = getattr(self, name)
+            values = ((spec.name, getattr(section, spec.name)) for spec in fields(section))
+            data[name] = {k: _plain(v) for k, v in values if v is not None}
+        if self.array.columns:
+            data["array"]["columns"] = dict(self.array.columns)
+        return data
+
+
+SECTIONS: dict[str, type[Section]] = {
+    kind.name: kind for kind in (Backing, Array, Fibril, Grading, Load, SolveOptions)
+}
+DIMENSIONS: dict[str, str | None] = {
+    f"{name}.{spec.name}": spec.metadata["dimension"]
+    for name, kind in SECTIONS.items()
+    for spec in fields(kind)
+    if spec.metadata
+}
+
+
+def dimension_of(dotted: str) -> str | None:
+    """Return the physical dimension of a key such as `backing.thickness`."""
+    if dotted not in DIMENSIONS:
+        section, _, name = dotted.partition(".")
+        siblings = [k.partition(".")[2] for k in DIMENSIONS if k.startswith(f"{section}.")]
+        hint = keys.suggestion(name, siblings) if siblings else keys.suggestion(dotted, DIMENSIONS)
+        raise InputError(f"{dotted}: unknown key; {hint}")
+    return DIMENSIONS[dotted]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, FibrilTable):
+        return {name: column.tolist() for name, column in value.columns.items()}
+    if isinstance(value, tuple):
+        return [_plain(entry) for entry in value]
+    return "inf" if value == math.inf else value

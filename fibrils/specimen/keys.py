@@ -1,0 +1,146 @@
+"""Declares the keys of a case: the dimension of each, and the values it may take."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError
+
+type Rule = Callable[[Any], Any]
+"""Returns the value in its canonical type, or raises ValueError with what it must be."""
+
+# Squares and cubes of any accepted size stay far inside the range of a double.
+SMALLEST, LARGEST = 1e-30, 1e30
+_NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+
+
+def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> Any:
+    """Declare a dataclass field that is checked by `rule`."""
+    return field(default=default, metadata={"rule": rule, "dimension": dimension})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """One table of a case file. Its keys are checked on construction."""
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value = getattr(self, spec.name)
+            if "rule" not in spec.metadata or (value is None and spec.default is None):
+                continue
+            try:
+                object.__setattr__(self, spec.name, spec.metadata["rule"](value))
+            except ValueError as need:
+                shown = repr(value) if len(repr(value)) < 80 else repr(value)[:77] + "..."
+                raise InputError(f"{self.name}.{spec.name}: must be {need}, got {shown}") from None
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """Return a clause that names the valid word nearest to `word`."""
+    nearest = difflib.get_close_matches(word.lower(), list(valid), n=1, cutoff=0)
+    return f"did you mean '{nearest[0]}'?"
+
+
+def unquoted(value: Any) -> Any:
+    """Return the number in a text such as "0.5", and any other value as it is."""
+    return float(value) if isinstance(value, str) and _NUMERAL.fullmatch(value) else value
+
+
+def number(accepts: Callable[[float], bool], need: str) -> Rule:
+    """Return the rule for a real number. NaN fails every range, so it is refused."""
+
+    def rule(value: Any) -> float:
+        value = unquoted(value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(need)
+        if (isinstance(value, int) and abs(value) > LARGEST) or not accepts(float(value)):
+            raise ValueError(need)
+        return float(value)
+
+    return rule
+
+
+def whole(least: int) -> Rule:
+    """Return the rule for an integer no smaller than `least`."""
+    real = number(
+        lambda v: least <= v < LARGEST and v.is_integer(), f"a whole number from {least} up"
+    )
+    return lambda value: int(real(value))
+
+
+def one_of(*options: str) -> Rule:
+    """Return the rule for a word from a list, in any letter case."""
+
+    def rule(value: Any) -> str:
+        if not isinstance(value, str) or value.strip().lower() not in options:
+            raise ValueError("one of " + ", ".join(f"'{option}'" for option in options))
+        return value.strip().lower()
+
+    return rule
+
+
+def list_of(item: Rule, least: int, most: int, need: str) -> Rule:
+    """Return the rule for a list whose entries each follow `item`."""
+
+    def rule(value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple | np.ndarray) or not least <= len(value) <= most:
+            raise ValueError(need)
+        try:
+            return tuple(item(entry) for entry in value)
+        except ValueError:
+            raise ValueError(need) from None
+
+    return rule
+
+
+def headings(names: Iterable[str]) -> Rule:
+    """Return the rule for a heading for some of `names`, kept as pairs so that it can be hashed."""
+    need = f'a table of different headings, such as {{x = "XM", y = "YM"}}, for {", ".join(names)}'
+
+    def rule(value: Any) -> tuple[tuple[str, str], ...]:
+        given = dict(value) if isinstance(value, Mapping | _Pairs) else {}
+        if not given or not all(k in names and isinstance(v, str) for k, v in given.items()):
+            raise ValueError(need)
+        read = [v.strip().lower() for k, v in given.items() if v.strip() or k in ("x", "y")]
+        if not all(read) or len(set(read)) < len(read):
+            raise ValueError(need)
+        return _Pairs(sorted((k, v.strip()) for k, v in given.items()))
+
+    return rule
+
+
+class _Pairs(tuple[tuple[str, str], ...]):
+    """Headings that have been checked, and are checked again when a section is copied."""
+
+    __slots__ = ()
+
+
+def of_type(kind: type, need: str) -> Rule:
+    """Return the rule for a value of one Python type."""
+
+    def rule(value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise ValueError(need)
+        return value
+
+    return rule
+
+
+positive = number(lambda v: SMALLEST <= v <= LARGEST, "a positive, finite number (1e-30 to 1e30)")
+finite = number(lambda v: abs(v) <= LARGEST, "a finite number")
+positive_or_infinite = number(
+    lambda v: SMALLEST <= v <= LARGEST or v == math.inf, "a positive number or inf"
+)
+poisson_ratio = number(lambda v: -1 < v <= 0.5, "a number above -1 and at most 0.5")
+tilt_angle = number(lambda v: abs(v) < 90, "an angle between -90 and 90 degrees")
+positive_pair = list_of(positive, 2, 2, "two positive numbers")
+text = of_type(str, "text")
+flag = of_type(bool, "true or false")

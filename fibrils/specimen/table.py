@@ -1,0 +1,63 @@
+"""A table of fibrils, as numbers."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.keys import LARGEST, SMALLEST
+
+COLUMNS = {
+    "x": "length",
+    "y": "length",
+    "radius": "length",
+    "length": "length",
+    "modulus": "stress",
+    "strength": "force",
+    "compliance": "compliance",
+}
+"""The columns a table may have, with the dimension of each."""
+
+
+@dataclass(frozen=True, eq=False)
+class FibrilTable:
+    """Positions, and optionally properties, of individual fibrils.
+
+    `rows` holds each fibril's row in `source`, so that messages can point at it.
+    """
+
+    columns: dict[str, Floats]
+    rows: Ints
+    source: str = "table"
+
+    def __post_init__(self) -> None:
+        if not {"x", "y"} <= set(self.columns) <= set(COLUMNS):
+            raise InputError(f"{self.source}: needs x and y, and only {', '.join(COLUMNS)}")
+        if not len(self.rows):
+            raise InputError(f"{self.source}: holds no fibrils")
+        for name, values in self.columns.items():
+            if values.shape != self.rows.shape:
+                raise InputError(f"{self.source}: column {name} must have one value per fibril")
+            signed = name in ("x", "y")
+            good = (values >= (-LARGEST if signed else SMALLEST)) & (values <= LARGEST)
+            if not good.all():
+                bad = np.argmin(good)
+                raise InputError(
+                    f"{self.source}, row {self.rows[bad]}: {name} must be a "
+                    f"{'' if signed else 'positive, '}finite number, got {values[bad]}"
+                )
+
+    @cached_property
+    def digest(self) -> str:
+        """Identifies the numbers, wherever they came from."""
+        parts = (k.encode() + v.astype("<f8").tobytes() for k, v in sorted(self.columns.items()))
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FibrilTable) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)

@@ -1,0 +1,180 @@
+"""`converge`: runs the chosen studies and gathers their verdicts."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.limits import MAX_FIBRILS
+from fibrils.runtime.lock import exclusive
+from fibrils.specimen.case import Case
+from fibrils.specimen.keys import suggestion
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.converge.best import Estimate, best_estimates
+from studies.converge.elements import ElementStudy, element_study
+from studies.converge.homogenisation import HomogenisationStudy, homogenisation_study
+from studies.converge.outside import Check, outside_checks
+from studies.converge.plans import default_models, refinement_cost
+from studies.converge.refinement import Refinement, refinement_studies, require_mesh
+from studies.engine.costs import Cost, announce
+
+STUDIES = ("elements", "mesh", "outside", "homogenisation")
+_FEWEST = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Convergence:
+    """What `converge` returns. A study that was not asked for is None or empty.
+
+    `best_estimate[model][quantity]` has the `value` on an infinitely fine mesh of the whole
+    backing, and its relative `uncertainty`.
+    """
+
+    case: Case
+    studies: Sequence[str]
+    models: Sequence[str]
+    largest: int
+    elements: ElementStudy | None
+    refinements: list[Refinement]
+    checks: list[Check]
+    homogenisation: HomogenisationStudy | None
+    notes: list[str]
+    best_estimate: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+
+    @property
+    def failures(self) -> list[str]:
+        found = [f"{c.name} is off by {c.difference:.2g}" for c in self.checks if c.passed is False]
+        return found + (self.elements.failures() if self.elements else [])
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    @property
+    def warnings(self) -> list[str]:
+        unsettled = [
+            f"{model}'s {quantity} shows no limit in the {' or '.join(estimate['unsettled'])}, "
+            "so its best estimate may be off by more than its uncertainty"
+            for model, estimates in self.best_estimate.items()
+            for quantity, estimate in estimates.items()
+            if estimate["unsettled"]
+        ]
+        finest = (study.results[-1] for study in self.refinements if study.kind == "p")
+        of_models = (text for result in finest for text in result.warnings)
+        return [*self.failures, *unsettled, *self.notes, *dict.fromkeys(of_models)]
+
+    @property
+    def summary(self) -> list[dict[str, Any]]:
+        """The trend of each quantity in each study of the case's mesh."""
+        return [row for study in self.refinements for row in study.summary()]
+
+    def findings(self) -> dict[str, str]:
+        """Return a clause for each study."""
+        found = {}
+        if self.elements:
+            state = "miss" if self.elements.failures() else "reach"
+            found["elements"] = (
+                f"the mixed elements {state} their orders up to nu = 0.5, while a "
+                f"displacement-only one is {self.elements.locking:.0f} times worse near it"
+            )
+        if self.refinements:
+            counts = Counter(row["status"] for row in self.summary)
+            limits = sum(row["limit"] is not None for row in self.summary)
+            found["mesh"] = (
+                f"{limits} of {len(self.summary)} sequences give a limit "
+                f"({', '.join(f'{n} {status}' for status, n in counts.items())})"
+            )
+        elif "mesh" in self.studies:
+            found["mesh"] = "too few meshes fit in memory, so there is no best estimate"
+        if judged := [check.passed for check in self.checks if check.passed is not None]:
+            found["outside"] = f"{sum(judged)} of {len(judged)} outside checks pass"
+        if self.homogenisation:
+            factors = [row["factor"] for row in self.homogenisation.correction]
+            found["homogenisation"] = (
+                f"the lattice correction cuts the bed's error in stiffness by {min(factors):.0f} "
+                f"to {max(factors):.0f} times"
+            )
+        return found
+
+    def record(self) -> dict[str, Any]:
+        study = self.homogenisation
+        return {
+            "best_estimate": self.best_estimate,
+            "findings": self.findings(),
+            "manufactured": self.elements.rows() if self.elements else [],
+            "refinement": self.summary,
+            "outside_checks": [check.row() for check in self.checks],
+            "homogenisation": study and {"orders": study.orders(), "correction": study.correction},
+        }
+
+
+@exclusive
+def converge(
+    case: Case,
+    *,
+    studies: Sequence[str] | None = None,
+    models: Sequence[str] | None = None,
+    largest: int = 1_000_000,
+) -> Convergence:
+    """Run convergence studies; by default all four.
+
+    Only "mesh" uses the case and the finite-element `models`. `largest` is the number of fibrils
+    in the largest array of "homogenisation".
+    """
+    studies = list(studies or STUDIES)
+    for name in set(studies) - set(STUDIES):
+        raise InputError(f"study: there is no '{name}'; {suggestion(name, STUDIES)}")
+    if not _FEWEST <= largest <= MAX_FIBRILS // 2:
+        raise InputError(f"largest: must be from {_FEWEST} to {MAX_FIBRILS // 2}, got {largest}")
+    cost, meshed = _fixed_cost(studies, largest), list(dict.fromkeys(models or ()))
+    notes: list[str] = []
+    if "mesh" in studies:
+        fibrils = lay_out(case)
+        if not models:
+            meshed, notes = default_models(case, fibrils)
+        for model in meshed:
+            require_mesh(model)
+            cost += refinement_cost(case, model, fibrils)
+    announce("converge", cost)
+    refinements, best = [], {}
+    for model in meshed if "mesh" in studies else ():
+        found, said = _studies_of(case, model, fibrils, optional=not models and model != meshed[0])
+        if found:
+            best[model] = best_estimates(found)
+        refinements += found
+        notes += said
+    return Convergence(
+        case=case,
+        studies=studies,
+        models=list(models or ()),
+        largest=largest,
+        elements=element_study() if "elements" in studies else None,
+        refinements=refinements,
+        checks=outside_checks() if "outside" in studies else [],
+        homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
+        notes=notes,
+        best_estimate=best,
+    )
+
+
+def _studies_of(
+    case: Case, model: str, fibrils: Fibrils, *, optional: bool
+) -> tuple[list[Refinement], list[str]]:
+    """Return a model's studies and notes. An `optional` model may refuse the case."""
+    try:
+        return refinement_studies(case, model, fibrils)
+    except InputError as error:
+        if not optional:
+            raise
+        return [], [f"{model} was left out: {error}"]
+
+
+def _fixed_cost(studies: Sequence[str], largest: int) -> Cost:
+    """Return the cost of the studies that do not depend on the case, as measured."""
+    fixed = {
+        "elements": Cost(10, 1.0),
+        "outside": Cost(30, 1.6),
+        "homogenisation": Cost(20 + 9e-5 * largest, 0.6 + 6e-7 * largest),
+    }
+    return sum((cost for name, cost in fixed.items() if name in studies), Cost(8))

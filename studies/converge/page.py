@@ -1,0 +1,274 @@
+"""The report of `converge`."""
+
+import math
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from studies.converge.best import Estimate
+from studies.converge.convergence import Convergence
+from studies.converge.elements import ElementStudy
+from studies.converge.homogenisation import OUTLINES, SERIES, SHAPES, HomogenisationStudy
+from studies.converge.refinement import QUANTITIES, Refinement
+from studies.report import style
+from studies.report.page import Chart, Page, Section, Table, columns_of
+
+_AXES = {
+    "p": "degree",
+    "h": "cell size / default",
+    "domain": "extent / usual extent",
+    "spot": "radius of the loaded spot / default",
+}
+_BEST = (
+    "Each value is what the model gives on an infinitely fine mesh of the whole backing. Its "
+    "uncertainty is relative, and is the sum of the columns after it: the limit in degree or cell "
+    "size, the domain's cut, the spot that stands for a point force, the wide layer's kernel under "
+    "a pad, and the error that the model has on any mesh. The models' assumptions are not in it: "
+    "fem-winkler is a continuous bed and fem-solid has solid pillars, so they differ from the rest."
+)
+_SEQUENCES = (
+    "Every result is the plain solution, with no correction. An asymptotic sequence has a steady "
+    "order, and its uncertainty is at least its grid convergence index (gci). A converged one has "
+    "reached its noise. A scattered one settles at no steady order, and is fitted by least squares "
+    "with a wider uncertainty. One that is oscillating or not asymptotic has no limit. Under an "
+    "exponential law the error goes as exp(-order x), for the degree or extent x. Each limit is "
+    "that of its own sequence, with all else fixed."
+)
+_PLOTTED = {
+    "Eq. 9 against Eq. 7": ("compliance_max_interior", "compliance_max_rim", "efficiency_lost"),
+    "bed against point": ("stiffness", "edge_force", "stiffness_corrected"),
+}
+
+
+def converge_page(outcome: Convergence) -> Page:
+    """Return the report: the best estimates, and a section for each study that ran."""
+    sections, data = [], {}
+    if outcome.refinements:
+        data["best_estimate"] = _best_rows(outcome)
+        data["refinement"] = [row for each in outcome.refinements for row in each.points()]
+        sections += _mesh_sections(outcome, data["refinement"])
+    if study := outcome.elements:
+        text = (
+            "A smooth field with the spring condition on top. Orders are between the two finest"
+            " meshes."
+        )
+        chart = Chart("manufactured", "Relative L2 error of the displacement.", _elements(study))
+        sections.append(Section("Manufactured solutions", [text, chart, Table.of(study.rows())]))
+        data["manufactured"] = study.rows()
+    if outcome.checks:
+        data["outside_checks"] = [check.row() for check in outcome.checks]
+        text = "Hayes's table is judged up to a/H = 1. Beyond, it lies below both of our methods."
+        sections.append(Section("Outside checks", [text, Table.of(data["outside_checks"])]))
+    if lattice := outcome.homogenisation:
+        sections += _homogenisation_sections(lattice)
+        data |= {"homogenisation": lattice.points, "homogenisation_orders": lattice.orders()}
+        data["lattice_correction"] = lattice.correction
+    findings = outcome.findings()
+    verdict = outcome.failures[0] if outcome.failures else "; ".join(findings.values())
+    return Page(
+        title="fibrilfem converge",
+        verdict=(
+            f"A check failed: {verdict}."
+            if outcome.failures
+            else f"{_answer(outcome)}No check failed: {verdict}."
+        ),
+        headline=(
+            _best_table(outcome, sources=False)
+            if outcome.best_estimate
+            else Table(["studies"], [[s] for s in findings])
+        ),
+        sections=sections,
+        data={name: columns_of(rows) for name, rows in data.items()},
+    )
+
+
+def _answer(outcome: Convergence) -> str:
+    """Return a sentence with the first model's best estimates, if there are any."""
+    for model, estimates in outcome.best_estimate.items():
+        parts = [
+            f"{style.heading(outcome.case, quantity)} {_digits(estimate)} "
+            f"(relative uncertainty {_uncertainty(estimate)})"
+            for quantity, estimate in estimates.items()
+        ]
+        return f"Best estimate by {model}: {' and '.join(parts)}. "
+    return ""
+
+
+def _digits(estimate: Estimate) -> str:
+    """Return a value with enough digits that rounding is a small part of its uncertainty."""
+    digits = 2 + math.ceil(-math.log10(max(estimate["uncertainty"], 1e-12)))
+    return f"{estimate['value']:#.{max(digits, 3)}g}".rstrip(".")
+
+
+def _uncertainty(estimate: Estimate) -> str:
+    return f"{estimate['uncertainty']:.1e}" + ", a guess" * bool(estimate["unsettled"])
+
+
+def _best_rows(outcome: Convergence) -> list[dict[str, Any]]:
+    return [
+        {"model": model, "quantity": quantity}
+        | {"value": estimate["value"], "uncertainty": estimate["uncertainty"]}
+        | {"unsettled": " ".join(estimate["unsettled"])}
+        | estimate["sources"]
+        for model, estimates in outcome.best_estimate.items()
+        for quantity, estimate in estimates.items()
+    ]
+
+
+def _best_table(outcome: Convergence, *, sources: bool) -> Table:
+    return Table.of(
+        [
+            {"model": model, "quantity": style.heading(outcome.case, quantity)}
+            | {"best_estimate": _digits(estimate), "uncertainty": _uncertainty(estimate)}
+            | {name: f"{share:.1e}" for name, share in estimate["sources"].items() if sources}
+            for model, estimates in outcome.best_estimate.items()
+            for quantity, estimate in estimates.items()
+        ]
+    )
+
+
+def _mesh_sections(outcome: Convergence, points: list[dict[str, Any]]) -> list[Section]:
+    caption = "Each degree's result, and the best estimate's uncertainty as a band."
+    approach = Chart("best_estimate", caption, _approach(outcome))
+    caption = "Change from the mesh before. Dotted: the noise, below which no trend is expected."
+    changes = Chart("refinement", caption, _refinements(outcome.refinements))
+    short = ("last_change", "order", "gci", "uncertainty")
+    trends = [
+        row
+        | {name: float(f"{row[name]:.2g}") for name in short if row[name] is not None}
+        | {name: f"{row[name]:.9g}" for name in ("finest", "limit") if row[name] is not None}
+        for row in outcome.summary
+    ]
+    meshes = [row | {name: f"{row[name]:.9g}" for name in QUANTITIES} for row in points]
+    return [
+        Section("Best estimates", [_best_table(outcome, sources=True), _BEST, approach]),
+        Section(
+            "Mesh and domain of this case",
+            [_SEQUENCES, changes, Table.of(trends), Table.of(meshes)],
+        ),
+    ]
+
+
+def _approach(outcome: Convergence) -> Figure:
+    studies = [study for study in outcome.refinements if study.kind == "p"]
+    figure, axes = style.panels(len(QUANTITIES), len(studies), size=(3.9, 2.8))
+    for row, quantity, colour in zip(axes, QUANTITIES, style.COLOURS, strict=False):
+        for axis, study in zip(row, studies, strict=True):
+            estimate, degrees = outcome.best_estimate[study.model][quantity], _places(study)
+            gaps, band = (
+                np.array(study.values(quantity)) / estimate["value"] - 1,
+                estimate["uncertainty"],
+            )
+            axis.axhspan(-band, band, color=colour, alpha=0.2, lw=0)
+            axis.axhline(0, color=style.GREY, lw=0.6)
+            axis.plot(degrees, gaps, "o-", color=colour)
+            # Linear within the band's decade, and logarithmic beyond.
+            axis.set_yscale("symlog", linthresh=10 ** math.ceil(math.log10(band)), linscale=1.5)
+            reach = max(2 * abs(gaps).max(), 1.1 * 10 ** math.ceil(math.log10(band)))
+            title = f"{study.model}, {style.QUANTITY_NAMES[quantity][0]}"
+            axis.set(title=title, xlabel="degree", xticks=degrees, ylim=(-reach, reach))
+        row[0].set_ylabel("result / best estimate - 1")
+    return figure
+
+
+def _places(study: Refinement) -> list[float]:
+    """Return where a study's meshes lie on its axis."""
+    return [round(1 / s, 6) for s in study.sizes] if study.kind in ("p", "domain") else study.sizes
+
+
+def _elements(study: ElementStudy) -> Figure:
+    runs = [*study.mixed, *study.alone]
+    names = list(dict.fromkeys(run.element for run in runs))
+    figure, axes = style.panels(1, len(names), size=(3.2, 3.3))
+    for axis, name in zip(axes[0], names, strict=True):
+        for k, run in enumerate(run for run in runs if run.element == name):
+            sizes, errors = 1 / np.array(run.cells), run.errors["displacement"]
+            axis.loglog(
+                sizes, errors, style.MARKERS[k] + "-", mfc="none", label=f"nu = {run.poisson}"
+            )
+            if k == 0:
+                order = run.expected("displacement")
+                guide = 0.4 * errors[-1] * (sizes / sizes[-1]) ** order
+                axis.loglog(sizes, guide, ":", color=style.GREY, label=f"order {order}")
+        axis.set(title=name, xlabel="cell size / depth", ylabel="relative error")
+        style.plain_ticks(axis, sizes)
+        style.legend(axis)
+    return figure
+
+
+def _refinements(studies: list[Refinement]) -> Figure:
+    columns = min(len(studies), 2 if len(studies) == 4 else 3)
+    figure, axes = style.panels(math.ceil(len(studies) / columns), columns, size=(3.9, 3.1))
+    for axis in axes.flat[len(studies) :]:
+        axis.remove()
+    for axis, study in zip(axes.flat, studies, strict=False):
+        places = _places(study)[1:]
+        for marker, colour, quantity in zip(style.MARKERS, style.COLOURS, QUANTITIES, strict=False):
+            values, name = study.values(quantity), style.QUANTITY_NAMES[quantity][0]
+            changes = np.maximum(abs(np.diff(values) / values[-1]), 1e-12)
+            label = f"{name}: {study.trend(quantity).status}"
+            axis.semilogy(places, changes, marker + "-", color=colour, label=label)
+            axis.plot(places, [study.noise[quantity]] * len(places), ":", color=colour)
+        low, high = axis.get_ylim()
+        axis.set_ylim(low, high * (high / low) ** 0.3)  # Leaves room for the legend.
+        # Either law is then a straight line, which falls to the right.
+        axis.set_xscale("log" if study.law == "algebraic" else "linear")
+        axis.xaxis.set_inverted(places[0] > places[-1])
+        axis.set(
+            title=f"{study.model}, {study.kind}", xlabel=_AXES[study.kind], ylabel="relative change"
+        )
+        style.plain_ticks(axis, places)
+        style.legend(axis, loc="upper right")
+    return figure
+
+
+def _homogenisation_sections(study: HomogenisationStudy) -> list[Section]:
+    blocks: list[str | Table | Chart] = [
+        "Errors of the continuum against the lattice on a half-space, at the paper's density. The "
+        "interior lies within 70% of the outline, and the rim lacks a neighbour. Compliance errors "
+        "are relative to the mean compliance; efficiency is lost at the first detachment; the edge "
+        "force is the largest at equal separation. Tables give p in error ~ (d/R)^p with its 95% "
+        "interval. A star marks an error that changes sign, for which no power law holds."
+    ]
+    orders = study.orders()
+    for series in SERIES:
+        caption = f"At {series}. Filled: outline of equal area. Hollow: the paper's outline."
+        blocks.append(Chart(f"homogenisation_{series.split()[1]}", caption, _errors(study, series)))
+        cells: dict[str, dict[str, object]] = {}
+        for row in (row for row in orders if row["series"] == series):
+            entry = f"{row['order']:.2f} ± {row['plus_minus']:.2f}" + "*" * row["changes_sign"]
+            line = cells.setdefault(row["error"], {series: row["error"].replace("_", " ")})
+            line[f"{row['shape']}, {row['outline']}"] = entry
+        blocks.append(Table.of(list(cells.values())))
+    text = (
+        "The bed's relative error in stiffness, without and with the extra compliance of the"
+        " lattice."
+    )
+    return [
+        Section("Homogenisation", blocks),
+        Section("Lattice correction", [text, Table.of(study.correction)]),
+    ]
+
+
+def _errors(study: HomogenisationStudy, series: str) -> Figure:
+    figure, axes = style.panels(
+        len(_PLOTTED), len(SHAPES), size=(4.1, 3.4), sharey="row", sharex=True
+    )
+    for row, (label, names) in zip(axes, _PLOTTED.items(), strict=True):
+        for (axis, shape), outline, (k, name) in product(
+            zip(row, SHAPES, strict=True), OUTLINES, enumerate(names)
+        ):
+            points = [p for p in study.group(shape, series, outline) if name in p]
+            paper = (
+                {"ls": "--", "mfc": "none"}
+                if outline == "paper"
+                else {"label": name.replace("_", " ")}
+            )
+            counts, errors = [p["n_fibrils"] for p in points], [abs(p[name]) for p in points]
+            axis.loglog(counts, errors, marker=style.MARKERS[k], color=style.COLOURS[k], **paper)
+            axis.set(title=shape, xlabel="fibrils")
+        row[0].set_ylabel(f"relative error, {label}")
+        row[-1].legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

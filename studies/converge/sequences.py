@@ -1,0 +1,137 @@
+"""The limit of a refinement sequence, its uncertainty, and its observed order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import linregress, t
+
+from fibrils.runtime.types import Floats
+
+type Law = Literal["algebraic", "exponential"]
+
+SAFETY = 1.25
+"""Roache's factor for three or more grids."""
+
+WIDE_SAFETY = 3.0
+"""His factor where the order is not confirmed, which Eça and Hoekstra use likewise."""
+
+SHRINKS = 0.82
+"""What a halving does to a step at the least order that is believed, 0.3."""
+
+_ROUNDING = 1e-9
+_ORDERS = {"algebraic": (0.3, 10.0), "exponential": (0.3, 40.0)}
+_STEADY = 0.35  # How much the order may differ between successive triples, relatively.
+
+
+@dataclass(frozen=True)
+class Trend:
+    """What a sequence does.
+
+    Attributes
+    ----------
+    status
+        With a limit: "asymptotic" (at a steady order), "converged" (to its noise) or "scattered"
+        (settling, at no steady order). Without: "oscillating" or "not asymptotic".
+    gci
+        Roache's grid convergence index, if asymptotic.
+    uncertainty
+        Of the limit, relative to the finest value.
+    """
+
+    status: str
+    order: float | None = None
+    limit: float | None = None
+    gci: float | None = None
+    uncertainty: float | None = None
+
+
+def trend(
+    sizes: Sequence[float], values: Sequence[float], *, law: Law = "algebraic", noise: float = 0.0
+) -> Trend:
+    """Analyse three or more values.
+
+    The model is f(h) = limit + C h^order if algebraic, and limit + C exp(-order / h) if
+    exponential. Relative changes up to `noise` are no sign of divergence.
+    """
+    if len(sizes) < 3 or len(set(sizes)) != len(values):
+        raise ValueError(f"need three or more different sizes, and a value for each; got {sizes}")
+    finest_first = np.argsort(sizes)
+    h, f = np.array(sizes, float)[finest_first], np.array(values, float)[finest_first]
+    # Either law is limit + C exp(order x), with x = 0 on the finest mesh.
+    x = np.log(h / h[0]) if law == "algebraic" else 1 / h[0] - 1 / h
+    steps, unit = np.diff(f), abs(f[0]) or 1.0
+    quiet = max(noise, _ROUNDING) * unit
+    last_two, order, shrinks = abs(steps[:2]).max(), _order(x[:3], f[:3], law), _shrinks(h, steps)
+    # Three values fit some order whatever they are, so it is not believed below the first, nor
+    # within the noise. A fourth that confirms it shows that they are less noisy than was feared.
+    confirmed = len(h) > 3
+    earlier = _order(x[1:4], f[1:4], law) if confirmed else max(order or 0.0, 1.0)
+    audible = last_two > (_ROUNDING * unit if confirmed else quiet)
+    if audible and shrinks and order and earlier and abs(earlier - order) <= _STEADY * order:
+        error = steps[0] / np.expm1(order * x[1])
+        gci = float(SAFETY * abs(error) / unit)
+        return Trend("asymptotic", order, float(f[0] - error), gci, gci)
+    if last_two <= quiet:
+        return Trend("converged", None, float(f[0]), None, float(SAFETY * np.ptp(f[:3]) / unit))
+    if not shrinks and abs(steps[0]) > quiet:
+        return Trend("oscillating") if steps[0] * steps[1] < 0 else Trend("not asymptotic", order)
+    limit, uncertainty = _least_squares(x, f, _ORDERS[law][1])
+    return Trend("scattered", None, limit, None, uncertainty / unit)
+
+
+def _shrinks(h: Floats, steps: Floats) -> bool:
+    """Return whether the last step shows a faster approach than a logarithm's, which has no end."""
+    slopes = abs(steps) / np.diff(np.log(h))
+    # Where the sequence turns round, one step is small by chance, and the one before it judges.
+    turns = len(steps) > 2 and steps[:3].min() < 0 < steps[:3].max()
+    return bool(slopes[0] <= SHRINKS * slopes[1] or (turns and slopes[0] <= slopes[2] / 4))
+
+
+def _order(x: Floats, f: Floats, law: Law) -> float | None:
+    """Return the order that fits three points, for any ratios of size."""
+
+    def misfit(order: float) -> float:
+        fine, coarse = np.diff(np.exp(order * (x - x[-1])))
+        return float((f[2] - f[1]) * fine / coarse - (f[1] - f[0]))
+
+    low, high = _ORDERS[law]
+    return float(brentq(misfit, low, high)) if misfit(low) * misfit(high) < 0 else None
+
+
+def _least_squares(x: Floats, f: Floats, highest: float) -> tuple[float, float]:
+    """Return the limit of the best fit of order 1 or more, and its absolute uncertainty.
+
+    After Eça and Hoekstra, J. Comput. Phys. 262, 104 (2014), the uncertainty is three times the
+    fitted error of the finest value, plus the fit's standard deviation, plus that value's misfit.
+    A value's scatter is taken to grow with its distance from the finest, and is at least the last
+    step, which in turn may be small by chance.
+    """
+    rises = f - f[0]
+    scatter = np.maximum.accumulate(np.maximum(abs(rises), max(abs(rises[1]), _least_step(rises))))
+    fits = []
+    for order in np.geomspace(1.0, highest, 80):
+        basis = np.column_stack([np.ones(len(x)), np.exp(order * (x - x[-1]))])
+        (limit, size), *_ = np.linalg.lstsq(basis / scatter[:, None], rises / scatter)
+        misfits = (basis @ (limit, size) - rises) / scatter
+        fits.append((misfits @ misfits, limit, size * basis[0, 1], misfits[0]))
+    squares, limit, error, misfit = min(fits)
+    deviation = np.sqrt(squares / max(len(x) - 3, 1))
+    uncertainty = WIDE_SAFETY * abs(error) + scatter[0] * (deviation + abs(misfit))
+    return float(f[0] + limit), float(max(uncertainty, scatter[0]))
+
+
+def _least_step(rises: Floats) -> float:
+    """Return the last step that the two before it predict, if they shrink."""
+    steps = abs(np.diff(rises))
+    shrinking = len(steps) > 2 and steps[2] > steps[1]
+    # With nothing to predict from, a step is believed down to a hundredth of the one before.
+    return float(steps[1] * (steps[1] / steps[2] if shrinking else 0.01))
+
+
+def fitted_order(sizes: Sequence[float], errors: Sequence[float]) -> tuple[float, float]:
+    """Return the slope of log error against log size, and half its 95% confidence interval."""
+    fit = linregress(np.log(sizes), np.log(np.maximum(np.abs(errors), 1e-16)))
+    return float(fit.slope), float(fit.stderr * t.ppf(0.975, len(sizes) - 2))

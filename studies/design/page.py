@@ -1,0 +1,99 @@
+"""The report of `design`, with the table of fibrils and a case file that reads it."""
+
+import json
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from fibrils.specimen.case import Grading
+from fibrils.specimen.table import COLUMNS
+from studies.design.search import NEW, DesignStudy
+from studies.report import plots, style
+from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
+from studies.report.results import curve_columns, fibril_columns, results_table
+
+
+def design_page(outcome: DesignStudy) -> Page:
+    """Return the report."""
+    case, results, headline = outcome.case, outcome.results, _comparison(outcome)
+    confirmed = {f"{NEW}, checked by {c.model}": c for c in [outcome.confirmation] if c}
+    curves, axes = style.panels(size=(6.4, 3.8))
+    plots.draw_curves(axes[0, 0], case, results)
+    style.legend(axes[0, 0])
+    kinds = (plots.compliance_map, plots.force_map)
+    maps = plots.maps(case, [kind(n, r) for n, r in results.items() for kind in kinds], columns=2)
+    text = (
+        f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case "
+        "with that table as its array. A contrast is the largest value over the smallest."
+    )
+    totals = results_table(results | confirmed, "grading")
+    sections = [
+        Section("Gradings compared", [text, headline, totals]),
+        Section("Force and separation", [Chart("curves", f"Under {outcome.model}.", curves)]),
+        Section("Fibrils", [Chart("fibrils", "Compliance, and forces at first detachment.", maps)]),
+    ]
+    if outcome.tilt_range_deg:
+        caption = "By full detachment. Each mark is one direction; lines join the worst."
+        sections.insert(
+            1, Section("The range of tilts", [Chart("tilts", caption, _tilts(outcome))])
+        )
+    return Page(
+        title="fibrilfem design",
+        verdict=outcome.verdict,
+        headline=headline,
+        sections=sections,
+        data=_data(outcome),
+        texts={"design.toml": _case_text(outcome)},
+    )
+
+
+def _comparison(outcome: DesignStudy) -> Table:
+    varied = ("compliance", outcome.case.grading.vary)
+    rows = [
+        {"grading": name, "efficiency": result.efficiency}
+        | ({"worst over the tilts": outcome.worst(name)} if outcome.tilt_range_deg else {})
+        | {f"{quantity} contrast": result.contrast[quantity] for quantity in varied}
+        for name, result in outcome.results.items()
+    ]
+    return Table.of(rows)
+
+
+def _data(outcome: DesignStudy) -> dict[str, Columns]:
+    case, new = outcome.case, outcome.results[NEW]
+    table: Columns = {
+        style.axis_label(case, name, dimension if case.units else None): getattr(new.fibrils, name)
+        for name, dimension in COLUMNS.items()
+    }
+    data = {"design": table, "fibrils": fibril_columns(new), "curve": curve_columns(new)}
+    strengths = [
+        {"grading": name, "tilt_deg": tilt, "tilt_direction_deg": direction, "efficiency": value}
+        for name, values in outcome.strengths.items()
+        for (tilt, direction), value in zip(outcome.tilts, values.tolist(), strict=True)
+    ]
+    return data | ({"tilts": columns_of(strengths)} if outcome.tilt_range_deg else {})
+
+
+def _tilts(outcome: DesignStudy) -> Figure:
+    figure, ((axis,),) = style.panels(size=(6.4, 3.8))
+    angles = [tilt for tilt, _ in outcome.tilts]
+    for k, (name, values) in enumerate(outcome.strengths.items()):
+        worst = {a: min(v for t, v in zip(angles, values, strict=True) if t == a) for a in angles}
+        axis.plot(angles, values, style.MARKERS[k], color=style.COLOURS[k], ms=4, label=name)
+        axis.plot(list(worst), list(worst.values()), color=style.COLOURS[k])
+    axis.set(xlabel="tilt (deg)", ylabel="pull-off / total strength")
+    style.legend(axis)
+    return figure
+
+
+def _case_text(outcome: DesignStudy) -> str:
+    case = replace(outcome.case, grading=Grading(), load=outcome.results[NEW].case.load)
+    data = case.to_dict() | {"array": {"shape": "file", "file": "design.csv", "recentre": False}}
+    lines = ['units = "SI"'] if case.units else []
+    for name, keys in data.items():
+        if isinstance(keys, dict):
+            lines += [
+                "",
+                f"[{name}]",
+                *(f"{key} = {json.dumps(value)}" for key, value in keys.items()),
+            ]
+    return "\n".join(["# The designed array. Run: fibrilfem verify design.toml", *lines, ""])

@@ -1,0 +1,1 @@
+"""Solves one case with one model. Every study is built on this."""

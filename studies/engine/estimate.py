@@ -1,0 +1,95 @@
+"""The error estimate: how far a result lies from those of its level's witnesses."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
+from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.level import Level
+from fibrils.mechanics.response import Response, differences, next_event
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.layout import Fibrils
+
+WITNESS_CASCADES_UP_TO = 3000
+"""Fibrils. A cascade takes a second there, and grows as the cube; two solves then replace it."""
+
+type Gaps = dict[str, float]
+
+
+def judge[T](level: Level[T], response: Response, gaps_to: Callable[[T], Gaps]) -> Gaps:
+    """Return the error estimate of a level's response, from its gaps to each witness's."""
+    if not (np.isfinite(response.curve).all() and response.stiffness > 0):
+        raise SolverError("the solve gave no finite, positive stiffness")
+    estimate = dict.fromkeys(differences(response, response), float(level.floor))
+    detachments = estimate.keys() & {"first_detachment_force", "pull_off_force"}
+    for name in detachments:
+        estimate[name] *= level.detachment_share
+    for weight, witness in level.witnesses:
+        for name, gap in gaps_to(witness).items():
+            estimate[name] += weight * float(gap)
+    least = level.stiffness_share * estimate["stiffness"]
+    estimate["fibril_forces"] = max(estimate["fibril_forces"], least)
+    # A detachment force hangs on single fibrils, whose errors may cancel in one witness by chance.
+    for name in detachments:
+        estimate[name] = max(estimate[name], level.detachment_share * estimate["fibril_forces"])
+    if "pull_off_force" in estimate:
+        estimate["pull_off_force"] += response.pull_off_bound
+        estimate["efficiency"] = estimate["pull_off_force"]
+    return estimate
+
+
+def judged_detachment(
+    level: Level[Compliance], fibrils: Fibrils, slope: tuple[float, float], mode: str
+) -> tuple[Response, Gaps]:
+    """Return the array's response on a level, and its error estimate."""
+    response = detach(level.value, fibrils, slope, mode)
+    if level.floor_is_backings:
+        on_rigid_backing = np.sum(1 / fibrils.compliance)
+        level = replace(level, floor=level.floor * abs(1 - response.stiffness / on_rigid_backing))
+
+    def gaps_to(witness: Compliance) -> Gaps:
+        ours = level.value
+        if mode == "first" or len(fibrils) <= WITNESS_CASCADES_UP_TO:
+            return differences(detach(witness, fibrils, slope, mode), response)
+        if not (isinstance(ours, IterativeCompliance) and isinstance(witness, IterativeCompliance)):
+            return differences(detach(witness, fibrils, slope, mode), response)
+        gaps = differences(detach(witness, fibrils, slope, "first"), response)
+        return gaps | {"pull_off_force": _gap_at_peak(ours, witness, fibrils, slope, response)}
+
+    return response, judge(level, response, gaps_to)
+
+
+def _gap_at_peak(
+    ours: IterativeCompliance,
+    witness: IterativeCompliance,
+    fibrils: Fibrils,
+    slope: tuple[float, float],
+    response: Response,
+) -> float:
+    """Return the relative gap in pull-off, judged with the fibrils that hold at our peak.
+
+    The peak may be set by the next of them to let go, or by the separation alone if many go one
+    after another. The force is compared in both states, and the larger gap is taken.
+    """
+    separation, peak, count = response.curve[response.curve[:, 1].argmax()]
+    attached = response.order >= np.sort(response.order)[-max(int(count), 1)]
+    a, b = (_forces_with(attached, c, fibrils, slope, separation) for c in (ours, witness))
+    return float(abs(a - b).max() / max(abs(peak), np.finfo(float).tiny))
+
+
+def _forces_with(
+    attached: Mask,
+    backing: IterativeCompliance,
+    fibrils: Fibrils,
+    slope: tuple[float, float],
+    separation: float,
+) -> Floats:
+    """Return the total force at a separation, and at that of the next detachment."""
+    system = IterativeSystem(backing, fibrils.compliance)
+    rate, offset = (system.solve(u, attached) for u in (np.ones(len(fibrils)), fibrils.tilt(slope)))
+    event = next_event(rate, offset, fibrils.strength)
+    return np.array([separation, event]) * rate.sum() + offset.sum()

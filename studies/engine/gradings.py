@@ -1,0 +1,184 @@
+"""Applies a case's grading: to separate fibrils, and to a continuous bed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from analytic.kernels import FootprintKernel, PointKernel
+from analytic.lattice_sums import extra_compliance
+from analytic.uniform_stress import displacement, mean_displacement
+from fibrils.mechanics.bed import Bed, Field, probes
+from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.compliance.kernel import own_terms
+from fibrils.mechanics.sharing import equalise, require_positive
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Backing, Case
+from fibrils.specimen.layout import Fibrils, require_supported
+from fibrils.specimen.outlines import Circle, Outline, Rectangle, named_outline
+
+CONSISTENT = 1e-11
+"""How closely a grading by radius must agree with the self terms that it changes."""
+
+
+def design_slope(case: Case) -> tuple[float, float]:
+    """Return the tilt that the grading is made for. It points the way the load's does."""
+    return case.load.slope(
+        0.0 if case.grading.method == "uniform" else case.grading.design_tilt_deg
+    )
+
+
+def grade(
+    case: Case,
+    fibrils: Fibrils,
+    own_backing: Callable[[Fibrils], Compliance] | None = None,
+    accuracy: float | None = None,
+) -> Fibrils:
+    """Return the graded fibrils.
+
+    Only "optimal" needs the model's `own_backing`, and an `accuracy` where that depends on the
+    property varied.
+    """
+    method, vary = case.grading.method, case.grading.vary
+    if method == "uniform":
+        return fibrils
+    if method.startswith("asymptotic"):
+        graded = _asymptotic(case, fibrils)
+    else:
+        if method == "discrete":
+            kernel, memory_gb = PointKernel(case.backing), case.solve.memory_gb
+            own_backing = lambda trial: assemble(kernel, trial, memory_gb)  # noqa: E731
+            accuracy = CONSISTENT if vary == "radius" else None
+
+        def moved(trial: Fibrils) -> tuple[Floats, Floats]:
+            assert own_backing is not None
+            backing = own_backing(trial)
+            return backing.apply(trial.strength), backing.diagonal()
+
+        tilt = fibrils.tilt(design_slope(case))
+        graded = equalise(fibrils, moved, tilt, method=method, vary=vary, accuracy=accuracy)
+    require_supported(graded, case.backing)
+    return graded
+
+
+def asymptotic_compliance(case: Case, fibrils: Fibrils, backing: Backing) -> Field:
+    """Return c*(x, y) of Eq. 9, with the displacement of this backing."""
+    outline, cell_area = _continuum(case, fibrils)
+    return _equalising_field(
+        case,
+        fibrils,
+        lambda x, y: displacement(backing, outline, x, y),
+        mean_displacement(backing, outline),
+        cell_area,
+    )
+
+
+def make_bed(
+    case: Case,
+    fibrils: Fibrils,
+    uniform_stress: Callable[[Bed], tuple[Field, float]],
+    designed_for: Backing | None = None,
+) -> Bed:
+    """Return the graded bed. `designed_for` is the backing of a grading made for another."""
+    outline = fibrils.outline
+    if not has_bed(fibrils):
+        raise InputError(
+            f"array.shape: the bed models need a circle or a rectangle, not '{case.array.shape}'"
+        )
+    assert isinstance(outline, Circle | Rectangle)
+    mean, (sx, sy) = float(fibrils.compliance.mean()), design_slope(case)
+    named = named_outline(case.grading.radius, case.grading.size)
+    bed = Bed(
+        outline=outline,
+        cell_area=outline.area / len(fibrils),
+        compliance=lambda x, y: np.full(np.shape(x), mean),
+        strength=float(fibrils.strength.mean()),
+        slope=case.load.slope(),
+        mirrors=(sx == 0, sy == 0),
+        axisymmetric=sx == sy == 0
+        and not (case.grading.method.startswith("asymptotic") and isinstance(named, Rectangle)),
+    )
+    method, field = case.grading.method, bed.compliance
+    if method == "optimal" and designed_for is None:
+        field = _equalising_field(case, fibrils, *uniform_stress(bed), bed.cell_area)
+    elif method != "uniform":
+        # Eq. 7 has no meaning for a bed, and neither has another model's optimum. Their continuum
+        # limit stands in, on the bed's own outline.
+        limit = replace(case, grading=replace(case.grading, radius=None, size=None))
+        layer = (designed_for or case.backing).wide()
+        backing = layer.half_space() if method in ("discrete", "asymptotic") else layer
+        field = asymptotic_compliance(case if "asymptotic" in method else limit, fibrils, backing)
+    require_positive(field(*probes(outline, (sx, sy))), fibrils, method)
+    return replace(bed, compliance=field)
+
+
+def with_lattice_correction(case: Case, fibrils: Fibrils, bed: Bed) -> Bed:
+    """Return the bed with the extra compliance that `solve.bed_correction` asks for."""
+    if case.solve.bed_correction == "none" or fibrils.lattice is None:
+        return bed
+    extra = extra_compliance(
+        case.backing.wide(),
+        fibrils.lattice.basis,
+        case.fibril.radius,
+        kernel=case.solve.bed_correction,
+        occupancy=fibrils.lattice.cell_area / bed.cell_area,
+    )
+    if (bed.compliance(*probes(bed.outline, bed.slope)) + extra).min() <= 0:
+        raise InputError(
+            "solve.bed_correction: the correction is negative at this density and outweighs "
+            "the fibrils' own compliance; use a discrete model"
+        )
+    return replace(bed, compliance=lambda x, y: bed.compliance(x, y) + extra)
+
+
+def has_bed(fibrils: Fibrils) -> bool:
+    """Return whether the bed models can take this array."""
+    outline = fibrils.outline
+    return isinstance(outline, Rectangle) or (
+        isinstance(outline, Circle) and not outline.inner_radius
+    )
+
+
+def has_outline(case: Case, fibrils: Fibrils) -> bool:
+    """Return whether Eq. 9 has an outline to work on."""
+    return bool(fibrils.outline or case.grading.radius or case.grading.size)
+
+
+def _continuum(case: Case, fibrils: Fibrils) -> tuple[Outline, float]:
+    """Return the outline of Eq. 9 and the area per fibril, the d^2 of Eq. 8."""
+    outline = named_outline(case.grading.radius, case.grading.size) or fibrils.outline
+    if outline is None:
+        raise InputError(
+            f"grading.method: '{case.grading.method}' needs an outline, which a table does not "
+            "have; give grading.radius or grading.size, or use 'discrete' or 'optimal'"
+        )
+    return outline, (fibrils.outline or outline).area / len(fibrils)
+
+
+def _equalising_field(
+    case: Case, fibrils: Fibrils, moved: Field, mean_moved: float, cell_area: float
+) -> Field:
+    """Return Eq. B5, from the displacement per unit stress."""
+    mean, (sx, sy) = fibrils.compliance.mean(), design_slope(case)
+    strength = fibrils.strength.mean()
+    return lambda x, y: mean + (mean_moved - moved(x, y)) / cell_area + (sx * x + sy * y) / strength
+
+
+def _asymptotic(case: Case, fibrils: Fibrils) -> Fibrils:
+    method, vary = case.grading.method, case.grading.vary
+    backing = case.backing.half_space() if method == "asymptotic" else case.backing.wide()
+    compliance = asymptotic_compliance(case, fibrils, backing)(fibrils.x, fibrils.y)
+    if vary != "radius":
+        require_positive(compliance, fibrils, method)
+        return fibrils.with_compliance(compliance, vary)
+    # Eq. 9 takes the self terms to be equal. With graded radii, it sets c + self term.
+    kernel = FootprintKernel(backing)
+
+    def moved(trial: Fibrils) -> tuple[Floats, Floats]:
+        own = own_terms(kernel, trial.radius)
+        return (own - compliance) * trial.strength, own
+
+    mean, untilted = float(compliance.mean()), np.zeros(len(fibrils))
+    return equalise(fibrils, moved, untilted, method=method, vary=vary, mean=mean, accuracy=1e-9)

@@ -1,0 +1,114 @@
+"""The table of models. Finite elements are imported only when one of theirs is called."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from analytic.kernels import FootprintKernel, PointKernel
+from analytic.uniform_stress import displacement, mean_displacement
+from analytic.winkler import solve_bed
+from fibrils.mechanics.bed import Bed, BedSolution, Field
+from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.case import Case
+from fibrils.specimen.keys import suggestion
+from fibrils.specimen.layout import Fibrils
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Model:
+    name: str
+    takes_pads: bool = False
+    order: float = 3.0
+    """The error falls as about this power of the resolution's scale."""
+    highest_degree: int = 4
+    by_degree_alone: bool = False
+    """Whether refinement only ever raises the degree."""
+
+    @property
+    def is_fem(self) -> bool:
+        return self.name.startswith("fem-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteModel(_Model):
+    """A model of separate fibrils. Its backing compliance changes with their `depends_on`."""
+
+    backing: Callable[[Case, Fibrils, Slopes, Resolution], Level[Compliance]]
+    depends_on: tuple[str, ...] = ("radius",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BedModel(_Model):
+    """A model of a continuous bed. `uniform_stress` gives displacement per stress, and its mean."""
+
+    solve: Callable[[Case, Bed, Resolution], Level[BedSolution]]
+    uniform_stress: Callable[[Case, Bed, Resolution], tuple[Field, float]]
+
+
+type Model = DiscreteModel | BedModel
+
+
+def _from_kernel(kernel: type[PointKernel | FootprintKernel]) -> Callable[..., Level[Compliance]]:
+    def backing(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+        return Level(value=assemble(kernel(case.backing.wide()), fibrils, case.solve.memory_gb))
+
+    return backing
+
+
+def _winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
+    best, check = solve_bed(bed, case.backing.wide())
+    return Level(value=best, witnesses=[(1.0, check)])
+
+
+def _layer_under_stress(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:
+    layer, outline = case.backing.wide(), bed.outline
+    return lambda x, y: displacement(layer, outline, x, y), mean_displacement(layer, outline)
+
+
+def _fem(module: str, function: str) -> Callable[..., Any]:
+    return lambda *arguments: getattr(import_module(f"fem.models.{module}"), function)(*arguments)
+
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        BedModel(name="winkler", solve=_winkler, uniform_stress=_layer_under_stress),
+        DiscreteModel(name="point", backing=_from_kernel(PointKernel)),
+        DiscreteModel(name="footprint", backing=_from_kernel(FootprintKernel)),
+        BedModel(
+            name="fem-winkler",
+            solve=_fem("winkler", "bed_level"),
+            uniform_stress=_fem("winkler", "uniform_stress_displacement"),
+            takes_pads=True,
+            order=2.0,
+        ),
+        DiscreteModel(
+            name="fem-footprint", backing=_fem("footprint", "footprint_level"), takes_pads=True
+        ),
+        DiscreteModel(
+            name="fem-pad",
+            backing=_fem("pad", "pad_level"),
+            takes_pads=True,
+            highest_degree=6,
+            by_degree_alone=True,
+        ),
+        DiscreteModel(name="fem-kernel", backing=_fem("kernel", "kernel_level")),
+        DiscreteModel(
+            name="fem-solid",
+            backing=_fem("solid", "solid_level"),
+            depends_on=("radius", "length", "modulus"),
+            takes_pads=True,
+        ),
+    )
+}
+
+
+def model_named(name: str) -> Model:
+    """Return a model from the table."""
+    if name not in MODELS:
+        raise InputError(f"model: unknown model '{name}'; {suggestion(str(name), MODELS)}")
+    return MODELS[name]

@@ -1,0 +1,118 @@
+"""One model's answer for one case."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fibrils.mechanics.level import Resolution
+from fibrils.mechanics.response import Response
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from meshes.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """What `solve` returns.
+
+    Attributes
+    ----------
+    fibrils
+        Positions and properties, after grading.
+    error_estimate
+        For `fem-*`: relative estimates for the totals, and for `fibril_forces` relative to the
+        largest force. None for the other models.
+    ok
+        False if the tolerance was not reached.
+    field
+        For `fem-*`: the mesh, with displacement and pressure at the first detachment.
+    """
+
+    model: str
+    case: Case
+    fibrils: Fibrils
+    response: Response
+    error_estimate: dict[str, float] | None = None
+    ok: bool = True
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    unknowns: int = 0
+    dimension: int = 0
+    resolution: Resolution = dataclasses.field(default_factory=Resolution)
+    field: Mesh | None = None
+
+    @property
+    def n_fibrils(self) -> int:
+        return len(self.fibrils)
+
+    @property
+    def stiffness(self) -> float:
+        return self.response.stiffness
+
+    @property
+    def first_detachment_force(self) -> float:
+        return self.response.first_detachment_force
+
+    @property
+    def pull_off_force(self) -> float | None:
+        return self.response.pull_off_force
+
+    @property
+    def efficiency(self) -> float | None:
+        """The pull-off force over the sum of the strengths."""
+        force = self.pull_off_force
+        return None if force is None else force / float(self.fibrils.strength.sum())
+
+    @property
+    def forces(self) -> Floats:
+        """Each fibril's force at the first detachment."""
+        return self.response.forces
+
+    @property
+    def load_concentration(self) -> float | None:
+        """The force of the first fibril to go, over the mean then; None unless in tension."""
+        mean = self.first_detachment_force / self.n_fibrils
+        return float(self.fibrils.strength[self._critical] / mean) if mean > 0 else None
+
+    @property
+    def edge_load(self) -> float | None:
+        """The largest force among the outermost fibrils over the mean, at the first detachment."""
+        mean = self.first_detachment_force / self.n_fibrils
+        distance = np.hypot(self.fibrils.x, self.fibrils.y)
+        outermost = distance >= distance.max() * (1 - 1e-9)
+        return float(self.forces[outermost].max() / mean) if mean > 0 else None
+
+    @property
+    def _critical(self) -> int:
+        return int((self.forces / self.fibrils.strength).argmax())
+
+    @property
+    def contrast(self) -> dict[str, float]:
+        """The largest over the smallest of each property that a grading can vary."""
+        values = {
+            n: getattr(self.fibrils, n) for n in ("compliance", "modulus", "length", "radius")
+        }
+        return {name: float(v.max() / v.min()) for name, v in values.items()}
+
+    def record(self) -> dict[str, Any]:
+        """Return the numbers of result.json."""
+        names = ("model", "n_fibrils", "stiffness", "first_detachment_force", "pull_off_force")
+        record = {
+            n: getattr(self, n) for n in (*names, "efficiency", "load_concentration", "edge_load")
+        }
+        record |= {"contrast": self.contrast, "warnings": self.warnings}
+        if self.response.pull_off_bound:
+            record["pull_off_bound"] = self.response.pull_off_bound
+        if self.error_estimate is not None:
+            record["error_estimate"] = self.error_estimate
+            record["tolerance_reached"] = self.ok
+            record["mesh"] = {
+                "dimension": self.dimension,
+                "unknowns": self.unknowns,
+                "scale": self.resolution.scale,
+            }
+            if self.resolution.degree:
+                record["mesh"]["degree"] = self.resolution.degree
+        return record

@@ -1,0 +1,151 @@
+"""Solves one case with one model, refining finite elements until the tolerance is met."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fibrils.mechanics.bed import bed_response
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.level import Level, Resolution
+from fibrils.mechanics.response import differences
+from fibrils.runtime.lock import STACK_LOCK
+from fibrils.specimen.case import Backing, Case
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.engine import costs, gradings
+from studies.engine.estimate import judge, judged_detachment
+from studies.engine.models import BedModel, DiscreteModel, model_named
+from studies.engine.refining import Attempt, refine
+from studies.engine.result import Result
+from studies.engine.validity import validity_warnings
+from studies.engine.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Design:
+    """Fibrils already graded, and the backing they were graded for."""
+
+    fibrils: Fibrils
+    backing: Backing
+
+
+def solve(
+    case: Case,
+    model: str = "footprint",
+    *,
+    fields: bool = True,
+    workspace: Workspace | None = None,
+    design: Design | None = None,
+    resolution: Resolution | None = None,
+) -> Result:
+    """Return one model's answer for a case.
+
+    Parameters
+    ----------
+    fields
+        Whether `fem-*` models also return the mesh with its displacement and pressure.
+    workspace
+        Lets several calls share a backing compliance.
+    design
+        Fibrils to use as they are, in place of the case's grading.
+    resolution
+        A fixed mesh, in place of refinement to the case's tolerance.
+    """
+    chosen, plain = model_named(model), lay_out(case)
+    if workspace is None and resolution is None:  # Otherwise this is part of a larger job.
+        cost = costs.solve_cost(case, model, plain, fields=fields)
+        costs.announce(model, cost + costs.report_cost(plain))
+    with (
+        STACK_LOCK if chosen.is_fem else nullcontext(),
+        nullcontext(workspace) if workspace else Workspace() as shared,
+    ):
+
+        def attempt(at: Resolution) -> Attempt:
+            if isinstance(chosen, BedModel):
+                return _bed_attempt(chosen, case, plain, at, design)
+            return _discrete_attempt(chosen, case, plain, at, design, shared)
+
+        def finer(at: Resolution) -> Attempt:
+            cost = costs.backing_cost(case, model, plain, costs.equivalent_scale(model, at))
+            if cost.seconds > shared.patience and costs.is_3d(case, model, plain):
+                raise costs.TooSlowError(f"the tolerance needs a finer mesh, which takes {cost}")
+            shared.patience -= cost.seconds
+            costs.announce("the finer mesh", cost + costs.response_cost(case, model, plain))
+            return attempt(at)
+
+        start = Resolution()
+        if isinstance(chosen, DiscreteModel):
+            start = shared.known_resolution(chosen, case, design.fibrils if design else plain)
+        last, shortfall = attempt(resolution or start), None
+        if chosen.is_fem and resolution is None:
+            last, shortfall = refine(chosen, case, last, finer)
+        elif last.worst > case.solve.tolerance and resolution is None:
+            shortfall = "the integral equation's mesh is fixed; fem-winkler refines further"
+        field = last.level.fields(last.loading) if fields and last.level.fields else None
+        if isinstance(chosen, BedModel):
+            last.level.release()
+    result = Result(
+        model=model,
+        case=case,
+        fibrils=last.fibrils,
+        response=last.response,
+        error_estimate=last.estimate if chosen.is_fem else None,
+        ok=shortfall is None,
+        unknowns=last.level.unknowns,
+        dimension=last.level.dimension,
+        resolution=last.at,
+        field=field,
+    )
+    missed = (
+        f"the tolerance of {case.solve.tolerance:.2g} was not reached by {model}, whose error "
+        f"estimate is {last.worst:.2g}: {shortfall}"
+    )
+    return replace(result, warnings=([missed] if shortfall else []) + validity_warnings(result))
+
+
+def _discrete_attempt(
+    model: DiscreteModel,
+    case: Case,
+    plain: Fibrils,
+    at: Resolution,
+    design: Design | None,
+    workspace: Workspace,
+) -> Attempt:
+    slope = case.load.slope()
+
+    def level_for(fibrils: Fibrils) -> Level[Compliance]:
+        return workspace.level(model, case, fibrils, [slope, gradings.design_slope(case)], at)
+
+    accuracy = None
+    if case.grading.vary in model.depends_on:
+        # Every new mesh brings its own small error, so finite elements cannot settle further.
+        noise = case.solve.tolerance / (2 if model.takes_pads else 100)
+        accuracy = max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT
+    fibrils = (
+        design.fibrils
+        if design
+        else gradings.grade(case, plain, lambda trial: level_for(trial).value, accuracy)
+    )
+    level = level_for(fibrils)
+    response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach)
+    return Attempt(at, level, fibrils, response, estimate, response.forces)
+
+
+def _bed_attempt(
+    model: BedModel, case: Case, plain: Fibrils, at: Resolution, design: Design | None
+) -> Attempt:
+    bed = gradings.make_bed(
+        case, plain, lambda b: model.uniform_stress(case, b, at), design.backing if design else None
+    )
+    springs = 1 / (bed.stiffness(plain.x, plain.y) * bed.cell_area)
+    bed = gradings.with_lattice_correction(case, plain, bed)
+    level = model.solve(case, bed, at)
+    response = bed_response(bed, level.value, plain.x, plain.y)
+    estimate = judge(
+        level, response, lambda s: differences(bed_response(bed, s, plain.x, plain.y), response)
+    )
+    # Two meshes may agree by chance at the few points of a small array, but not in the total.
+    for name in ("fibril_forces", "first_detachment_force"):
+        estimate[name] = max(estimate[name], estimate["stiffness"])
+    fibrils = plain.with_compliance(springs, case.grading.vary)
+    return Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))

@@ -1,0 +1,62 @@
+"""`paper`: every figure's data, and the table of claims."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from studies.engine.costs import Cost, announce
+from studies.paper import claims, experiments
+from studies.paper.claims import Claim
+from studies.paper.experiments import ShapeStudy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paper:
+    """What `paper` returns. A claim that differs is a finding, so `ok` is always true."""
+
+    fem: bool
+    shapes: dict[str, ShapeStudy]
+    fem_shapes: dict[str, ShapeStudy]
+    crossings: dict[str, float | None]
+    sweep: list[dict[str, Any]]
+    claims: list[Claim]
+    care: list[str]
+    case = None
+    ok = True
+    warnings = ()
+
+    @property
+    def verdict(self) -> str:
+        count = Counter(claim.verdict for claim in self.claims)
+        return (
+            f"Of {len(self.claims)} quantitative claims, {count[claims.REPRODUCED]} are reproduced,"
+            f" {count[claims.DIFFERS]} differ and {count[claims.UNDECIDED]} {claims.UNDECIDED}."
+        )
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "verdict": self.verdict,
+            "claims": [asdict(claim) for claim in self.claims],
+            "places_of_care": self.care,
+            "crossing_tilt": self.crossings,
+            "conclusions_sweep": self.sweep,
+        }
+
+
+def paper(*, fem: bool = False) -> Paper:
+    """Recompute the paper. With `fem`, also solve its half-space by finite elements."""
+    announce("paper", Cost(35 + 7 * fem, 0.6))  # As measured, with its figures.
+    fem_shapes = {s: experiments.study_shape(s, "fem-kernel") for s in experiments.RADII if fem}
+    shapes = {shape: experiments.study_shape(shape, "point") for shape in experiments.RADII}
+    crossings = {shape: experiments.crossing(study) for shape, study in shapes.items()}
+    sweep = experiments.conclusions_sweep()
+    found = [c for s in shapes for c in claims.shape_claims(s, shapes[s], crossings[s])]
+    return Paper(
+        fem=fem,
+        shapes=shapes,
+        fem_shapes=fem_shapes,
+        crossings=crossings,
+        sweep=sweep,
+        claims=[*found, *claims.figure_6_claims(shapes["square"]), *claims.sweep_claims(sweep)],
+        care=claims.places_of_care(shapes, crossings, sweep),
+    )

@@ -1,0 +1,32 @@
+"""What is read from the points of a shipped study."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fibrils.runtime.types import Floats
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A verdict, and the table and figure that it rests on."""
+
+    verdict: str
+    table: list[dict[str, Any]]
+    figure: Figure
+    caption: str
+    title: str = "Findings"
+
+
+def settles(x: Floats, error: Floats, bound: float) -> float | None:
+    """Return the x beyond which the error stays within a bound, interpolated in logarithms."""
+    beyond = np.flatnonzero(~(abs(error) <= bound))
+    if not len(beyond):
+        return float(x[0])
+    pair = slice(beyond[-1], beyond[-1] + 2)
+    if len(x[pair]) < 2 or np.isnan(error[pair]).any():
+        return None
+    logs = -np.log(np.maximum(abs(error[pair]), 1e-16))
+    return float(f"{np.exp(np.interp(-np.log(bound), logs, np.log(x[pair]))):.2g}")

@@ -1,0 +1,1 @@
+"""`solve`: the page of one model's result."""

@@ -1,0 +1,145 @@
+"""`sweep`: any keys of a case against each other, with any models."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError, TooLargeError
+from fibrils.runtime.limits import MAX_SWEEP_POINTS
+from fibrils.specimen.case import Case, dimension_of
+from studies.engine.models import model_named
+from studies.sweep.pool import run_points
+from studies.sweep.store import Row, Store
+from studies.sweep.worker import ESTIMATES, FAILED, OK, TOTALS, failure
+
+_WARNINGS_SHOWN = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """What `sweep` returns. `rows` has one dictionary for each point and model."""
+
+    case: Case
+    vary: dict[str, list[Any]]
+    models: list[str]
+    rows: list[Row]
+    reused: int
+
+    @property
+    def ok(self) -> bool:
+        return all(row["status"] == OK for row in self.rows)
+
+    @property
+    def warnings(self) -> list[str]:
+        return row_warnings(self.rows, [*self.vary, "model"])
+
+    def record(self) -> dict[str, Any]:
+        failed = sum(row["status"] == FAILED for row in self.rows)
+        return {
+            "n_points": len(self.rows),
+            "n_failed": failed,
+            "n_reused": self.reused,
+            "points": self.rows,
+        }
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    models: Sequence[str] | None = None,
+    store: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+) -> Sweep:
+    """Solve every combination of values, such as `{"backing.thickness": [2, 20]}`.
+
+    Values are bare numbers in the case's units. With a `store` folder, finished points are kept
+    and reused. With `jobs` above 1, a script needs the `if __name__ == "__main__":` guard.
+    """
+    models = list(dict.fromkeys(model_named(name).name for name in models or ["footprint"]))
+    _check(case, vary, len(models))
+    values = {key: [_value(v) for v in listed] for key, listed in vary.items()}
+    grid = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+    labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
+    rows, reused = solve_labelled(case, labelled, store, jobs)
+    return Sweep(case=case, vary=values, models=models, rows=rows, reused=reused)
+
+
+def solve_labelled(
+    case: Case,
+    labelled: Sequence[tuple[Row, dict[str, Any], str]],
+    store: str | os.PathLike[str] | None,
+    jobs: int,
+) -> tuple[list[Row], int]:
+    """Solve each (labels, changes to the case, model). Return the rows, and the count reused."""
+    requests, refused = [], {}
+    for k, (_, changes, model) in enumerate(labelled):
+        try:
+            requests.append((case.changed(changes), model))
+        except InputError as error:
+            refused[k] = error
+    if not requests:
+        raise refused[0]
+    solved, reused = run_points(requests, Store(Path(store) if store else None), jobs)
+    blank = dict.fromkeys([*TOTALS, *(f"error_{name}" for name in ESTIMATES)])
+    answers = iter(solved)
+    return [
+        labels | blank | (failure(str(refused[k])) if k in refused else next(answers))
+        for k, (labels, _, _) in enumerate(labelled)
+    ], reused
+
+
+def row_warnings(rows: list[Row], labels: list[str]) -> list[str]:
+    """Return a warning for each kind of message, failures first."""
+    kinds: dict[str, list[tuple[Row, str]]] = {}
+    for row in sorted(rows, key=lambda row: row["status"] == OK):
+        for message in filter(None, row["message"].split(" | ")):
+            kinds.setdefault("".join(filter(str.isalpha, message))[:30], []).append((row, message))
+    found = []
+    for (row, message), *others in list(kinds.values())[:_WARNINGS_SHOWN]:
+        where = ", ".join(
+            (
+                f"{label} = {row[label]:.4g}"
+                if type(row[label]) is float
+                else f"{label} = {row[label]}"
+            )
+            for label in labels
+            if row[label] is not None
+        )
+        more = f" and {len(others)} more" if others else ""
+        found.append(f"{'failed ' * (row['status'] == FAILED)}at ({where}){more}: {message}")
+    return found + ["the CSV's message column has further warnings"] * (
+        len(kinds) > _WARNINGS_SHOWN
+    )
+
+
+def _check(case: Case, vary: Mapping[str, Sequence[Any]], models: int) -> None:
+    if not vary:
+        raise InputError("vary: name at least one key, as in backing.thickness=2,20,200")
+    columns = case.array.table.columns if case.array.table else {}
+    for key, values in vary.items():
+        dimension_of(key)
+        section, name = key.split(".")
+        if isinstance(values, str) or not len(values):
+            raise InputError(f"{key}: needs a list of values")
+        if key == "array.file":
+            raise InputError(f"{key}: cannot be varied; sweep each table's case in turn")
+        overridden = name in columns or ("compliance" in columns and name in ("length", "modulus"))
+        if section == "fibril" and overridden:
+            raise InputError(
+                f"{key}: varying it would change nothing, since the table overrides it"
+            )
+    if (count := models * math.prod(map(len, vary.values()))) > MAX_SWEEP_POINTS:
+        raise TooLargeError(f"vary: {count} points; the limit is {MAX_SWEEP_POINTS}")
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return math.inf if value == "inf" else value

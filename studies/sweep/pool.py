@@ -1,0 +1,186 @@
+"""Spreads points over this machine's cores, or over MPI ranks."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib import import_module
+
+from fibrils.runtime import ranks
+from fibrils.runtime.errors import MissingDependencyError
+from fibrils.runtime.limits import memory_budget
+from fibrils.runtime.progress import Ticker, log
+from fibrils.specimen.case import Case
+from studies.engine.costs import announce
+from studies.engine.models import MODELS, BedModel
+from studies.sweep.forecast import tasks_cost
+from studies.sweep.store import Row, Store, point_name
+from studies.sweep.worker import OK, Point, failure, solve_points
+
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ENDING = 7001  # The tag of the message that says whether a sweep was interrupted.
+_LONGEST_TASK = 12  # Points, where their shared compliance is cheap to make again.
+
+
+def run_points(
+    requests: Sequence[tuple[Case, str]], store: Store, jobs: int
+) -> tuple[list[Row], int]:
+    """Return a row for each case and model, and how many were found in the store.
+
+    Points that failed or missed their tolerance are tried again.
+    """
+    points = [Point(point_name(case, model), case, model) for case, model in requests]
+    stored = ranks.on_first(lambda: {p.name: store.get(p.name) for p in points})
+    rows = {name: row for name, row in stored.items() if row and row.get("status") == OK}
+    reused = sum(point.name in rows for point in points)
+    todo = list({p.name: p for p in points if p.name not in rows}.values())
+    log.info("%d points, %d of them already stored", len(points), reused)
+    workers = max(ranks.team().size - 1 if ranks.is_shared() else min(jobs, len(todo)), 1)
+    where = f"in {workers} process{'es' * (workers > 1)}"
+    announce("solving them", tasks_cost(_tasks(todo, workers), workers), where)
+    if ranks.is_shared() or ranks.served_by_futures():
+        rows |= _over_ranks(todo, store)
+    elif min(jobs, len(todo)) > 1:
+        rows |= _over_cores(todo, store, min(jobs, len(todo)))
+    else:
+        ticker = Ticker("points solved", len(todo), seconds=2)
+        for task in _tasks(todo, 1):
+            rows |= solve_points(task, store)
+            ticker.tick(len(rows) - reused)
+    return [rows[point.name] for point in points], reused
+
+
+def _tasks(points: list[Point], workers: int) -> list[list[Point]]:
+    """Group the points that can share a backing compliance. Finite elements come first."""
+    groups = defaultdict(list)
+    for point in points:
+        case, shares = point.case, not isinstance(MODELS[point.model], BedModel)
+        key = point.model, case.backing, case.array, case.fibril.radius
+        groups[key if shares else point.name].append(point)
+    tasks = []
+    for group in groups.values():
+        # A tilted solve has the symmetry classes of an aligned one, but not the other way round.
+        group.sort(key=lambda point: -abs(point.case.load.tilt_deg))
+        size = min(_LONGEST_TASK, -(-len(group) // workers))
+        size = len(group) if MODELS[group[0].model].is_fem or workers == 1 else size
+        tasks += [group[start : start + size] for start in range(0, len(group), size)]
+    return sorted(tasks, key=lambda task: not MODELS[task[0].model].is_fem)
+
+
+def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[str, Row]) -> None:
+    """Run the tasks, adding to `rows` as each ends."""
+    waiting = {pool.submit(solve_points, task, store) for task in tasks}
+    before, ticker = len(rows), Ticker("points solved", sum(map(len, tasks)), seconds=2)
+    while waiting:
+        done, waiting = wait(waiting, return_when=FIRST_COMPLETED)
+        for future in sorted(done, key=lambda each: each.exception() is not None):
+            rows |= future.result()
+        ticker.tick(len(rows) - before)
+
+
+def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
+    """The first rank hands out tasks, and the others solve them."""
+    from mpi4py.futures import MPICommExecutor, MPIPoolExecutor
+
+    rows: dict[str, Row] = {}
+    shared = ranks.is_shared()
+    if shared and any(MODELS[point.model].is_fem for point in points):
+        with suppress(MissingDependencyError):
+            import_module("fem")  # On all ranks at once, so that later solves can be shared.
+    if not ranks.is_first():
+        with _deaf_to_interrupts(), MPICommExecutor(ranks.team()):
+            pass  # Solves tasks until the first rank has no more.
+        if ranks.team().recv(source=0, tag=_ENDING):
+            raise KeyboardInterrupt
+        return ranks.on_first(dict)
+    # Leaving a `with` block would wait for every task, even after Ctrl-C.
+    pool = MPICommExecutor(ranks.team()).__enter__() if shared else MPIPoolExecutor()
+    interrupted = False
+    try:
+        _gather(pool, _tasks(points, pool.num_workers), store, rows)
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
+    finally:
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
+        for rank in range(1, ranks.team().size):
+            ranks.team().send(interrupted, dest=rank, tag=_ENDING)
+    return ranks.on_first(lambda: rows)
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Leave Ctrl-C to the first rank, which ends the others."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
+    share = memory_budget() / jobs / 1e9
+    points = [
+        replace(
+            p, case=p.case.changed({"solve.memory_gb": min(share, p.case.solve.memory_gb or share)})
+        )
+        for p in points
+    ]
+    rows: dict[str, Row] = {}
+    try:
+        with _processes(jobs) as pool:
+            _gather(pool, _tasks(points, jobs), store, rows)
+    except BrokenProcessPool:
+        log.info("a worker died; solving the remaining points one at a time")
+    # A worker that is killed, as for want of memory, takes its pool along. Alone, it is found out.
+    while left := [point for point in points if point.name not in rows]:
+        with _processes(1) as pool:
+            for point in left:
+                try:
+                    rows |= pool.submit(solve_points, [point], store).result()
+                except BrokenProcessPool:
+                    rows[point.name] = failure("the solving process died, perhaps out of memory")
+                    break
+    return rows
+
+
+@contextmanager
+def _processes(jobs: int) -> Iterator[Executor]:
+    """Yield a pool of single-threaded workers, none of which outlives this process."""
+    # multiprocessing takes no environment, so the workers inherit this one, changed for a while.
+    launcher = os.environ.keys() - ranks.child_environment().keys()
+    saved = {name: os.environ.pop(name, None) for name in (*_THREAD_SETTINGS, *launcher)}
+    others = set(multiprocessing.active_children())
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+        for name, value in saved.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
+def _follow_parent() -> None:
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent deals with Ctrl-C.
+    threading.Thread(target=watch, daemon=True).start()

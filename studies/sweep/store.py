@@ -1,0 +1,71 @@
+"""The sweep store: one small JSON file for each finished point, named by what was solved."""
+
+import hashlib
+import json
+import os
+import uuid
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.case import SECTIONS, Case
+from fibrils.specimen.table import FibrilTable
+
+STORE_VERSION = 1
+_IMMATERIAL = ("file", "memory_gb")
+
+type Row = dict[str, Any]
+
+
+def point_name(case: Case, model: str) -> str:
+    """Return a digest of everything that the answer depends on.
+
+    Keys at their defaults are left out, so that a key added later leaves old stores valid.
+    """
+    content: dict[str, Any] = {"model": model}
+    for name in SECTIONS:
+        section = getattr(case, name)
+        for spec in fields(section):
+            value = getattr(section, spec.name)
+            if spec.name not in _IMMATERIAL and value != spec.default:
+                content[f"{name}.{spec.name}"] = (
+                    value.digest if isinstance(value, FibrilTable) else value
+                )
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Store:
+    """A folder of points. With no folder, nothing is kept."""
+
+    folder: Path | None
+
+    def get(self, name: str) -> Row | None:
+        """Return a stored point; None if it is absent or damaged."""
+        if self.folder is None:
+            return None
+        path = self.folder / f"{name}.json"
+        try:
+            stored = json.loads(path.read_bytes())
+            version, row = int(stored["format_version"]), dict(stored["row"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        if version > STORE_VERSION:
+            raise InputError(f"{path}: format_version {version} is newer than this release reads")
+        return row
+
+    def put(self, name: str, row: Row) -> None:
+        """Store a point, whole or not at all."""
+        if self.folder is None:
+            return
+        partial = self.folder / f".{uuid.uuid4().hex}.partial"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with partial.open("w", encoding="utf-8") as stream:
+                json.dump({"format_version": STORE_VERSION, "row": row}, stream)
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(self.folder / f"{name}.json")
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written ({error.strerror})") from error

@@ -1,0 +1,67 @@
+"""Solves points that share a backing, and stores each as it finishes."""
+
+import logging
+from dataclasses import dataclass
+
+from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
+from fibrils.runtime.progress import log
+from fibrils.runtime.ranks import working_alone
+from fibrils.specimen.case import Case
+from studies.engine.solving import solve
+from studies.engine.workspace import Workspace
+from studies.sweep.store import Row, Store
+
+TOTALS = (
+    "n_fibrils",
+    "stiffness",
+    "first_detachment_force",
+    "pull_off_force",
+    "efficiency",
+    "load_concentration",
+    "edge_load",
+)
+ESTIMATES = ("stiffness", "fibril_forces", "first_detachment_force", "pull_off_force")
+OK, MISSED, FAILED = "ok", "tolerance not reached", "failed"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One case and model, under its name in the store."""
+
+    name: str
+    case: Case
+    model: str
+
+
+def failure(cause: str) -> Row:
+    """Return the row of a point that has no result."""
+    return {"status": FAILED, "message": " ".join(cause.split())}
+
+
+def solve_points(points: list[Point], store: Store) -> dict[str, Row]:
+    """Return a row for each point. A failure is a row too."""
+    rows, level = {}, log.level
+    log.setLevel(logging.WARNING)  # The sweep reports on points, not on their steps.
+    try:
+        with working_alone(), Workspace() as workspace:
+            for point in points:
+                rows[point.name] = _solve(point, workspace)
+                store.put(point.name, rows[point.name])
+    finally:
+        log.setLevel(level)
+    return rows
+
+
+def _solve(point: Point, workspace: Workspace) -> Row:
+    try:
+        result = solve(point.case, point.model, fields=False, workspace=workspace)
+    except (InputError, SolverError, MissingDependencyError) as error:
+        return failure(str(error))
+    except Exception as error:
+        return failure(f"{type(error).__name__}: {error}")
+    estimate = result.error_estimate or {}
+    return (
+        {name: getattr(result, name) for name in TOTALS}
+        | {f"error_{name}": estimate[name] for name in ESTIMATES if name in estimate}
+        | {"status": OK if result.ok else MISSED, "message": " | ".join(result.warnings)}
+    )

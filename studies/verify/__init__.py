@@ -1,0 +1,1 @@
+"""`verify`: how far the theory is from the specimen, and why."""

@@ -1,0 +1,101 @@
+"""`converge`'s best estimates against independent values. Run with -s to see the figures."""
+
+import json
+
+import numpy as np
+import pytest
+from specimens import DATA, LABORATORY, circle, make_case, rectangle
+
+import fibrilfem
+from fibrilfem.shipped import example_texts
+from fibrils.specimen.layout import lay_out
+from fibrils.specimen.outlines import Circle
+from studies.converge.refinement import QUANTITIES
+
+SEEDS = range(200, 212)  # Not those on which the fits were tried, 0 and 1.
+PAD_MODELS = ["fem-pad", "fem-footprint"]
+
+
+def drawn_case(seed):
+    rng = np.random.default_rng(seed)
+    spacing = float(np.exp(rng.uniform(np.log(2.2), np.log(8))))
+    array = circle(spacing * rng.uniform(1.05, 1.9), spacing)
+    if rng.random() < 0.4:
+        array = rectangle(int(rng.integers(3, 5)), int(rng.integers(2, 4)), spacing)
+    return make_case(
+        array,
+        backing={
+            "thickness": "inf" if rng.random() < 0.2 else float(10 ** rng.uniform(-0.3, 2.5)),
+            "poisson": float(rng.choice([0.5, rng.uniform(0, 0.5)])),
+            "base": str(rng.choice(["bonded", "sliding"])),
+        },
+        fibril={"length": rng.uniform(3, 10), "modulus": float(10 ** rng.uniform(-0.5, 1.5))},
+        load={"tilt_deg": float(rng.random() < 0.25) * rng.uniform(0.02, 0.1) / spacing},
+    )
+
+
+def on_a_wide_layer(case, model):
+    """Return each quantity's value and accuracy without finite elements, if there are any."""
+    if case.backing.is_pad:
+        return {}
+    first = case.changed({"solve.detach": "first"})
+    result = fibrilfem.solve(first, "winkler" if model == "fem-winkler" else "footprint")
+    # The integral equation's, as docs/models.md states them. `footprint` is taken as exact.
+    corner = 1e-5 if isinstance(lay_out(case).outline, Circle) else 4e-4
+    accuracy = (1e-5, corner) if model == "fem-winkler" else (0.0, 0.0)
+    return {q: (getattr(result, q), a) for q, a in zip(QUANTITIES, accuracy, strict=True)}
+
+
+def stored(values, accuracy):
+    return lambda case, model: {q: (values[q], accuracy[q]) for q in QUANTITIES}
+
+
+def jobs():
+    """Yield a name, a case, its models and the source of its independent values."""
+    for name in example_texts():
+        yield name, fibrilfem.example(name), None, on_a_wide_layer
+    for seed in SEEDS:
+        yield f"seed {seed}", drawn_case(seed), None, on_a_wide_layer
+    pads = json.loads((DATA / "pads.json").read_text())["pads"]
+    held_out = [pad for pad in pads if pad["use"] == "held out" and "discs" in pad][:8]
+    assert len(held_out) == 8
+    for pad in held_out:
+        case, discs = fibrilfem.load_case(pad["case"]), pad["discs"]
+        yield f"pad {pad['seed']}", case, PAD_MODELS, stored(discs, discs["accuracy"])
+    for name, models in (("pad_cut", PAD_MODELS), ("pad_pillars", ["fem-solid"])):
+        row = LABORATORY[name]
+        known = stored(row["expected"], dict.fromkeys(QUANTITIES, row["accuracy"]))
+        yield name, fibrilfem.load_case(row["case"]), models, known
+
+
+def judged(name, case, models, independent):
+    """Return whether each sequence has a limit, and each estimate's error, bar and allowance."""
+    outcome = fibrilfem.converge(case, studies=["mesh"], models=models)
+    assert outcome.best_estimate, name
+    rows = [
+        (model, abs(found[q]["value"] / value - 1), found[q]["uncertainty"], accuracy)
+        for model, found in outcome.best_estimate.items()
+        for q, (value, accuracy) in independent(case, model).items()
+    ]
+    return [row["limit"] is not None for row in outcome.summary], rows
+
+
+@pytest.mark.slow
+def test_sequences_give_limits_that_hold_the_independent_values():
+    limits, rows = [], []
+    for job in jobs():
+        found, compared = judged(*job)
+        limits += found
+        rows += compared
+    print(f"\n{sum(limits)} of {len(limits)} sequences give a limit")
+    for model in dict.fromkeys(row[0] for row in rows):
+        error, bar, accuracy = np.array([row[1:] for row in rows if row[0] == model]).T
+        print(
+            f"{model}: {sum(error <= bar + accuracy)} of {len(error)} held, {sum(error <= bar)} "
+            f"with no allowance; median uncertainty {np.median(bar):.1e}, "
+            f"error {np.median(error):.1e}"
+        )
+        # A bar wider than the default tolerance would be no answer.
+        assert np.median(bar) < 3e-3
+    assert np.mean(limits) >= 0.9
+    assert np.mean([error <= bar + accuracy for _, error, bar, accuracy in rows]) >= 0.95
