@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from fibrilfem import shipped
-from fibrilfem.cli.heartbeat import heartbeat
+from fibrilfem.cli.progress import progress_shown
 from fibrilfem.cli.vary import parse_vary
 from fibrilfem.commands import COMMANDS
 from fibrilfem.files.cases import load_case
 from fibrilfem.files.folder import STORE, check_folder
 from fibrils.runtime.errors import InputError
-from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import is_first, on_first
 from fibrils.runtime.threads import core_count
 from fibrils.specimen.case import Case
@@ -29,7 +28,7 @@ def run(arguments: Namespace) -> int:
         from fibrilfem.cli.doctor import doctor
 
         return doctor() if is_first() else 0
-    with heartbeat(log) if is_first() else nullcontext():
+    with progress_shown() if is_first() else nullcontext():
         outcome, report = _compute_and_write(arguments)
     if is_first():
         encoding = sys.stdout.encoding or "utf-8"
