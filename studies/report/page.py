@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from html import escape
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +41,19 @@ class Table:
         padded = ([c.ljust(w) for c, w in zip(line, widths, strict=True)] for line in lines)
         return "\n".join("  ".join(line).rstrip() for line in padded)
 
+    def html(self) -> str:
+        """Return the table as HTML, with all its text escaped."""
+        lines = [("th", self.header), *(("td", row) for row in self.rows)]
+        rows = ("".join(f"<{tag}>{escape(cell(v))}</{tag}>" for v in row) for tag, row in lines)
+        return "<table>\n" + "".join(f"<tr>{row}</tr>\n" for row in rows) + "</table>"
+
+
+@dataclass(frozen=True)
+class Html:
+    """Markup that is placed in the page as it is. Its maker must escape any text of the user's."""
+
+    markup: str
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -50,12 +64,15 @@ class Chart:
     figure: "Figure | None" = None
 
 
+type Block = str | Table | Chart | Html
+
+
 @dataclass(frozen=True)
 class Section:
     """A heading over paragraphs, tables and charts."""
 
     title: str
-    blocks: list[str | Table | Chart]
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True, kw_only=True)
