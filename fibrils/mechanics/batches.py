@@ -79,7 +79,8 @@ class _Pull:
     def __post_init__(self) -> None:
         self.order: Ints = np.zeros(len(self.tilt), np.int64)
         self.curve = [tuple(self.first.curve[0])]
-        self._ticker = Ticker("fibrils detached", len(self.tilt))
+        # Batches differ in size, and those near the peak are gone through twice.
+        self._ticker = Ticker("fibrils detached", len(self.tilt), power=None)
         self._system = ShrinkingSystem(self.backing, self.springs)
         self._separation, self._force = self.first.first_separation, self.first.forces
         self._steps: list[_Step] = []

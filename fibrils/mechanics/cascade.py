@@ -29,7 +29,8 @@ def exact_detachment(
     first = first_detachment(array.rate, array.offset, strength)
     separation, curve = first.first_separation, [tuple(first.curve[0])]
     order, step = np.zeros(len(springs), np.int64), 0
-    ticker = Ticker("fibrils detached", len(springs))
+    # A release costs between the number still attached and its square.
+    ticker = Ticker("fibrils detached", len(springs), power=2.5)
     while array.count:
         separation = max(separation, next_event(array.rate, array.offset, array.strength))
         curve.append((separation, array.total(separation), array.count))

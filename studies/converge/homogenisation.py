@@ -20,7 +20,7 @@ from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.response import Response
 from fibrils.mechanics.sharing import equalising_compliance
-from fibrils.runtime.progress import log
+from fibrils.runtime.progress import counted, log
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Array, Backing, Case, Fibril, Grading
 from fibrils.specimen.layout import Fibrils, lay_out
@@ -69,7 +69,7 @@ class HomogenisationStudy:
 def homogenisation_study(largest: int) -> HomogenisationStudy:
     """Run arrays of 100 to `largest` fibrils."""
     points = []
-    for shape, series in product(SHAPES, SERIES):
+    for shape, series in counted("series of arrays", product(SHAPES, SERIES)):
         log.info("homogenisation: %s at %s", shape, series)
         for count in np.geomspace(100, largest, 7):
             # Only ratios matter, so a finer division is solved as longer fibrils of radius 1.

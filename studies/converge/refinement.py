@@ -9,7 +9,7 @@ import numpy as np
 
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime.errors import InputError, TooLargeError
-from fibrils.runtime.progress import log
+from fibrils.runtime.progress import counted, log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -126,7 +126,7 @@ def refinement_studies(
         log.info("%s study of %s", plan.kind, model)
         results = []
         try:
-            for at in plan.meshes.values():
+            for at in counted("meshes solved", plan.meshes.values(), power=None):
                 results.append(solved(at))
         except TooLargeError as error:
             notes.append(

@@ -108,7 +108,7 @@ def best_compliance(objective: Objective, start: Floats, mean: float, contrast: 
 
     logs = np.log(np.maximum(start, start.max() / contrast**2))
     logs = np.clip(logs - (logs.max() + logs.min() - ceiling) / 2, 0, ceiling)
-    ticker = Ticker("stages of the optimisation", len(_SHARPNESS))
+    ticker = Ticker("optimisation stages", len(_SHARPNESS))
     for stage, sharpness in enumerate(_SHARPNESS if contrast > 1 else (), 1):
         options = {
             "maxiter": _ITERATIONS,

@@ -13,7 +13,7 @@ from fibrils.mechanics.compliance.assembly import DENSE_UP_TO
 from fibrils.mechanics.detachment import EXACT_UP_TO
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime.errors import InputError
-from fibrils.runtime.progress import log
+from fibrils.runtime.progress import expect, log
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle
@@ -58,7 +58,8 @@ def _round(value: float) -> str:
 
 
 def announce(what: str, cost: Cost, where: str = "on two cores") -> None:
-    """Say what a long piece of work is expected to take."""
+    """Say what a long piece of work is expected to take. Any work sets the time left."""
+    expect(cost.seconds)
     if cost.seconds >= ANNOUNCE_FROM:
         log.info("%s is expected to take %s, %s", what, cost, where)
 

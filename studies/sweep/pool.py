@@ -11,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
+from itertools import count
 
 from fibrils.runtime import ranks
 from fibrils.runtime.errors import MissingDependencyError
@@ -49,10 +50,10 @@ def run_points(
     elif min(jobs, len(todo)) > 1:
         rows |= _over_cores(todo, store, min(jobs, len(todo)))
     else:
-        ticker = Ticker("points solved", len(todo), seconds=2)
+        ticker = Ticker("points solved", len(todo), seconds=2, whole=True)
+        solved = count(1)
         for task in _tasks(todo, 1):
-            rows |= solve_points(task, store)
-            ticker.tick(len(rows) - reused)
+            rows |= solve_points(task, store, lambda: ticker.tick(next(solved)))
     return [rows[point.name] for point in points], reused
 
 
@@ -76,7 +77,8 @@ def _tasks(points: list[Point], workers: int) -> list[list[Point]]:
 def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[str, Row]) -> None:
     """Run the tasks, adding to `rows` as each ends."""
     waiting = {pool.submit(solve_points, task, store) for task in tasks}
-    before, ticker = len(rows), Ticker("points solved", sum(map(len, tasks)), seconds=2)
+    before = len(rows)
+    ticker = Ticker("points solved", sum(map(len, tasks)), seconds=2, whole=True)
     while waiting:
         done, waiting = wait(waiting, return_when=FIRST_COMPLETED)
         for future in sorted(done, key=lambda each: each.exception() is not None):
@@ -142,6 +144,7 @@ def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
             _gather(pool, _tasks(points, jobs), store, rows)
     except BrokenProcessPool:
         log.info("a worker died; solving the remaining points one at a time")
+    ticker = Ticker("points solved", len(points), seconds=2, whole=True, done=len(rows))
     # A worker that is killed, as for want of memory, takes its pool along. Alone, it is found out.
     while left := [point for point in points if point.name not in rows]:
         with _processes(1) as pool:
@@ -151,6 +154,7 @@ def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
                 except BrokenProcessPool:
                     rows[point.name] = failure("the solving process died, perhaps out of memory")
                     break
+                ticker.tick(len(rows))
     return rows
 
 

@@ -1,6 +1,8 @@
 """Solves points that share a backing, and stores each as it finishes."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
@@ -38,18 +40,30 @@ def failure(cause: str) -> Row:
     return {"status": FAILED, "message": " ".join(cause.split())}
 
 
-def solve_points(points: list[Point], store: Store) -> dict[str, Row]:
+def solve_points(
+    points: list[Point], store: Store, after_each: Callable[[], None] | None = None
+) -> dict[str, Row]:
     """Return a row for each point. A failure is a row too."""
-    rows, level = {}, log.level
-    log.setLevel(logging.WARNING)  # The sweep reports on points, not on their steps.
-    try:
-        with working_alone(), Workspace() as workspace:
-            for point in points:
+    rows = {}
+    with working_alone(), Workspace() as workspace:
+        for point in points:
+            with _quietly():
                 rows[point.name] = _solve(point, workspace)
-                store.put(point.name, rows[point.name])
+            store.put(point.name, rows[point.name])
+            if after_each:
+                after_each()
+    return rows
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The sweep reports on points, not on their steps."""
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
     finally:
         log.setLevel(level)
-    return rows
 
 
 def _solve(point: Point, workspace: Workspace) -> Row:
