@@ -1,44 +1,84 @@
 """Finite-element verification of fibrillar adhesives.
 
 This package is the whole public interface. Its names load on first use, so that the command
-line starts quickly.
+line starts quickly. To add one, import it under `TYPE_CHECKING` and list it in `__all__`.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-from fibrilfem.imports import prefer_own_packages
+from fibrilfem.imports import load_declared, prefer_own_packages
 
 __version__ = "0.1.0"
 
-prefer_own_packages()
-import_module("fibrils")  # Lets modules be imported by their former names.
+if TYPE_CHECKING:
+    from fibrilfem import theory
+    from fibrilfem.files.cases import load_case
+    from fibrilfem.files.records import StoredResult, load_result
+    from fibrilfem.files.saving import save
+    from fibrilfem.shipped import example
+    from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
+    from fibrils.specimen.case import Array, Backing, Case, Fibril, Grading, Load, SolveOptions
+    from studies.converge.convergence import Convergence, converge
+    from studies.design.search import DesignStudy, design
+    from studies.engine.matrix import compliance_matrix
+    from studies.engine.result import Result
+    from studies.engine.solving import solve
+    from studies.paper.reproduction import Paper, paper
+    from studies.shipped.running import Study, study
+    from studies.sweep.grid import Sweep, sweep
+    from studies.verify.verification import Verification, verify
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        return load_declared(__name__, name)
 
-_HOMES = {
-    "fibrils.specimen.case": "Array Backing Case Fibril Grading Load SolveOptions",
-    "fibrils.runtime.errors": "InputError MissingDependencyError SolverError",
-    "fibrilfem.files.cases": "load_case",
-    "fibrilfem.files.records": "StoredResult load_result",
-    "fibrilfem.files.saving": "save",
-    "fibrilfem.shipped": "example",
-    "studies.converge.convergence": "Convergence converge",
-    "studies.paper.reproduction": "Paper paper",
-    "studies.design.search": "DesignStudy design",
-    "studies.shipped.running": "Study study",
-    "studies.sweep.grid": "Sweep sweep",
-    "studies.engine.result": "Result",
-    "studies.engine.solving": "solve",
-    "studies.verify.verification": "Verification verify",
-}
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_HOME_OF)
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'fibrilfem' has no attribute '{name}'")
-    return getattr(import_module(_HOME_OF[name]), name)
+__all__ = [
+    "Array",
+    "Backing",
+    "Case",
+    "Convergence",
+    "DesignStudy",
+    "Fibril",
+    "Grading",
+    "InputError",
+    "Load",
+    "MissingDependencyError",
+    "Paper",
+    "Result",
+    "SolveOptions",
+    "SolverError",
+    "StoredResult",
+    "Study",
+    "Sweep",
+    "Verification",
+    "compliance_matrix",
+    "converge",
+    "design",
+    "example",
+    "load_case",
+    "load_result",
+    "paper",
+    "save",
+    "solve",
+    "study",
+    "sweep",
+    "theory",
+    "verify",
+]
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _start() -> None:
+    prefer_own_packages()
+    import fibrils  # noqa: F401  Lets modules be imported by their former names.
+    from fibrilfem.commands import page_of
+    from studies.engine.outcome import use_pages
+
+    use_pages(page_of)
+
+
+_start()

@@ -1,57 +1,188 @@
-"""The table of commands that compute: each one's function, outcome and report."""
+"""The table of commands that compute. The parser, saving, reruns and notebooks all read it.
+
+It imports nothing heavy, so that help is instant: each entry's `load` holds its imports.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from fibrilfem.flags import CASE, JOBS, OPTIONAL_CASE, VARY, Flag, names
+from studies.engine.outcome import Outcome
+
+if TYPE_CHECKING:
+    from studies.report.page import Page
+
+_MODELS = "winkler, point, footprint, fem-winkler, fem-footprint, fem-kernel, fem-pad or fem-solid"
+
+
+@dataclass(frozen=True)
+class Parts[T: Outcome]:
+    """A command's function, the type that it returns, and the function that reports on that."""
+
+    function: Callable[..., T]
+    outcome: type[T]
+    page: Callable[[T], "Page"]
 
 
 @dataclass(frozen=True)
 class Command:
-    """Names, as `module:attribute`, that are imported only when the command runs.
+    """One command. `restore` turns the options in a result.json back into arguments."""
 
-    `options` are the function's arguments besides the case. The outcome has each as an attribute.
-    """
-
-    function_name: str
-    outcome_name: str
-    page_name: str
-    options: tuple[str, ...] = ()
+    summary: str
+    load: Callable[[], Parts[Any]]
+    flags: tuple[Flag, ...]
+    restore: Callable[[dict[str, Any]], dict[str, Any]] = dict
 
     @property
-    def function(self) -> Callable[..., Any]:
-        return resolve_name(f"studies.{self.function_name}")
+    def options(self) -> tuple[str, ...]:
+        """The arguments that result.json keeps. The outcome has each as an attribute."""
+        return tuple(flag.dest for flag in self.flags if flag not in (CASE, OPTIONAL_CASE, JOBS))
 
-    def page(self, outcome: Any) -> Any:
-        return resolve_name(f"studies.{self.page_name}")(outcome)
+    @property
+    def function(self) -> Callable[..., Outcome]:
+        return self.load().function
+
+    def page(self, outcome: Outcome) -> "Page":
+        return self.load().page(outcome)
+
+
+def _verify() -> Parts[Any]:
+    from studies.verify.page import verify_page
+    from studies.verify.verification import Verification, verify
+
+    return Parts(verify, Verification, verify_page)
+
+
+def _solve() -> Parts[Any]:
+    from studies.engine.result import Result
+    from studies.engine.solving import solve
+    from studies.solve.page import solve_page
+
+    return Parts(solve, Result, solve_page)
+
+
+def _paper() -> Parts[Any]:
+    from studies.paper.page import paper_page
+    from studies.paper.reproduction import Paper, paper
+
+    return Parts(paper, Paper, paper_page)
+
+
+def _converge() -> Parts[Any]:
+    from studies.converge.convergence import Convergence, converge
+    from studies.converge.page import converge_page
+
+    return Parts(converge, Convergence, converge_page)
+
+
+def _sweep() -> Parts[Any]:
+    from studies.sweep.grid import Sweep, sweep
+    from studies.sweep.page import sweep_page
+
+    return Parts(sweep, Sweep, sweep_page)
+
+
+def _study() -> Parts[Any]:
+    from studies.shipped.page import study_page
+    from studies.shipped.running import Study, study
+
+    return Parts(study, Study, study_page)
+
+
+def _design() -> Parts[Any]:
+    from studies.design.page import design_page
+    from studies.design.search import DesignStudy, design
+
+    return Parts(design, DesignStudy, design_page)
 
 
 COMMANDS = {
-    "solve": Command("engine.solving:solve", "Result", "solve.page:solve_page", ("model",)),
     "verify": Command(
-        "verify.verification:verify", "Verification", "verify.page:verify_page", ("time_limit",)
+        "all models side by side, and the error budget",
+        _verify,
+        (
+            OPTIONAL_CASE,
+            Flag(
+                "--time-limit",
+                type=float,
+                metavar="MINUTES",
+                help="3D models that are predicted to exceed it are replaced or left out; "
+                "inf runs all (default: 5)",
+            ),
+        ),
+        # JSON holds infinity as text, and a result with no limit stored was made without one.
+        restore=lambda stored: stored | {"time_limit": float(stored.get("time_limit", "inf"))},
     ),
-    "paper": Command("paper.reproduction:paper", "Paper", "paper.page:paper_page", ("fem",)),
-    "sweep": Command("sweep.grid:sweep", "Sweep", "sweep.page:sweep_page", ("vary", "models")),
-    "study": Command("shipped.running:study", "Study", "shipped.page:study_page", ("name",)),
-    "design": Command(
-        "design.search:design",
-        "DesignStudy",
-        "design.page:design_page",
-        ("model", "max_contrast", "tilt_range_deg"),
+    "solve": Command(
+        "solve a case with one model",
+        _solve,
+        (CASE, Flag("--model", default="footprint", help=f"{_MODELS} (default: footprint)")),
+    ),
+    "paper": Command(
+        "recompute the paper's figures and claims",
+        _paper,
+        (Flag("--fem", action="store_true", help="overlay finite elements"),),
     ),
     "converge": Command(
-        "converge.convergence:converge",
-        "Convergence",
-        "converge.page:converge_page",
-        ("studies", "models", "largest"),
+        "element, mesh, domain and homogenisation studies",
+        _converge,
+        (
+            OPTIONAL_CASE,
+            names("study", "studies", "elements, mesh, outside, homogenisation (default: all)"),
+            names("model", "models", "the fem-* models of the mesh study"),
+            Flag(
+                "--largest",
+                type=int,
+                default=1_000_000,
+                metavar="N",
+                help="fibrils, in homogenisation",
+            ),
+        ),
+    ),
+    "sweep": Command(
+        "vary any keys of a case, with any models",
+        _sweep,
+        (CASE, VARY, names("model", "models", f"any of {_MODELS} (default: footprint)"), JOBS),
+    ),
+    "study": Command(
+        "run a shipped study of the backing layer",
+        _study,
+        (
+            Flag("name", help="thickness, validity, tilt, width or layer-grading"),
+            OPTIONAL_CASE,
+            JOBS,
+        ),
+    ),
+    "design": Command(
+        "find the best grading for a backing",
+        _design,
+        (
+            CASE,
+            Flag("--model", help="default: footprint, or fem-pad on a pad"),
+            Flag(
+                "--max-contrast", type=float, metavar="X", help="largest compliance over smallest"
+            ),
+            Flag(
+                "--tilt-range",
+                dest="tilt_range_deg",
+                type=float,
+                metavar="DEG",
+                help="maximise the worst strength over tilts up to this, in any direction",
+            ),
+        ),
     ),
 }
 
 
 def command_of(outcome: object) -> str:
     """Return the name of the command that has this kind of outcome."""
-    for name, command in COMMANDS.items():
-        if type(outcome).__name__ == command.outcome_name:
-            return name
-    raise TypeError(f"not the outcome of a fibrilfem command: {type(outcome).__name__}")
+    name = getattr(type(outcome), "command", "")
+    if name not in COMMANDS or not isinstance(outcome, COMMANDS[name].load().outcome):
+        raise TypeError(f"not the outcome of a fibrilfem command: {type(outcome).__name__}")
+    return name
+
+
+def page_of(outcome: Outcome) -> "Page":
+    """Return the report of any outcome."""
+    return COMMANDS[command_of(outcome)].page(outcome)

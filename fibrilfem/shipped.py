@@ -31,5 +31,17 @@ def example_text(name: str) -> str:
 
 
 def example(name: str = DEFAULT) -> Case:
-    """Return a shipped case; by default the paper's circular array on a finite layer."""
+    """Return a shipped case; by default the paper's circular array on a finite layer.
+
+    Parameters
+    ----------
+    name
+        One that `fibrilfem example --list` prints. The case's `units` says whether it is in SI.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> fibrilfem.example("small").array.count
+    (4, 4)
+    """
     return load_case(tomllib.loads(example_text(name)))

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 from fibrilfem import shipped
 from fibrilfem.cli.progress import progress_shown
@@ -14,10 +13,12 @@ from fibrilfem.cli.vary import parse_vary
 from fibrilfem.commands import COMMANDS
 from fibrilfem.files.cases import load_case
 from fibrilfem.files.folder import STORE, check_folder
+from fibrilfem.flags import JOBS, VARY
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.ranks import is_first, on_first
 from fibrils.runtime.threads import core_count
 from fibrils.specimen.case import Case
+from studies.engine.outcome import Outcome
 
 
 def run(arguments: Namespace) -> int:
@@ -36,12 +37,12 @@ def run(arguments: Namespace) -> int:
     return 0 if outcome.ok else 1
 
 
-def _compute_and_write(arguments: Namespace) -> tuple[Any, str]:
+def _compute_and_write(arguments: Namespace) -> tuple[Outcome, str]:
     """Return the outcome, and what goes to standard output."""
     path: Path | None = getattr(arguments, "case", None)
     case = load_case(path) if path else None
     folder = arguments.out or _default_folder(arguments, path)
-    inputs = [path] if path else []
+    inputs = [v for name, v in vars(arguments).items() if isinstance(v, Path) and name != "out"]
     if case and case.array.table:
         inputs.append(Path(case.array.table.source))
     on_first(lambda: check_folder(folder, inputs))
@@ -53,22 +54,22 @@ def _compute_and_write(arguments: Namespace) -> tuple[Any, str]:
         return outcome, on_first(lambda: _write(outcome, folder, arguments.json))
 
 
-def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Any:
+def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
     command = COMMANDS[arguments.command]
     options = {name: getattr(arguments, name) for name in command.options}
-    if arguments.command == "paper":
+    if "case" not in arguments:
         return command.function(**options)
     case = case or shipped.example()
-    if "vary" in options:
+    if VARY in command.flags:
         options["vary"] = parse_vary(options["vary"], case)
-    if "jobs" in arguments:
+    if JOBS in command.flags:
         if arguments.jobs is not None and not 1 <= arguments.jobs <= 4 * core_count():
             raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {arguments.jobs}")
         options |= {"store": folder / STORE, "jobs": arguments.jobs or core_count()}
     return command.function(case, **options)
 
 
-def _write(outcome: Any, folder: Path, only_json: bool) -> str:
+def _write(outcome: Outcome, folder: Path, only_json: bool) -> str:
     """Write the results and print the warnings. Return what goes to standard output."""
     from fibrilfem.files.saving import as_json, write_outcome
 

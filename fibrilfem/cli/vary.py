@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fibrilfem.files.cases import UnitTracker
+from fibrilfem.files.quantities import UnitTracker
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case

@@ -1,7 +1,6 @@
 """Reads a case from TOML, from a result.json or from a dictionary."""
 
 import json
-import math
 import os
 import tomllib
 from collections.abc import Mapping
@@ -11,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from fibrilfem.files.quantities import to_si
+from fibrilfem.files.quantities import UnitTracker
 from fibrilfem.files.tables.fibril_table import read_table
 from fibrilfem.files.tables.notes import compliance_notes, far_site_notes, override_notes
 from fibrilfem.files.text import decode, read_bytes
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_CASE_BYTES, MAX_TABLE_BYTES
-from fibrils.specimen.case import SECTIONS, Array, Case, dimension_of
-from fibrils.specimen.keys import suggestion, unquoted
+from fibrils.specimen.case import SECTIONS, Array, Case
+from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import PROPERTIES, lay_out
 from fibrils.specimen.table import FibrilTable
 
@@ -26,13 +25,33 @@ FORMAT_VERSION = 1
 """Of result.json and of the points in a sweep store."""
 
 _TOP_LEVEL = (*SECTIONS, "name", "units")
-_INFINITE = ("inf", "+inf", "infinity")
 
 
 def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """Return the case in a TOML file, a result.json or a dictionary of the same tables.
 
-    Raises InputError, naming the file, the key and the cause.
+    Parameters
+    ----------
+    source
+        A path or a dictionary. Its values are all bare numbers, in any consistent units, or all
+        have units (as "2 mm", or as pint quantities) and are converted to SI. Angles are degrees.
+
+    Raises
+    ------
+    InputError
+        Naming the file, the key and the cause.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> case = fibrilfem.load_case({
+    ...     "backing": {"modulus": "2 MPa", "poisson": 0.5, "thickness": "1 mm"},
+    ...     "array": {"shape": "circle", "radius": "1 mm", "spacing": "0.3 mm"},
+    ...     "fibril": {"radius": "80 um", "length": "0.4 mm",
+    ...                "modulus": "2 MPa", "strength": "2 mN"},
+    ... })
+    >>> case.backing.thickness, case.units
+    (0.001, 'SI')
     """
     if isinstance(source, Mapping):
         return _build(source, Path(), [])
@@ -73,44 +92,6 @@ def read_record(path: Path) -> dict[str, Any]:
             f"({FORMAT_VERSION}); upgrade fibrilfem"
         )
     return dict(record)
-
-
-class UnitTracker:
-    """Converts values with units to SI, and notes which keys had units and which had none."""
-
-    def __init__(self) -> None:
-        self.with_units: list[str] = []
-        self.bare: list[str] = []
-
-    def convert(self, key: str, value: Any) -> Any:
-        """Return the value of a key such as `backing.thickness` as bare numbers."""
-        dimension = dimension_of(key)
-        if dimension is None:
-            return value
-        if isinstance(value, list | tuple):
-            return [self.convert(key, entry) for entry in value]
-        if not isinstance(value := unquoted(value), str):
-            # Angles are always degrees, and zero and infinity are the same in every unit.
-            is_number = isinstance(value, int | float) and 0 < abs(value) < math.inf
-            self.bare += [key] * (is_number and dimension != "angle")
-            return value
-        if value.strip().lower() in _INFINITE:
-            return math.inf
-        self.with_units += [key] * (dimension != "angle")
-        try:
-            return to_si(value, dimension)
-        except ValueError as cause:
-            raise InputError(f"{key}: {cause}") from None
-
-    def require_no_mixture(self) -> None:
-        """Refuse bare numbers beside values with units, naming a key of the rarer kind."""
-        if not (self.with_units and self.bare):
-            return
-        bare, united = self.bare[0], self.with_units[0]
-        clash = f"{bare}: has no unit, but {united} has"
-        if len(self.with_units) < len(self.bare):
-            clash = f"{united}: has a unit, but {bare} has none"
-        raise InputError(f"{clash}; a mixture is not allowed, so give units everywhere or nowhere")
 
 
 def _build(data: Mapping[str, Any], folder: Path, notes: list[str]) -> Case:

@@ -16,7 +16,7 @@ MOVED = {
     "fibrilfem.case_file": "fibrilfem.files.cases",
     "fibrilfem.doctor": "fibrilfem.cli.doctor",
     "fibrilfem.folder": "fibrilfem.files.folder",
-    "fibrilfem.quantities": "fibrilfem.files.quantities",
+    "fibrilfem.quantities": "fibrils.specimen.units",
     "fibrilfem.records": "fibrilfem.files.records",
     "fibrilfem.saving": "fibrilfem.files.saving",
     "fibrilfem.table_cells": "fibrilfem.files.tables.cells",

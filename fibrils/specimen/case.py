@@ -1,13 +1,16 @@
 """The specimen and its loading. Each class is one table of the case file."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
 from fibrils.specimen.keys import Section, key
+from fibrils.specimen.showing import html_rows, keys_shown
 from fibrils.specimen.table import COLUMNS, FibrilTable
+from fibrils.specimen.units import bare
 
 _SHAPE_KEYS = {
     "circle": {"spacing", "radius"},
@@ -23,7 +26,7 @@ READING_KEYS = ("pixel_size", "columns")
 _POINT = keys.list_of(keys.finite, 2, 2, "")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class Backing(Section):
     """An elastic layer held at its base: unbounded sideways, a cylinder or a box."""
 
@@ -31,9 +34,9 @@ class Backing(Section):
     modulus: float = key(keys.positive, dimension="stress")
     poisson: float = key(keys.poisson_ratio)
     thickness: float = key(keys.positive_or_infinite, dimension="length")
-    base: str = key(keys.one_of("bonded", "sliding"), "bonded")
-    radius: float | None = key(keys.positive, None, dimension="length")
-    size: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
+    base: str = key(keys.one_of("bonded", "sliding"), default="bonded")
+    radius: float | None = key(keys.positive, default=None, dimension="length")
+    size: tuple[float, float] | None = key(keys.positive_pair, default=None, dimension="length")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,29 +72,33 @@ class Backing(Section):
         return replace(self.wide(), thickness=math.inf, base="bonded")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class Array(Section):
     """Where the fibrils stand: lattice sites inside an outline, or a table."""
 
     name: ClassVar[str] = "array"
     shape: str = key(keys.one_of(*_SHAPE_KEYS))
-    spacing: float | None = key(keys.positive, None, dimension="length")
-    packing: str = key(keys.one_of("square", "hexagonal"), "square")
-    radius: float | None = key(keys.positive, None, dimension="length")
-    inner_radius: float | None = key(keys.positive, None, dimension="length")
-    semi_axes: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
+    spacing: float | None = key(keys.positive, default=None, dimension="length")
+    packing: str = key(keys.one_of("square", "hexagonal"), default="square")
+    radius: float | None = key(keys.positive, default=None, dimension="length")
+    inner_radius: float | None = key(keys.positive, default=None, dimension="length")
+    semi_axes: tuple[float, float] | None = key(
+        keys.positive_pair, default=None, dimension="length"
+    )
     count: tuple[int, int] | None = key(
-        keys.list_of(keys.whole(1), 2, 2, "two whole numbers from 1 up"), None
+        keys.list_of(keys.whole(1), 2, 2, "two whole numbers from 1 up"), default=None
     )
     vertices: tuple[tuple[float, float], ...] | None = key(
-        keys.list_of(_POINT, 3, 1000, "3 to 1000 points [x, y]"), None, dimension="length"
+        keys.list_of(_POINT, 3, 1000, "3 to 1000 points [x, y]"), default=None, dimension="length"
     )
-    missing_fraction: float = key(keys.number(lambda v: 0 <= v < 1, "from 0 to below 1"), 0.0)
-    seed: int = key(keys.whole(0), 0)
-    file: str | None = key(keys.text, None)
-    pixel_size: float | None = key(keys.positive, None, dimension="length")
-    columns: tuple[tuple[str, str], ...] | None = key(keys.headings(COLUMNS), None)
-    recentre: bool = key(keys.flag, True)
+    missing_fraction: float = key(
+        keys.number(lambda v: 0 <= v < 1, "from 0 to below 1"), default=0.0
+    )
+    seed: int = key(keys.whole(0), default=0)
+    file: str | None = key(keys.text, default=None)
+    pixel_size: float | None = key(keys.positive, default=None, dimension="length")
+    columns: tuple[tuple[str, str], ...] | None = key(keys.headings(COLUMNS), default=None)
+    recentre: bool = key(keys.flag, default=True)
     table: FibrilTable | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -112,7 +119,7 @@ class Array(Section):
             )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class Fibril(Section):
     """The mean fibril. `strength` is the force at detachment; `poisson` is for solid pillars."""
 
@@ -121,19 +128,19 @@ class Fibril(Section):
     length: float = key(keys.positive, dimension="length")
     modulus: float = key(keys.positive, dimension="stress")
     strength: float = key(keys.positive, dimension="force")
-    poisson: float | None = key(keys.poisson_ratio, None)
+    poisson: float | None = key(keys.poisson_ratio, default=None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class Grading(Section):
     """How compliance is distributed, and which property is varied to achieve it."""
 
     name: ClassVar[str] = "grading"
-    method: str = key(keys.one_of(*GRADINGS), "uniform")
-    radius: float | None = key(keys.positive, None, dimension="length")
-    size: tuple[float, float] | None = key(keys.positive_pair, None, dimension="length")
-    design_tilt_deg: float = key(keys.tilt_angle, 0.0, dimension="angle")
-    vary: str = key(keys.one_of("modulus", "length", "radius"), "modulus")
+    method: str = key(keys.one_of(*GRADINGS), default="uniform")
+    radius: float | None = key(keys.positive, default=None, dimension="length")
+    size: tuple[float, float] | None = key(keys.positive_pair, default=None, dimension="length")
+    design_tilt_deg: float = key(keys.tilt_angle, default=0.0, dimension="angle")
+    vary: str = key(keys.one_of("modulus", "length", "radius"), default="modulus")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,13 +148,13 @@ class Grading(Section):
             raise InputError("grading.size: give radius or size for the outline, not both")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class Load(Section):
     """The tilt of the rigid surface."""
 
     name: ClassVar[str] = "load"
-    tilt_deg: float = key(keys.tilt_angle, 0.0, dimension="angle")
-    tilt_direction_deg: float = key(keys.finite, 0.0, dimension="angle")
+    tilt_deg: float = key(keys.tilt_angle, default=0.0, dimension="angle")
+    tilt_direction_deg: float = key(keys.finite, default=0.0, dimension="angle")
 
     def slope(self, tilt_deg: float | None = None) -> tuple[float, float]:
         """Return the gradient of the tips' displacement, for this or another tilt angle."""
@@ -158,20 +165,20 @@ class Load(Section):
         return tangent * cos, tangent * sin
 
 
-@dataclass(frozen=True, kw_only=True)
+@keys.section
 class SolveOptions(Section):
     """How accurately, and how far, to solve."""
 
     name: ClassVar[str] = "solve"
-    tolerance: float = key(keys.number(lambda v: 0 < v < 1, "between 0 and 1"), 3e-3)
-    detach: str = key(keys.one_of("full", "first"), "full")
-    bed_correction: str = key(keys.one_of("none", "point", "footprint"), "none")
-    symmetry: bool = key(keys.flag, True)
-    dimension: str = key(keys.one_of("auto", "3d"), "auto")
-    memory_gb: float | None = key(keys.positive, None)
+    tolerance: float = key(keys.number(lambda v: 0 < v < 1, "between 0 and 1"), default=3e-3)
+    detach: str = key(keys.one_of("full", "first"), default="full")
+    bed_correction: str = key(keys.one_of("none", "point", "footprint"), default="none")
+    symmetry: bool = key(keys.flag, default=True)
+    dimension: str = key(keys.one_of("auto", "3d"), default="auto")
+    memory_gb: float | None = key(keys.positive, default=None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Case:
     """Everything that defines a computation.
 
@@ -196,8 +203,23 @@ class Case:
         if self.units not in (None, "SI"):
             raise InputError(f"units: must be 'SI' or left out, got {self.units!r}")
 
-    def changed(self, changes: dict[str, Any]) -> "Case":
-        """Return a copy with other values, named like `{"backing.thickness": 2.0}`."""
+    def changed(self, changes: Mapping[str, Any]) -> "Case":
+        """Return a copy with other values.
+
+        Parameters
+        ----------
+        changes
+            Values by key. A bare number is in SI if the case has units, and otherwise in the
+            case's own; an angle is in degrees. A case with units also takes texts such as "2 mm",
+            pint quantities, and lists of them.
+
+        Examples
+        --------
+        >>> import fibrilfem
+        >>> case = fibrilfem.example("cut-sample")
+        >>> case.changed({"backing.thickness": "2 mm"}).backing.thickness
+        0.002
+        """
         grouped: dict[str, dict[str, Any]] = {}
         for dotted, value in changes.items():
             dimension_of(dotted)
@@ -206,8 +228,28 @@ class Case:
                 raise InputError(
                     f"{dotted}: cannot be varied once the table is read; load a case for each value"
                 )
-            grouped.setdefault(section, {})[name] = value
+            grouped.setdefault(section, {})[name] = self.bare(dotted, value)
         return replace(self, **{s: replace(getattr(self, s), **v) for s, v in grouped.items()})
+
+    def bare(self, dotted: str, value: Any) -> Any:
+        """Return a key's value, which may have a unit, as numbers in this case's units."""
+        return bare(dotted, value, dimension_of(dotted), in_si=bool(self.units))
+
+    def __repr__(self) -> str:
+        backing, metres = self.backing, " m" if self.units else ""
+        under = f"{'pad' if backing.is_pad else 'layer'} {backing.thickness:g}{metres} thick"
+        array = self.array
+        parts = [
+            f"table of {len(array.table.rows)} fibrils" if array.table else f"{array.shape} array",
+            "half-space" if backing.is_half_space else under,
+            f"{self.grading.method} grading",
+            f"tilt {self.load.tilt_deg:g} deg",
+        ]
+        return f"<Case{f' {self.name[:40]!r}' if self.name else ''}: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        sections = [getattr(self, name) for name in SECTIONS]
+        return html_rows(keys_shown(sections, in_si=bool(self.units)), repr(self)[1:-1])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the case as plain data that JSON can hold and `load_case` reads."""

@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
@@ -21,8 +21,17 @@ _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
 def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> Any:
-    """Declare a dataclass field that is checked by `rule`."""
+    """Declare a dataclass field that is checked by `rule`.
+
+    Give `default` by name, or type checkers will take the key as required.
+    """
     return field(default=default, metadata={"rule": rule, "dimension": dimension})
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key, field))
+def section[T](kind: type[T]) -> type[T]:
+    """Make a frozen dataclass, in a way that tells type checkers which keys are optional."""
+    return dataclass(frozen=True, kw_only=True)(kind)
 
 
 @dataclass(frozen=True, kw_only=True)

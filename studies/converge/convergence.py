@@ -18,18 +18,21 @@ from studies.converge.outside import Check, outside_checks
 from studies.converge.plans import default_models, refinement_cost
 from studies.converge.refinement import Refinement, refinement_studies, require_mesh
 from studies.engine.costs import Cost, announce
+from studies.engine.outcome import Outcome
 
 STUDIES = ("elements", "mesh", "outside", "homogenisation")
 _FEWEST = 2000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Convergence:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Convergence(Outcome):
     """What `converge` returns. A study that was not asked for is None or empty.
 
     `best_estimate[model][quantity]` has the `value` on an infinitely fine mesh of the whole
     backing, and its relative `uncertainty`.
     """
+
+    command = "converge"
 
     case: Case
     studies: Sequence[str]
@@ -97,6 +100,9 @@ class Convergence:
             )
         return found
 
+    def _facts(self) -> dict[str, object]:
+        return {"studies": self.studies, "models": list(self.best_estimate) or None}
+
     def record(self) -> dict[str, Any]:
         study = self.homogenisation
         return {
@@ -117,10 +123,32 @@ def converge(
     models: Sequence[str] | None = None,
     largest: int = 1_000_000,
 ) -> Convergence:
-    """Run convergence studies; by default all four.
+    """Run convergence studies.
 
-    Only "mesh" uses the case and the finite-element `models`. `largest` is the number of fibrils
-    in the largest array of "homogenisation".
+    Parameters
+    ----------
+    case
+        Only "mesh" uses it.
+    studies
+        Any of "elements", "mesh", "outside" and "homogenisation"; by default all four.
+    models
+        The `fem-*` models of "mesh"; by default those that suit the case.
+    largest
+        The number of fibrils in the largest array of "homogenisation".
+
+    Returns
+    -------
+    Convergence
+        Values are in SI if the case has units, and otherwise in the case's own; uncertainties are
+        relative.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> case = fibrilfem.example("small")
+    >>> found = fibrilfem.converge(case, studies=["mesh"], models=["fem-kernel"])
+    >>> bool(found.best_estimate["fem-kernel"]["stiffness"]["uncertainty"] < 1e-3)
+    True
     """
     studies = list(studies or STUDIES)
     for name in set(studies) - set(STUDIES):

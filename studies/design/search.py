@@ -22,6 +22,7 @@ from studies.design.tilts import TiltRange, in_batches
 from studies.engine import gradings
 from studies.engine.costs import Cost, announce
 from studies.engine.models import DiscreteModel, model_named
+from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
@@ -35,14 +36,16 @@ _SPREADS = (1.0, 0.5, 0.25)  # Of the range. Past the first detachment a milder 
 _FINER = 0.8
 
 
-@dataclass(frozen=True, kw_only=True)
-class DesignStudy:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DesignStudy(Outcome):
     """What `design` returns.
 
     `results` holds "design", "uniform" and the paper's gradings. For a range of tilts,
     `tilts` lists (angle, direction) and `strengths` each grading's efficiency at them.
     `confirmation` is the design under a second model or a finer mesh.
     """
+
+    command = "design"
 
     case: Case
     model: str
@@ -113,6 +116,14 @@ class DesignStudy:
             f" {self.gap:.1e}."
         )
 
+    def _facts(self) -> dict[str, object]:
+        return {
+            "model": self.model,
+            "n_fibrils": len(self.fibrils),
+            "efficiency": self.worst(NEW),
+            "uniform": self.worst("uniform"),
+        }
+
     def record(self) -> dict[str, Any]:
         designs = {
             n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
@@ -131,9 +142,29 @@ def design(
 ) -> DesignStudy:
     """Return the best grading of the case's mean compliance, made by varying `grading.vary`.
 
-    `max_contrast` bounds the largest compliance over the smallest. With `tilt_range_deg`, the
-    worst strength over all tilts up to that angle, in any direction, is maximised. Otherwise the
-    design is for `grading.design_tilt_deg` or, if that is zero, for the load's tilt.
+    Parameters
+    ----------
+    case
+        The design is for its `grading.design_tilt_deg` or, if that is zero, for its load's tilt.
+    model
+        One of separate fibrils; by default "footprint", or "fem-pad" on a pad.
+    max_contrast
+        A bound on the largest compliance over the smallest.
+    tilt_range_deg
+        In degrees. If given, the worst strength over all tilts up to this angle, in any
+        direction, is maximised instead.
+
+    Returns
+    -------
+    DesignStudy
+        Numbers are in SI if the case has units, and otherwise in the case's own.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> best = fibrilfem.design(fibrilfem.example("small"))
+    >>> round(best.worst("design"), 6)  # Every fibril reaches its strength at once.
+    1.0
     """
     chosen = model_named(model or ("fem-pad" if case.backing.is_pad else "footprint"))
     if not isinstance(chosen, DiscreteModel):

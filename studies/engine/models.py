@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 from analytic.kernels import FootprintKernel, PointKernel
 from analytic.uniform_stress import displacement, mean_displacement
@@ -69,8 +67,42 @@ def _layer_under_stress(case: Case, bed: Bed, at: Resolution) -> tuple[Field, fl
     return lambda x, y: displacement(layer, outline, x, y), mean_displacement(layer, outline)
 
 
-def _fem(module: str, function: str) -> Callable[..., Any]:
-    return lambda *arguments: getattr(import_module(f"fem.models.{module}"), function)(*arguments)
+def _fem_winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
+    from fem.models.winkler import bed_level
+
+    return bed_level(case, bed, at)
+
+
+def _fem_under_stress(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:
+    from fem.models.winkler import uniform_stress_displacement
+
+    return uniform_stress_displacement(case, bed, at)
+
+
+def _fem_footprint(
+    case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution
+) -> Level[Compliance]:
+    from fem.models.footprint import footprint_level
+
+    return footprint_level(case, fibrils, slopes, at)
+
+
+def _fem_pad(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    from fem.models.pad import pad_level
+
+    return pad_level(case, fibrils, slopes, at)
+
+
+def _fem_kernel(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    from fem.models.kernel import kernel_level
+
+    return kernel_level(case, fibrils, slopes, at)
+
+
+def _fem_solid(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    from fem.models.solid import solid_level
+
+    return solid_level(case, fibrils, slopes, at)
 
 
 MODELS: dict[str, Model] = {
@@ -81,25 +113,23 @@ MODELS: dict[str, Model] = {
         DiscreteModel(name="footprint", backing=_from_kernel(FootprintKernel)),
         BedModel(
             name="fem-winkler",
-            solve=_fem("winkler", "bed_level"),
-            uniform_stress=_fem("winkler", "uniform_stress_displacement"),
+            solve=_fem_winkler,
+            uniform_stress=_fem_under_stress,
             takes_pads=True,
             order=2.0,
         ),
-        DiscreteModel(
-            name="fem-footprint", backing=_fem("footprint", "footprint_level"), takes_pads=True
-        ),
+        DiscreteModel(name="fem-footprint", backing=_fem_footprint, takes_pads=True),
         DiscreteModel(
             name="fem-pad",
-            backing=_fem("pad", "pad_level"),
+            backing=_fem_pad,
             takes_pads=True,
             highest_degree=6,
             by_degree_alone=True,
         ),
-        DiscreteModel(name="fem-kernel", backing=_fem("kernel", "kernel_level")),
+        DiscreteModel(name="fem-kernel", backing=_fem_kernel),
         DiscreteModel(
             name="fem-solid",
-            backing=_fem("solid", "solid_level"),
+            backing=_fem_solid,
             depends_on=("radius", "length", "modulus"),
             takes_pads=True,
         ),

@@ -12,10 +12,11 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
+from studies.engine.outcome import Outcome
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(Outcome):
     """What `solve` returns.
 
     Attributes
@@ -30,6 +31,8 @@ class Result:
     field
         For `fem-*`: the mesh, with displacement and pressure at the first detachment.
     """
+
+    command = "solve"
 
     model: str
     case: Case
@@ -95,6 +98,10 @@ class Result:
             n: getattr(self.fibrils, n) for n in ("compliance", "modulus", "length", "radius")
         }
         return {name: float(v.max() / v.min()) for name, v in values.items()}
+
+    def _facts(self) -> dict[str, object]:
+        names = ("model", "n_fibrils", "stiffness", "first_detachment_force", "pull_off_force")
+        return {name: getattr(self, name) for name in (*names, "efficiency")}
 
     def record(self) -> dict[str, Any]:
         """Return the numbers of result.json."""

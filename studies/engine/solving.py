@@ -42,6 +42,11 @@ def solve(
 
     Parameters
     ----------
+    case
+        From `load_case` or `example`.
+    model
+        "point", "footprint" or "winkler"; or finite elements, refined to `solve.tolerance`:
+        "fem-kernel", "fem-pad", "fem-footprint", "fem-solid" or "fem-winkler".
     fields
         Whether `fem-*` models also return the mesh with its displacement and pressure.
     workspace
@@ -50,6 +55,19 @@ def solve(
         Fibrils to use as they are, in place of the case's grading.
     resolution
         A fixed mesh, in place of refinement to the case's tolerance.
+
+    Returns
+    -------
+    Result
+        Numbers are in SI if the case has units, and otherwise in the case's own.
+        Tension is positive. A missed tolerance raises nothing, so check `ok` and `warnings`.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> result = fibrilfem.solve(fibrilfem.example("small"), "footprint")
+    >>> result.n_fibrils, result.ok, 0 < result.efficiency < 1
+    (16, True, True)
     """
     chosen, plain = model_named(model), lay_out(case)
     if workspace is None and resolution is None:  # Otherwise this is part of a larger job.

@@ -5,14 +5,17 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from studies.engine.costs import Cost, announce
+from studies.engine.outcome import Outcome
 from studies.paper import claims, experiments
 from studies.paper.claims import Claim
 from studies.paper.experiments import ShapeStudy
 
 
-@dataclass(frozen=True, kw_only=True)
-class Paper:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Paper(Outcome):
     """What `paper` returns. A claim that differs is a finding, so `ok` is always true."""
+
+    command = "paper"
 
     fem: bool
     shapes: dict[str, ShapeStudy]
@@ -33,6 +36,10 @@ class Paper:
             f" {count[claims.DIFFERS]} differ and {count[claims.UNDECIDED]} {claims.UNDECIDED}."
         )
 
+    def _facts(self) -> dict[str, object]:
+        differing = sum(claim.verdict == claims.DIFFERS for claim in self.claims)
+        return {"claims": len(self.claims), "differing": differing, "fem": self.fem}
+
     def record(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict,
@@ -44,7 +51,24 @@ class Paper:
 
 
 def paper(*, fem: bool = False) -> Paper:
-    """Recompute the paper. With `fem`, also solve its half-space by finite elements."""
+    """Recompute the paper's figures and claims, which takes about half a minute.
+
+    Parameters
+    ----------
+    fem
+        Whether to solve its half-space by finite elements too.
+
+    Returns
+    -------
+    Paper
+        In the paper's dimensionless variables.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> sorted(fibrilfem.paper().crossings)
+    ['circle', 'square']
+    """
     announce("paper", Cost(35 + 7 * fem, 0.6))  # As measured, with its figures.
     fem_shapes = {s: experiments.study_shape(s, "fem-kernel") for s in experiments.RADII if fem}
     shapes = {shape: experiments.study_shape(shape, "point") for shape in experiments.RADII}

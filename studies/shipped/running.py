@@ -13,6 +13,7 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Grading, Load
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import lay_out
+from studies.engine.outcome import Outcome
 from studies.shipped import plans
 from studies.sweep.grid import row_warnings, solve_labelled
 from studies.sweep.store import Row
@@ -29,9 +30,11 @@ PLANS = {
 _EXPECTED = ("grading assumes a half-space", "negative compliance")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Study:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Study(Outcome):
     """What `study` returns. Each row has its `labels`, and the columns of a sweep."""
+
+    command = "study"
 
     case: Case
     name: str
@@ -63,6 +66,9 @@ class Study:
         rows = (row for row in self.rows if all(row[k] == v for k, v in where.items()))
         return np.array([row[name] for row in rows], float)
 
+    def _facts(self) -> dict[str, object]:
+        return {"name": self.name, "rows": len(self.rows)}
+
     def record(self) -> dict[str, Any]:
         return {"points": self.rows}
 
@@ -70,7 +76,30 @@ class Study:
 def study(
     case: Case, name: str, *, store: str | os.PathLike[str] | None = None, jobs: int = 1
 ) -> Study:
-    """Run a shipped study with the case's array and materials: aligned, ungraded and unbounded."""
+    """Run a shipped study with the case's array and materials: aligned, ungraded and unbounded.
+
+    Parameters
+    ----------
+    case
+        Its array needs an outline, so it cannot be a table.
+    name
+        "thickness", "validity", "tilt", "width" or "layer-grading".
+    store
+        A folder in which finished points are kept, and from which they are reused.
+    jobs
+        Processes. Above 1, a script needs the `if __name__ == "__main__":` guard.
+
+    Returns
+    -------
+    Study
+        Numbers are in SI if the case has units, and otherwise in the case's own.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> fibrilfem.study(fibrilfem.example("small"), "thickness").name
+    'thickness'
+    """
     if name not in PLANS:
         raise InputError(f"study: there is no '{name}'; {suggestion(name, PLANS)}")
     if case.array.table:

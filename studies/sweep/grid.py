@@ -2,28 +2,35 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case, dimension_of
+from fibrils.specimen.units import is_quantity
 from studies.engine.models import model_named
+from studies.engine.outcome import Outcome
 from studies.sweep.pool import run_points
 from studies.sweep.store import Row, Store
 from studies.sweep.worker import ESTIMATES, FAILED, OK, TOTALS, failure
 
+if TYPE_CHECKING:
+    from pint.facets.plain import PlainQuantity
+
 _WARNINGS_SHOWN = 6
 
 
-@dataclass(frozen=True, kw_only=True)
-class Sweep:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(Outcome):
     """What `sweep` returns. `rows` has one dictionary for each point and model."""
+
+    command = "sweep"
 
     case: Case
     vary: dict[str, list[Any]]
@@ -39,6 +46,9 @@ class Sweep:
     def warnings(self) -> list[str]:
         return row_warnings(self.rows, [*self.vary, "model"])
 
+    def _facts(self) -> dict[str, object]:
+        return {"vary": list(self.vary), "models": self.models, "rows": len(self.rows)}
+
     def record(self) -> dict[str, Any]:
         failed = sum(row["status"] == FAILED for row in self.rows)
         return {
@@ -51,20 +61,48 @@ class Sweep:
 
 def sweep(
     case: Case,
-    vary: Mapping[str, Sequence[Any]],
+    vary: Mapping[str, "Collection[Any] | PlainQuantity[Any]"],
     *,
     models: Sequence[str] | None = None,
     store: str | os.PathLike[str] | None = None,
     jobs: int = 1,
 ) -> Sweep:
-    """Solve every combination of values, such as `{"backing.thickness": [2, 20]}`.
+    """Solve every combination of some keys' values.
 
-    Values are bare numbers in the case's units. With a `store` folder, finished points are kept
-    and reused. With `jobs` above 1, a script needs the `if __name__ == "__main__":` guard.
+    Parameters
+    ----------
+    case
+        Gives every key that is not varied.
+    vary
+        Each key's values, as `Case.changed` takes them: bare numbers in the case's units or, if it
+        has units, texts such as "2 mm" or pint quantities.
+    models
+        By default "footprint" alone.
+    store
+        A folder in which finished points are kept, and from which they are reused.
+    jobs
+        Processes. Above 1, a script needs the `if __name__ == "__main__":` guard.
+
+    Returns
+    -------
+    Sweep
+        Numbers are in SI if the case has units, and otherwise in the case's own.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> found = fibrilfem.sweep(fibrilfem.example("small"), {"backing.thickness": [2, 20]})
+    >>> thin, thick = found.tables["sweep"]["stiffness"]
+    >>> thin > thick
+    True
     """
     models = list(dict.fromkeys(model_named(name).name for name in models or ["footprint"]))
-    _check(case, vary, len(models))
-    values = {key: [_value(v) for v in listed] for key, listed in vary.items()}
+    # An array with a unit becomes a list here, so that it can be counted.
+    lists: dict[str, Any] = {
+        key: case.bare(key, v) if is_quantity(v) else v for key, v in vary.items()
+    }
+    _check(case, lists, len(models))
+    values = {key: _values(case, key, listed) for key, listed in lists.items()}
     grid = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
     labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
     rows, reused = solve_labelled(case, labelled, store, jobs)
@@ -119,14 +157,14 @@ def row_warnings(rows: list[Row], labels: list[str]) -> list[str]:
     )
 
 
-def _check(case: Case, vary: Mapping[str, Sequence[Any]], models: int) -> None:
+def _check(case: Case, vary: Mapping[str, Any], models: int) -> None:
     if not vary:
         raise InputError("vary: name at least one key, as in backing.thickness=2,20,200")
     columns = case.array.table.columns if case.array.table else {}
     for key, values in vary.items():
         dimension_of(key)
         section, name = key.split(".")
-        if isinstance(values, str) or not len(values):
+        if isinstance(values, str) or not isinstance(values, Sized) or not len(values):
             raise InputError(f"{key}: needs a list of values")
         if key == "array.file":
             raise InputError(f"{key}: cannot be varied; sweep each table's case in turn")
@@ -137,6 +175,11 @@ def _check(case: Case, vary: Mapping[str, Sequence[Any]], models: int) -> None:
             )
     if (count := models * math.prod(map(len, vary.values()))) > MAX_SWEEP_POINTS:
         raise TooLargeError(f"vary: {count} points; the limit is {MAX_SWEEP_POINTS}")
+
+
+def _values(case: Case, key: str, listed: Collection[Any]) -> list[Any]:
+    together = case.bare(key, [_value(v) for v in listed])  # Refuses a mixture.
+    return [case.bare(key, value) for value in together]
 
 
 def _value(value: Any) -> Any:

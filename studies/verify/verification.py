@@ -15,6 +15,7 @@ from fibrils.specimen.case import Case, Grading
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
 from studies.engine.costs import TooSlowError, announce
+from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
@@ -138,9 +139,11 @@ class Comparison:
         return {"theory": first, "specimen": last, "gap": last - first, "steps": steps}
 
 
-@dataclass(frozen=True)
-class Verification:
+@dataclass(frozen=True, repr=False)
+class Verification(Outcome):
     """What `verify` returns: the case's own grading, and beside it none and the paper's."""
+
+    command = "verify"
 
     case: Case
     own: Comparison
@@ -192,6 +195,14 @@ class Verification:
             f"layer solution to {100 * gap:.{2 if gap >= 5e-5 else 4}f}%."
         )
 
+    def _facts(self) -> dict[str, object]:
+        return {
+            "n_fibrils": self.own.specimen.n_fibrils,
+            "models": len(self.models),
+            "specimen": self.own.specimen.model,
+            "stiffness": self.own.specimen.stiffness,
+        }
+
     def record(self) -> dict[str, Any]:
         return {
             "verdict": self.verdict,
@@ -227,8 +238,25 @@ def _off(budget: dict[str, Any]) -> str:
 def verify(case: Case, *, time_limit: float | None = None) -> Verification:
     """Run the models that apply to the case, and account for the gaps between them.
 
-    A 3D model is left out, or a cheaper one stands in, if with it the whole is predicted to take
-    more than `time_limit` minutes on two cores: by default 5, and `math.inf` for no limit.
+    Parameters
+    ----------
+    case
+        Is solved with its own grading, with none and with the paper's.
+    time_limit
+        In minutes on two cores: by default 5, and `math.inf` for no limit. A 3D model is left out,
+        or a cheaper one stands in, if with it the whole is predicted to take longer.
+
+    Returns
+    -------
+    Verification
+        Numbers are in SI if the case has units, and otherwise in the case's own.
+
+    Examples
+    --------
+    >>> import fibrilfem
+    >>> check = fibrilfem.verify(fibrilfem.example("small"), time_limit=0)
+    >>> check.ok, check.error_budget["stiffness"]["steps"][0]["step"]
+    (True, 'homogenisation')
     """
     time_limit = DEFAULT_TIME_LIMIT if time_limit is None else time_limit
     if not time_limit >= 0:

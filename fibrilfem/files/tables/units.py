@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fibrilfem.files.quantities import factor_to_si
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.table import COLUMNS
+from fibrils.specimen.units import factor_to_si
 
 _PIXELS = ("px", "pix", "pixel", "pixels")
 _UNSCALED = (*_PIXELS, "au", "a.u.", "a.u", "arb.")

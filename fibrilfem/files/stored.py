@@ -1,0 +1,44 @@
+"""Reads back the tables and pictures in a folder of results."""
+
+import csv
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+_DPI = 100
+_WORDS = {"": None, "True": True, "False": False}
+_MARKED = tuple(f"'{start}" for start in "=+-@\t\r")  # Kept from spreadsheets, as formulas.
+
+
+def read_columns(path: Path) -> dict[str, Any]:
+    """Return a CSV file of ours as lists of numbers, texts, booleans and None."""
+    with path.open(encoding="utf-8", newline="") as stream:
+        return {
+            _text(heading): [_value(cell) for cell in cells]
+            for heading, *cells in zip(*csv.reader(stream), strict=True)
+        }
+
+
+def read_picture(path: Path) -> Figure:
+    """Return a figure that holds a PNG file, pixel for pixel."""
+    pixels = imread(path)
+    figure = Figure(figsize=(pixels.shape[1] / _DPI, pixels.shape[0] / _DPI), dpi=_DPI)
+    figure.figimage(pixels)
+    return figure
+
+
+def _value(cell: str) -> Any:
+    if cell in _WORDS:
+        return _WORDS[cell]
+    if cell.removeprefix("-").isdecimal():
+        return int(cell)
+    with suppress(ValueError):
+        return float(cell)
+    return _text(cell)
+
+
+def _text(cell: str) -> str:
+    return cell[1:] if cell.startswith(_MARKED) else cell

@@ -1,0 +1,138 @@
+"""A model's whole compliance matrix, good for any load."""
+
+import warnings
+from contextlib import nullcontext
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.level import Level, Resolution
+from fibrils.runtime.errors import InputError, SolverError
+from fibrils.runtime.limits import require_dense
+from fibrils.runtime.lock import STACK_LOCK
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.engine import costs, gradings
+from studies.engine.estimate import judged_detachment
+from studies.engine.models import MODELS, DiscreteModel, model_named
+from studies.engine.refining import Attempt, refine
+from studies.engine.result import Result
+from studies.engine.solving import solve
+from studies.engine.validity import validity_warnings
+from studies.engine.workspace import Workspace
+
+# A 3D model solves only the symmetry classes that its tilts excite, and these excite them all.
+_EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
+
+
+def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = True) -> Floats:
+    """Return the symmetric matrix C of u = C f, for tensile forces f and tip displacements u.
+
+    By default it includes the fibrils' own springs, so that the sum of the entries of its
+    inverse is the array's stiffness. Rows are in the order of `solve(case).fibrils`.
+
+    Parameters
+    ----------
+    case
+        Its grading is applied first.
+    model
+        One of separate fibrils. Finite elements are refined until the estimated error of every
+        entry is within `solve.tolerance` of the largest in its column. The tips of "fem-solid"
+        are flat plates that move without turning.
+    springs
+        If False, each fibril's length / (pi radius^2 modulus) is left off the diagonal, which
+        leaves the backing's compliance. For "fem-solid" it leaves that and everything else by
+        which a solid pillar differs from a spring.
+
+    Returns
+    -------
+    ndarray
+        N x N, in m/N if the case has units, and otherwise in the case's length over its force.
+
+    Raises
+    ------
+    InputError
+        For a bed model, or a matrix that would outgrow memory.
+    SolverError
+        If the tolerance cannot be reached.
+
+    Warns
+    -----
+    UserWarning
+        If the model ignores the backing's thickness or width, or reading the case needed a guess.
+
+    Examples
+    --------
+    >>> import fibrilfem, numpy as np
+    >>> case = fibrilfem.example("small")
+    >>> C = fibrilfem.compliance_matrix(case, "footprint")
+    >>> C.shape, bool(np.isclose(np.linalg.inv(C).sum(), fibrilfem.solve(case).stiffness))
+    ((16, 16), True)
+    """
+    chosen = model_named(model)
+    if not isinstance(chosen, DiscreteModel):
+        others = ", ".join(name for name, m in MODELS.items() if isinstance(m, DiscreteModel))
+        raise InputError(
+            f"model: '{model}' is a continuous bed, which has no compliance matrix; use {others}"
+        )
+    plain = lay_out(case)
+    require_dense(len(plain), case.solve.memory_gb)
+    uneven = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})
+    costs.announce(model, costs.backing_cost(uneven, model, plain))
+    with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as workspace:
+        fibrils = _graded(case, model, plain, workspace)
+        own = fibrils.compliance * springs
+
+        def attempt(at: Resolution) -> Attempt:
+            level = workspace.level(chosen, case, fibrils, _EVERY_WAY, at)
+            response, estimate = judged_detachment(level, fibrils, case.load.slope(), "first")
+            # Refinement then answers to the worst entry as it does to the worst force.
+            estimate["fibril_forces"] = max(estimate["fibril_forces"], _entry_error(level, own))
+            return Attempt(at, level, fibrils, response, estimate, response.forces)
+
+        last = attempt(workspace.known_resolution(chosen, case, fibrils))
+        last, shortfall = refine(chosen, case, last, attempt) if chosen.is_fem else (last, None)
+    if shortfall:
+        raise SolverError(
+            f"solve.tolerance: {case.solve.tolerance:.2g} was not reached by the matrix of "
+            f"{model}, whose error estimate is {last.worst:.2g}: {shortfall}"
+        )
+    result = Result(model=model, case=case, fibrils=fibrils, response=last.response)
+    for text in validity_warnings(result):
+        if text.startswith(f"{model} ") or text in case.notes:  # The rest concern detachment.
+            warnings.warn(text, stacklevel=2)
+    return _with_springs(last.level.value, own)
+
+
+def _graded(case: Case, model: str, plain: Fibrils, workspace: Workspace) -> Fibrils:
+    if case.grading.method != "optimal":
+        return gradings.grade(case, plain)
+    quick = case.changed({"solve.detach": "first"})
+    result = solve(quick, model, fields=False, workspace=workspace)
+    if not result.ok:
+        raise SolverError(f"solve.tolerance: in grading, {result.warnings[0]}")
+    return result.fibrils
+
+
+def _with_springs(backing: Compliance, springs: Floats) -> Floats:
+    matrix = backing.dense()
+    matrix[np.diag_indices_from(matrix)] += springs
+    return matrix
+
+
+def _entry_error(level: Level[Compliance], springs: Floats) -> float:
+    """Return the largest estimated error of an entry, relative to the largest in its column."""
+    if not level.witnesses:
+        return level.floor
+    matrix, error = _with_springs(level.value, springs), np.zeros(len(springs))
+    for weight, witness in level.witnesses:
+        gap = _with_springs(witness, springs)
+        gap -= matrix
+        error += weight * _largest(gap)
+        del gap  # Only two matrices are allowed for.
+    return level.floor + float((error / _largest(matrix)).max())
+
+
+def _largest(matrix: Floats) -> Floats:
+    return np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
