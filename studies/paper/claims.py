@@ -1,7 +1,6 @@
 """The paper's quantitative claims, each with a verdict computed from its value and ours."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,88 +10,92 @@ from analytic import closed_forms
 from fibrils.specimen.layout import lay_out
 from studies.paper import experiments
 from studies.paper.arrays import HALF_SPACE, MEAN_COMPLIANCE
+from studies.paper.criteria import DIFFERS as DIFFERS
+from studies.paper.criteria import REPRODUCED as REPRODUCED
+from studies.paper.criteria import UNDECIDED as UNDECIDED
+from studies.paper.criteria import Claim as Claim
+from studies.paper.criteria import approximate, bounded, counted, found, printed
 from studies.paper.experiments import FIGURE_6_SEPARATION, RADII, ShapeStudy
 
-REPRODUCED, DIFFERS, UNDECIDED = "reproduced", "differs", "cannot be decided from the text"
 _TRANSITIONS = {"circle": 0.006, "square": 0.021}
 _COUNTS = {"circle": (1597, 421), "square": (1681, 441)}
 _SWEEP_COUNTS = {"circle": (208, 1804), "square": (289, 2401)}
-_ROUGHLY = 0.1  # What the paper's "approximately equal" is allowed, relatively.
-
-
-@dataclass(frozen=True)
-class Claim:
-    """`ours` is None where the text leaves out something needed to compute it."""
-
-    where: str
-    claim: str
-    published: str
-    ours: float | None
-    verdict: str
-
-
-def printed(where: str, claim: str, published: str, ours: float | None) -> Claim:
-    """Judge a number: ours must round to the digits that were printed."""
-    if ours is None:
-        return Claim(where, claim, published, None, UNDECIDED)
-    half_digit = 0.5 * 10.0 ** -len(published.partition(".")[2])
-    return judged(where, claim, published, ours, abs(ours - float(published)) <= half_digit)
-
-
-def judged(where: str, claim: str, published: str, ours: float | None, holds: bool) -> Claim:
-    """Judge a statement."""
-    return Claim(where, claim, published, ours, REPRODUCED if holds else DIFFERS)
+_LOSS = 0.02  # The Conclusions' bound on the strength that the closed forms lose.
 
 
 def shape_claims(shape: str, study: ShapeStudy, crossing: float | None) -> list[Claim]:
     """Return the claims of Figures 2 to 4 and 7 about one shape."""
     figure, claims = "Fig. 2" if shape == "circle" else "Fig. 3", []
+    layout = "With sites out to R + d/2, which we chose because it gives the paper's counts."
     for array, count, rho in zip(
         (study.dense, study.sparse), _COUNTS[shape], ("0.25", "0.06"), strict=True
     ):
-        what = f"{shape}, d = {array.spacing} a"
-        claims.append(printed(figure, f"N, {what}", str(count), len(array.fibrils)))
+        what, note = f"{shape}, d = {array.spacing} a", layout if shape == "circle" else ""
+        claims.append(counted(figure, f"N, {what}", count, len(array.fibrils), note))
         claims.append(printed(figure, f"rho, {what}", rho, array.density))
-    gamma, ours = 1 if shape == "circle" else 4 / math.pi, study.dense.shape_factor
+    gamma, symbol = (1.0, "1") if shape == "circle" else (4 / math.pi, "4/pi")
     gain = study.profile_error(study.dense) / study.profile_error(study.sparse)
     uniform, graded = (float(r.curve[:, 1].max()) / len(r.forces) for r in study.curves.values())
-    lost = {name: values[0] - values[-1] for name, values in study.tilts.items()}
-    sensitivity = lost["asymptotic"] / lost["numerical"]
     return [
         *claims,
-        judged(
+        approximate(
             "Eq. 7d",
             f"Gamma, {shape}",
-            f"about {gamma:.3g}",
-            ours,
-            abs(ours / gamma - 1) < _ROUGHLY,
+            gamma,
+            study.dense.shape_factor,
+            f"The paper's {symbol} is for many fibrils, and is the limit as d/R falls; ours is for"
+            f" its N = {len(study.dense.fibrils)}.",
         ),
-        judged(
+        bounded(
             figure,
             f"error of the closed form, dense over sparse, {shape}",
             "below 1",
             gain,
-            gain < 1,
+            ("below", 1),
+            "The paper says that accuracy rises with density. We measure the RMS gap in Eq. 13.",
         ),
-        judged("Fig. 4", f"efficiency, graded {shape}", "within 2% of 1", graded, graded >= 0.98),
-        judged(
-            "Fig. 4", f"efficiency, uniform {shape}", "less than graded", uniform, uniform < graded
+        bounded(
+            "Fig. 4",
+            f"efficiency, graded {shape}",
+            "within 2% of 1",
+            graded,
+            ("at least", 1 - _LOSS),
+            "Here the paper says approximately 1; the 2% is that of its Conclusions.",
         ),
-        judged(
+        bounded(
+            "Fig. 4", f"efficiency, uniform {shape}", "less than graded", uniform, ("below", graded)
+        ),
+        *_tilt_claims(shape, study, crossing),
+    ]
+
+
+def _tilt_claims(shape: str, study: ShapeStudy, crossing: float | None) -> list[Claim]:
+    lost = {name: values[0] - values[-1] for name, values in study.tilts.items()}
+    tilts = f"from {study.tilt_values[0]:g} to {study.tilt_values[-1]:g}"
+    arrays = "On Figure 4's array, since Figure 7's N is not given."
+    return [
+        found(
             "Fig. 7",
             f"tan(theta) R / dh_max where Eq. 9 overtakes Eq. 7, {shape}",
-            "it exists",
             crossing,
-            crossing is not None,
+            tilts,
+            arrays,
         ),
-        judged(
+        bounded(
             "Fig. 7",
             f"strength lost to tilt, Eq. 9 over Eq. 7, {shape}",
             "below 1",
-            sensitivity,
-            sensitivity < 1,
+            lost["asymptotic"] / lost["numerical"],
+            ("below", 1),
+            f"The paper says less sensitive. We take tan(theta) R / dh_max {tilts}. {arrays}",
         ),
-        printed("Fig. 7", f"tan(theta_tr), {shape}", str(_TRANSITIONS[shape]), None),
+        printed(
+            "Fig. 7",
+            f"tan(theta_tr), {shape}",
+            str(_TRANSITIONS[shape]),
+            None,
+            "It depends on N and f_max / (E* a^2), which are not given.",
+        ),
     ]
 
 
@@ -104,6 +107,7 @@ def figure_6_claims(square: ShapeStudy) -> list[Claim]:
             f"F / N f_max at u/u_n = {FIGURE_6_SEPARATION}, {grading}",
             published,
             square.snapshot(grading, FIGURE_6_SEPARATION).load,
+            f"In equilibrium. The last fibril lets go at {square.last_separation(grading):.1f}.",
         )
         for grading, published in (("uniform", "0.51"), ("asymptotic", "0.56"))
     ]
@@ -111,31 +115,62 @@ def figure_6_claims(square: ShapeStudy) -> list[Claim]:
 
 def sweep_claims(sweep: list[dict[str, Any]]) -> list[Claim]:
     """Return the claims of the Conclusions."""
-    where, claims = "Conclusions", []
-    for shape, counts in _SWEEP_COUNTS.items():
+    claims = []
+    for shape in _SWEEP_COUNTS:
         rows = [row for row in sweep if row["shape"] == shape]
-        for row, end, count, rho in zip(
-            (rows[0], rows[-1]), ("least", "greatest"), counts, ("0.1", "0.3"), strict=True
-        ):
-            claims.append(printed(where, f"{end} N, {shape}", str(count), row["n_fibrils"]))
-            claims.append(printed(where, f"{end} density rho, {shape}", rho, row["rho"]))
-        worst, least = (min(row[k] for row in rows) for k in ("efficiency", "least_compliance"))
-        gain = rows[-1]["efficiency"] - rows[0]["efficiency"]
-        claims += [
-            printed(where, f"least efficiency, {shape}", "0.98", worst),
-            judged(
-                where, f"largest loss of strength, {shape}", "within 2%", 1 - worst, worst >= 0.98
-            ),
-            judged(
-                where,
-                f"efficiency gained from sparsest to densest, {shape}",
-                "above 0",
-                gain,
-                gain > 0,
-            ),
-            judged(where, f"least c*/c_m, {shape}", "above 0, implied", least, least > 0),
-        ]
+        claims += [*_range_claims(shape, rows), *_efficiency_claims(shape, rows)]
     return claims
+
+
+def _range_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
+    where, claims = "Conclusions", []
+    centre = " and a centre between sites" if shape == "circle" else ""
+    for row, end, count, rho in zip(
+        (rows[0], rows[-1]),
+        ("least", "greatest"),
+        _SWEEP_COUNTS[shape],
+        ("0.1", "0.3"),
+        strict=True,
+    ):
+        spacing = f"a/d = {row['a_over_d']:.2g}"
+        layout = f"With {spacing}{centre}, which we chose because it gives the paper's count."
+        density = f"By Eq. 7b. The paper's count needs {spacing}, so it may mean a/d."
+        claims.append(counted(where, f"{end} N, {shape}", count, row["n_fibrils"], layout))
+        claims.append(printed(where, f"{end} density rho, {shape}", rho, row["rho"], density))
+    return claims
+
+
+def _efficiency_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
+    where = "Conclusions"
+    worst, least = (min(row[k] for row in rows) for k in ("efficiency", "least_compliance"))
+    formal = "Formal for the densest array, which needs a negative compliance." * (least <= 0)
+    return [
+        printed(where, f"least efficiency, {shape}", "0.98", worst, formal),
+        bounded(
+            where,
+            f"largest loss of strength, {shape}",
+            "within 2%",
+            1 - worst,
+            ("at most", _LOSS),
+            formal,
+        ),
+        bounded(
+            where,
+            f"efficiency gained from sparsest to densest, {shape}",
+            "above 0",
+            rows[-1]["efficiency"] - rows[0]["efficiency"],
+            ("above", 0),
+            f"The paper says that load sharing improves with density. {formal}".strip(),
+        ),
+        bounded(
+            where,
+            f"least c*/c_m, {shape}",
+            "above 0, implied",
+            least,
+            ("above", 0),
+            "Not stated, but a fibril needs it. The Conclusions give no h; we keep h = 5 a.",
+        ),
+    ]
 
 
 def places_of_care(

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from analytic.closed_forms import normalised
 from fibrils.runtime.types import Floats
 from studies.paper.arrays import NOMINAL_DISPLACEMENT
+from studies.paper.criteria import DIFFERS, REPRODUCED, RULE, UNDECIDED, Claim
 from studies.paper.experiments import FIGURE_6_SEPARATION, ShapeStudy, Snapshot
 from studies.paper.reproduction import Paper
 from studies.report import plots, style
@@ -21,6 +22,11 @@ _COLOURS = {"circle": style.BLACK, "square": style.BLUE}
 _FEM = {"ls": "", "marker": "+", "color": style.RED, "ms": 7}
 _GAMMA, _LOAD = r"$\gamma$ (Eq. 13)", r"$F\,/\,N f_\mathrm{max}$"
 _EFFICIENCY = r"$F_\mathrm{max}\,/\,N f_\mathrm{max}$"
+_HEADINGS = {
+    DIFFERS: "Claims that differ",
+    UNDECIDED: "Claims that cannot be decided from the text",
+    REPRODUCED: "Claims that are reproduced",
+}
 _CAPTIONS = {
     "figure2": "Figure 2. Optimal compliance in the circular array.",
     "figure3": "Figure 3. Optimal compliance in the square array.",
@@ -33,7 +39,7 @@ _CAPTIONS = {
 
 
 def paper_page(outcome: Paper) -> Page:
-    """Return the report: the claims, the places of care, and the figures."""
+    """Return the report: the claims that differ and the figures, then the rest."""
     states = _snapshots(outcome)
     figures = {
         "figure2": _profiles(outcome, "circle"),
@@ -44,23 +50,42 @@ def paper_page(outcome: Paper) -> Page:
         "figure7": _tilts(outcome),
         "conclusions": _sweep(outcome),
     }
-    claims = [asdict(claim) for claim in outcome.claims]
-    rule = "A number is reproduced when ours rounds to its printed digits."
+    by_verdict = {v: [c for c in outcome.claims if c.verdict == v] for v in _HEADINGS}
+    differing, *others = (
+        Section(_HEADINGS[verdict], [_claims_table(claims, "note") if claims else "None."])
+        for verdict, claims in by_verdict.items()
+    )
+    charts = [Chart(name, _CAPTIONS[name], drawn) for name, (drawn, _) in figures.items()]
     data = {name: columns_of(rows) for name, (_, rows) in figures.items()}
     return Page(
         title="fibrilfem paper: Khungura and Bacca, arXiv:1911.05225",
         verdict=outcome.verdict,
-        headline=Table.of(claims),
+        headline=_claims_table([c for claims in by_verdict.values() for c in claims], "verdict"),
         sections=[
-            Section("Claims", [rule, Table.of(claims)]),
+            differing,
+            Section("The paper's figures, recomputed", charts),
+            Section("How claims are judged", [RULE]),
+            *others,
             Section("Where the paper needs care", list(outcome.care)),
-            Section(
-                "Figures", [Chart(n, _CAPTIONS[n], drawn) for n, (drawn, _) in figures.items()]
-            ),
         ],
-        data=data | {"claims": columns_of(claims)},
+        data=data | {"claims": columns_of([asdict(claim) for claim in outcome.claims])},
         pdf=True,
     )
+
+
+def _claims_table(claims: list[Claim], last_column: str) -> Table:
+    return Table(
+        ["where", "claim", "the paper gives", "we find", "criterion", last_column],
+        [
+            [c.where, c.claim, c.published, _rounded(c.ours), c.criterion, getattr(c, last_column)]
+            for c in claims
+        ],
+    )
+
+
+def _rounded(value: float | None) -> str | None:
+    """Return four digits, which hold every count and more than any criterion needs."""
+    return None if value is None else f"{value:.4g}"
 
 
 def _snapshots(outcome: Paper) -> dict[str, list[Snapshot]]:

@@ -1,13 +1,56 @@
+import csv
+import json
+import math
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fibrilfem
-from studies.paper import claims
+from studies.paper import claims, criteria
 from studies.paper.arrays import PaperArray
 
 
 def test_verdicts_follow_the_printed_digits():
     verdicts = [claims.printed("", "", "0.56", ours).verdict for ours in (0.5649, 0.5651, None)]
     assert verdicts == [claims.REPRODUCED, claims.DIFFERS, claims.UNDECIDED]
+
+
+@given(st.integers(1, 999), st.integers(0, 3), st.floats(-1.5, 1.5))
+def test_a_printed_number_is_judged_by_rounding_and_says_its_limits(digits, places, offset):
+    published, ours = f"{digits / 10**places:.{places}f}", (digits + offset) / 10**places
+    claim = criteria.printed("", "", published, ours)
+    low, high = map(float, claim.criterion.split()[1::2])
+    assert (claim.verdict == claims.REPRODUCED) == (low <= ours <= high)
+    if abs(abs(offset) - 0.5) > 1e-9:
+        assert (claim.verdict == claims.REPRODUCED) == (f"{ours:.{places}f}" == published)
+
+
+@pytest.mark.parametrize(
+    ("relation", "holds"),
+    [("below", [0.01]), ("at most", [0.01, 0.02]), ("at least", [0.02, 0.03]), ("above", [0.03])],
+)
+def test_a_bound_holds_as_worded(relation, holds):
+    judged = [criteria.bounded("", "", "", ours, (relation, 0.02)) for ours in (0.01, 0.02, 0.03)]
+    assert [claim.ours for claim in judged if claim.verdict == claims.REPRODUCED] == holds
+    assert {claim.criterion for claim in judged} == {f"{relation} 0.02"}
+
+
+def test_a_count_that_is_one_out_and_a_failed_search_differ():
+    assert criteria.counted("", "", 1597, 1596).verdict == claims.DIFFERS
+    assert criteria.found("", "", None, "from 0 to 1").verdict == claims.DIFFERS
+
+
+def test_approximately_without_a_bound_is_not_passed():
+    claim = criteria.approximate("", "", 4 / math.pi, PaperArray("square", 71.4, 3.57).shape_factor)
+    assert claim.verdict == claims.UNDECIDED and "5.1% above" in claim.note
+
+
+@pytest.mark.parametrize(("shape", "limit"), [("circle", 1), ("square", 4 / math.pi)])
+def test_gamma_tends_to_the_papers_value_as_the_spacing_falls(shape, limit):
+    for rings in (20, 80):
+        gap = PaperArray(shape, 3.57 * rings, 3.57).shape_factor / limit - 1
+        assert gap == pytest.approx(1 / rings, rel=0.15)  # Half a cell more all round.
 
 
 @pytest.mark.parametrize(
@@ -35,3 +78,12 @@ def test_whole_command(tmp_path):
     assert {f"figure{n}.{kind}" for n in range(2, 8) for kind in ("png", "pdf", "csv")} <= set(
         files
     )
+    stored = json.loads((tmp_path / "out" / "result.json").read_text())["claims"]
+    with (tmp_path / "out" / "claims.csv").open(newline="") as file:
+        assert [row["criterion"] for row in csv.DictReader(file)] == [
+            claim["criterion"] for claim in stored
+        ]
+    assert all(claim["criterion"] for claim in stored)
+    assert "29 are reproduced, 7 differ and 4 cannot" in outcome.verdict
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert page.index("Claims that differ") < page.index("<img") < page.index("that are reproduced")
