@@ -14,6 +14,7 @@ from fibrilfem.files.folder import RESULT, check_folder, staging
 from fibrilfem.files.records import make_record
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
+from studies.report.figures import write_figure
 from studies.report.page import PICTURE, Columns, Page
 from studies.report.picture import draw_in_subprocess
 
@@ -45,9 +46,7 @@ def write_outcome(outcome: Any, folder: Path) -> tuple[dict[str, Any], Page]:
             page.mesh.save_msh(new / "mesh.msh")
         for chart in page.charts:
             if chart.figure:
-                chart.figure.savefig(new / f"{chart.name}.png", dpi=250 if page.pdf else 130)
-            if chart.figure and page.pdf:
-                chart.figure.savefig(new / f"{chart.name}.pdf")
+                write_figure(chart.figure, new / chart.name, dpi=250 if page.pdf else 130)
         record["warnings"] += pictured.result()
         images = {path.stem: path.read_bytes() for path in new.glob("*.png")}
         (new / "report.html").write_text(page.html(images, record), encoding="utf-8")
@@ -84,7 +83,12 @@ def _write_fields(page: Page, folder: Path) -> list[str]:
         return []
     picture = folder / f"{PICTURE}.png"
     failure = draw_in_subprocess(
-        page.mesh.save_vtu, folder / "fields.vtu", picture, page.picture_radius, page.length_unit
+        page.mesh.save_vtu,
+        folder / "fields.vtu",
+        picture,
+        page.picture_radius,
+        page.length_unit,
+        page.length_factor,
     )
     if failure is None:
         return []

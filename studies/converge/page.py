@@ -7,35 +7,31 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from studies.converge.best import Estimate
+from studies.converge import tables
 from studies.converge.convergence import Convergence
 from studies.converge.elements import ElementStudy
 from studies.converge.homogenisation import OUTLINES, SERIES, SHAPES, HomogenisationStudy
 from studies.converge.refinement import QUANTITIES, Refinement
 from studies.report import style
-from studies.report.page import Chart, Page, Section, Table, columns_of
+from studies.report.page import Block, Chart, Page, Section, Table, columns_of
+from studies.report.wording import words
 
-_AXES = {
-    "p": "degree",
-    "h": "cell size / default",
-    "domain": "extent / usual extent",
-    "spot": "radius of the loaded spot / default",
-}
 _BEST = (
     "Each value is what the model gives on an infinitely fine mesh of the whole backing. Its "
-    "uncertainty is relative, and is the sum of the columns after it: the limit in degree or cell "
+    "relative uncertainty is the sum of the columns after it: the limit in degree or cell "
     "size, the domain's cut, the spot that stands for a point force, the wide layer's kernel under "
     "a pad, and the error that the model has on any mesh. The models' assumptions are not in it: "
     "fem-winkler is a continuous bed and fem-solid has solid pillars, so they differ from the rest."
 )
 _SEQUENCES = (
     "Every result is the plain solution, with no correction. An asymptotic sequence has a steady "
-    "order, and its uncertainty is at least its grid convergence index (gci). A converged one has "
+    "order, and its uncertainty is at least its grid convergence index. A converged one has "
     "reached its noise. A scattered one settles at no steady order, and is fitted by least squares "
     "with a wider uncertainty. One that is oscillating or not asymptotic has no limit. Under an "
     "exponential law the error goes as exp(-order x), for the degree or extent x. Each limit is "
     "that of its own sequence, with all else fixed."
 )
+_MESHES = "Each mesh's result, with the digits that show its sequence's last change."
 _PLOTTED = {
     "Eq. 9 against Eq. 7": ("compliance_max_interior", "compliance_max_rim", "efficiency_lost"),
     "bed against point": ("stiffness", "edge_force", "stiffness_corrected"),
@@ -48,19 +44,21 @@ def converge_page(outcome: Convergence) -> Page:
     if outcome.refinements:
         data["best_estimate"] = _best_rows(outcome)
         data["refinement"] = [row for each in outcome.refinements for row in each.points()]
-        sections += _mesh_sections(outcome, data["refinement"])
+        sections += _mesh_sections(outcome)
     if study := outcome.elements:
         text = (
             "A smooth field with the spring condition on top. Orders are between the two finest"
             " meshes."
         )
         chart = Chart("manufactured", "Relative L2 error of the displacement.", _elements(study))
-        sections.append(Section("Manufactured solutions", [text, chart, Table.of(study.rows())]))
+        sections.append(
+            Section("Manufactured solutions", [text, chart, Table.of(study.rows(), digits=3)])
+        )
         data["manufactured"] = study.rows()
     if outcome.checks:
         data["outside_checks"] = [check.row() for check in outcome.checks]
         text = "Hayes's table is judged up to a/H = 1. Beyond, it lies below both of our methods."
-        sections.append(Section("Outside checks", [text, Table.of(data["outside_checks"])]))
+        sections.append(Section("Outside checks", [text, tables.checks_table(outcome)]))
     if lattice := outcome.homogenisation:
         sections += _homogenisation_sections(lattice)
         data |= {"homogenisation": lattice.points, "homogenisation_orders": lattice.orders()}
@@ -72,38 +70,16 @@ def converge_page(outcome: Convergence) -> Page:
         verdict=(
             f"A check failed: {verdict}."
             if outcome.failures
-            else f"{_answer(outcome)}No check failed: {verdict}."
+            else f"{tables.answer(outcome)}No check failed: {verdict}."
         ),
         headline=(
-            _best_table(outcome, sources=False)
+            tables.best_table(outcome, sources=False)
             if outcome.best_estimate
             else Table(["studies"], [[s] for s in findings])
         ),
         sections=sections,
         data={name: columns_of(rows) for name, rows in data.items()},
     )
-
-
-def _answer(outcome: Convergence) -> str:
-    """Return a sentence with the first model's best estimates, if there are any."""
-    for model, estimates in outcome.best_estimate.items():
-        parts = [
-            f"{style.heading(outcome.case, quantity)} {_digits(estimate)} "
-            f"(relative uncertainty {_uncertainty(estimate)})"
-            for quantity, estimate in estimates.items()
-        ]
-        return f"Best estimate by {model}: {' and '.join(parts)}. "
-    return ""
-
-
-def _digits(estimate: Estimate) -> str:
-    """Return a value with enough digits that rounding is a small part of its uncertainty."""
-    digits = 2 + math.ceil(-math.log10(max(estimate["uncertainty"], 1e-12)))
-    return f"{estimate['value']:#.{max(digits, 3)}g}".rstrip(".")
-
-
-def _uncertainty(estimate: Estimate) -> str:
-    return f"{estimate['uncertainty']:.1e}" + ", a guess" * bool(estimate["unsettled"])
 
 
 def _best_rows(outcome: Convergence) -> list[dict[str, Any]]:
@@ -117,36 +93,22 @@ def _best_rows(outcome: Convergence) -> list[dict[str, Any]]:
     ]
 
 
-def _best_table(outcome: Convergence, *, sources: bool) -> Table:
-    return Table.of(
-        [
-            {"model": model, "quantity": style.heading(outcome.case, quantity)}
-            | {"best_estimate": _digits(estimate), "uncertainty": _uncertainty(estimate)}
-            | {name: f"{share:.1e}" for name, share in estimate["sources"].items() if sources}
-            for model, estimates in outcome.best_estimate.items()
-            for quantity, estimate in estimates.items()
-        ]
-    )
-
-
-def _mesh_sections(outcome: Convergence, points: list[dict[str, Any]]) -> list[Section]:
+def _mesh_sections(outcome: Convergence) -> list[Section]:
     caption = "Each degree's result, and the best estimate's uncertainty as a band."
     approach = Chart("best_estimate", caption, _approach(outcome))
     caption = "Change from the mesh before. Dotted: the noise, below which no trend is expected."
     changes = Chart("refinement", caption, _refinements(outcome.refinements))
-    short = ("last_change", "order", "gci", "uncertainty")
-    trends = [
-        row
-        | {name: float(f"{row[name]:.2g}") for name in short if row[name] is not None}
-        | {name: f"{row[name]:.9g}" for name in ("finest", "limit") if row[name] is not None}
-        for row in outcome.summary
-    ]
-    meshes = [row | {name: f"{row[name]:.9g}" for name in QUANTITIES} for row in points]
     return [
-        Section("Best estimates", [_best_table(outcome, sources=True), _BEST, approach]),
+        Section("Best estimates", [tables.best_table(outcome, sources=True), _BEST, approach]),
         Section(
             "Mesh and domain of this case",
-            [_SEQUENCES, changes, Table.of(trends), Table.of(meshes)],
+            [
+                _SEQUENCES,
+                changes,
+                tables.trends_table(outcome),
+                _MESHES,
+                tables.meshes_table(outcome),
+            ],
         ),
     ]
 
@@ -156,7 +118,7 @@ def _approach(outcome: Convergence) -> Figure:
     figure, axes = style.panels(len(QUANTITIES), len(studies), size=(3.9, 2.8))
     for row, quantity, colour in zip(axes, QUANTITIES, style.COLOURS, strict=False):
         for axis, study in zip(row, studies, strict=True):
-            estimate, degrees = outcome.best_estimate[study.model][quantity], _places(study)
+            estimate, degrees = outcome.best_estimate[study.model][quantity], tables.places(study)
             gaps, band = (
                 np.array(study.values(quantity)) / estimate["value"] - 1,
                 estimate["uncertainty"],
@@ -171,11 +133,6 @@ def _approach(outcome: Convergence) -> Figure:
             axis.set(title=title, xlabel="degree", xticks=degrees, ylim=(-reach, reach))
         row[0].set_ylabel("result / best estimate - 1")
     return figure
-
-
-def _places(study: Refinement) -> list[float]:
-    """Return where a study's meshes lie on its axis."""
-    return [round(1 / s, 6) for s in study.sizes] if study.kind in ("p", "domain") else study.sizes
 
 
 def _elements(study: ElementStudy) -> Figure:
@@ -204,7 +161,7 @@ def _refinements(studies: list[Refinement]) -> Figure:
     for axis in axes.flat[len(studies) :]:
         axis.remove()
     for axis, study in zip(axes.flat, studies, strict=False):
-        places = _places(study)[1:]
+        places = tables.places(study)[1:]
         for marker, colour, quantity in zip(style.MARKERS, style.COLOURS, QUANTITIES, strict=False):
             values, name = study.values(quantity), style.QUANTITY_NAMES[quantity][0]
             changes = np.maximum(abs(np.diff(values) / values[-1]), 1e-12)
@@ -217,7 +174,9 @@ def _refinements(studies: list[Refinement]) -> Figure:
         axis.set_xscale("log" if study.law == "algebraic" else "linear")
         axis.xaxis.set_inverted(places[0] > places[-1])
         axis.set(
-            title=f"{study.model}, {study.kind}", xlabel=_AXES[study.kind], ylabel="relative change"
+            title=f"{study.model}, {tables.SEQUENCES[study.kind]}",
+            xlabel=tables.VARIED[study.kind],
+            ylabel="relative change",
         )
         style.plain_ticks(axis, places)
         style.legend(axis, loc="upper right")
@@ -225,7 +184,7 @@ def _refinements(studies: list[Refinement]) -> Figure:
 
 
 def _homogenisation_sections(study: HomogenisationStudy) -> list[Section]:
-    blocks: list[str | Table | Chart] = [
+    blocks: list[Block] = [
         "Errors of the continuum against the lattice on a half-space, at the paper's density. The "
         "interior lies within 70% of the outline, and the rim lacks a neighbour. Compliance errors "
         "are relative to the mean compliance; efficiency is lost at the first detachment; the edge "
@@ -239,17 +198,22 @@ def _homogenisation_sections(study: HomogenisationStudy) -> list[Section]:
         cells: dict[str, dict[str, object]] = {}
         for row in (row for row in orders if row["series"] == series):
             entry = f"{row['order']:.2f} ± {row['plus_minus']:.2f}" + "*" * row["changes_sign"]
-            line = cells.setdefault(row["error"], {series: row["error"].replace("_", " ")})
+            line = cells.setdefault(row["error"], {series: _error_name(row["error"])})
             line[f"{row['shape']}, {row['outline']}"] = entry
         blocks.append(Table.of(list(cells.values())))
     text = (
         "The bed's relative error in stiffness, without and with the extra compliance of the"
-        " lattice."
+        " lattice. The thickness is in fibril radii."
     )
     return [
         Section("Homogenisation", blocks),
-        Section("Lattice correction", [text, Table.of(study.correction)]),
+        Section("Lattice correction", [text, Table.of(study.correction, digits=3)]),
     ]
+
+
+def _error_name(key: str) -> str:
+    text = words(key).replace("compliance max", "largest in compliance,")
+    return text.replace("compliance rms", "root mean square in compliance,").rstrip(",")
 
 
 def _errors(study: HomogenisationStudy, series: str) -> Figure:
@@ -262,9 +226,7 @@ def _errors(study: HomogenisationStudy, series: str) -> Figure:
         ):
             points = [p for p in study.group(shape, series, outline) if name in p]
             paper = (
-                {"ls": "--", "mfc": "none"}
-                if outline == "paper"
-                else {"label": name.replace("_", " ")}
+                {"ls": "--", "mfc": "none"} if outline == "paper" else {"label": _error_name(name)}
             )
             counts, errors = [p["n_fibrils"] for p in points], [abs(p[name]) for p in points]
             axis.loglog(counts, errors, marker=style.MARKERS[k], color=style.COLOURS[k], **paper)

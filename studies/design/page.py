@@ -10,7 +10,15 @@ from fibrils.specimen.table import COLUMNS
 from studies.design.search import NEW, DesignStudy
 from studies.report import plots, style
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
-from studies.report.results import curve_columns, fibril_columns, results_table
+from studies.report.results import (
+    ESTIMATES_NOTE,
+    curve_columns,
+    fibril_columns,
+    results_table,
+    slider_sections,
+    total,
+)
+from studies.report.wording import significant
 
 
 def design_page(outcome: DesignStudy) -> Page:
@@ -21,16 +29,28 @@ def design_page(outcome: DesignStudy) -> Page:
     plots.draw_curves(axes[0, 0], case, results)
     style.legend(axes[0, 0])
     kinds = (plots.compliance_map, plots.force_map)
-    maps = plots.maps(case, [kind(n, r) for n, r in results.items() for kind in kinds], columns=2)
+    maps = plots.maps(
+        case, [kind(n, r) for kind in kinds for n, r in results.items()], len(results)
+    )
     text = (
         f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case "
         "with that table as its array. A contrast is the largest value over the smallest."
     )
     totals = results_table(results | confirmed, "grading")
     sections = [
-        Section("Gradings compared", [text, headline, totals]),
+        Section("Gradings compared", [text, headline, totals, ESTIMATES_NOTE]),
         Section("Force and separation", [Chart("curves", f"Under {outcome.model}.", curves)]),
-        Section("Fibrils", [Chart("fibrils", "Compliance, and forces at first detachment.", maps)]),
+        Section(
+            "Fibrils",
+            [
+                Chart(
+                    "fibrils",
+                    "Compliance, and forces at first detachment. Each row has one scale.",
+                    maps,
+                )
+            ],
+        ),
+        *slider_sections(results[NEW], "The design's detachment, step by step"),
     ]
     if outcome.tilt_range_deg:
         caption = "By full detachment. Each mark is one direction; lines join the worst."
@@ -50,9 +70,13 @@ def design_page(outcome: DesignStudy) -> Page:
 def _comparison(outcome: DesignStudy) -> Table:
     varied = ("compliance", outcome.case.grading.vary)
     rows = [
-        {"grading": name, "efficiency": result.efficiency}
-        | ({"worst over the tilts": outcome.worst(name)} if outcome.tilt_range_deg else {})
-        | {f"{quantity} contrast": result.contrast[quantity] for quantity in varied}
+        {"grading": name, "efficiency": total(result, "efficiency")}
+        | (
+            {"worst over the tilts": significant(outcome.worst(name), 3)}
+            if outcome.tilt_range_deg
+            else {}
+        )
+        | {f"{quantity} contrast": significant(result.contrast[quantity], 4) for quantity in varied}
         for name, result in outcome.results.items()
     ]
     return Table.of(rows)

@@ -11,6 +11,8 @@ import jinja2
 import numpy as np
 
 from meshes.mesh import Mesh
+from studies.report.case_table import case_rows
+from studies.report.wording import words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,11 +30,16 @@ class Table:
     rows: Sequence[Sequence[Any]]
 
     @classmethod
-    def of(cls, records: Sequence[dict[str, Any]]) -> "Table":
-        """Return the table that has a row for each dictionary."""
+    def of(cls, records: Sequence[dict[str, Any]], digits: int | None = None) -> "Table":
+        """Return the table that has a row for each dictionary, with floats cut to any `digits`."""
+
+        def short(value: Any) -> Any:
+            is_float = isinstance(value, float | np.floating)
+            return float(f"{value:.{digits}g}") if is_float and digits else value
+
         names = list(dict.fromkeys(name for record in records for name in record))
-        rows = [[record.get(name) for name in names] for record in records]
-        return cls([name.replace("_", " ") for name in names], rows)
+        rows = [[short(record.get(name)) for name in names] for record in records]
+        return cls([words(name) for name in names], rows)
 
     def text(self) -> str:
         """Return the table aligned for a terminal."""
@@ -45,7 +52,8 @@ class Table:
         """Return the table as HTML, with all its text escaped."""
         lines = [("th", self.header), *(("td", row) for row in self.rows)]
         rows = ("".join(f"<{tag}>{escape(cell(v))}</{tag}>" for v in row) for tag, row in lines)
-        return "<table>\n" + "".join(f"<tr>{row}</tr>\n" for row in rows) + "</table>"
+        body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+        return f"<table>\n{body.replace(' ± ', '&nbsp;±&nbsp;')}</table>"
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ class Html:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure that is saved as `name`.png. Without one, it is the picture of the mesh."""
+    """A figure that is saved as `name`.png and .pdf. Without one, it is the picture of the mesh."""
 
     name: str
     caption: str
@@ -80,7 +88,8 @@ class Page:
     """A whole report.
 
     `headline` is printed in the terminal; `data` maps the name of each CSV file to its columns;
-    `picture_radius` is how much of the `mesh` its picture shows.
+    `picture_radius` is how much of the `mesh` its picture shows, with displacements in
+    `length_unit`, which is `length_factor` of the mesh's. `pdf` asks for PNG files fit for print.
     """
 
     title: str
@@ -92,6 +101,7 @@ class Page:
     mesh: Mesh | None = None
     picture_radius: float = 0.0
     length_unit: str = ""
+    length_factor: float = 1.0
     pdf: bool = False
 
     @property
@@ -101,7 +111,7 @@ class Page:
     def html(self, images: dict[str, bytes], record: dict[str, Any]) -> str:
         """Return the page, with the PNG `images` and the case and warnings of the `record`."""
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        environment.filters["cell"] = cell
+        environment.filters["case_rows"] = case_rows
         source = files("studies.report").joinpath("page.html").read_text(encoding="utf-8")
         encoded = {name: base64.b64encode(data).decode() for name, data in images.items()}
         return environment.from_string(source).render(page=self, images=encoded, record=record)

@@ -15,13 +15,28 @@ _WIDTH = 1500
 
 
 def draw_in_subprocess(
-    write: Callable[[Path], None], fields: Path, picture: Path, radius: float, unit: str
+    write: Callable[[Path], None],
+    fields: Path,
+    picture: Path,
+    radius: float,
+    unit: str,
+    per: float = 1.0,
 ) -> str | None:
     """Write a VTU file, and draw its part within `radius` of the axis. Return any failure's reason.
 
+    Displacements are labelled in `unit`, which is `per` of the file's.
     The renderer loads its libraries while the file is written.
     """
-    command = [sys.executable, "-P", __file__, str(fields), str(picture), repr(radius), unit]
+    command = [
+        sys.executable,
+        "-P",
+        __file__,
+        str(fields),
+        str(picture),
+        repr(radius),
+        unit,
+        repr(per),
+    ]
     quiet = subprocess.DEVNULL
     try:
         renderer = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
@@ -62,7 +77,7 @@ def _deformed(fields: str, radius: float) -> tuple[Any, Any, float]:
     return surface, edges, factor
 
 
-def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
+def _draw(fields: str, picture: str, radius: float, unit: str, per: float) -> None:
     from pyvista import Plotter
 
     if not sys.stdin.read():  # Waits until the file is written.
@@ -90,7 +105,7 @@ def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
         "title_font_size": 24,
         "label_font_size": 22,
     }
-    u_z = surface["displacement"][:, 2]
+    u_z = surface["displacement"][:, 2] / per
     plotter.add_mesh(surface, scalars=u_z, cmap="viridis", ambient=0.35, scalar_bar_args=bar)
     plotter.add_mesh(edges, color="#222222", opacity=0.35, line_width=1, lighting=False)
     plotter.add_text(f"displacements x {factor:g}", position=(20, tall - 45), font_size=12)
@@ -103,4 +118,4 @@ def _draw(fields: str, picture: str, radius: float, unit: str) -> None:
 
 
 if __name__ == "__main__":
-    _draw(sys.argv[1], sys.argv[2], float(sys.argv[3]), sys.argv[4])
+    _draw(sys.argv[1], sys.argv[2], float(sys.argv[3]), sys.argv[4], float(sys.argv[5]))

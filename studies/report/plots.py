@@ -1,9 +1,11 @@
 """Plots that several reports share: force-separation curves and maps of the fibrils."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import EllipseCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
@@ -12,23 +14,30 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.engine.result import Result
 from studies.report import style
+from studies.report.units import fitting
 
 _DOTS_UP_TO = 5000
+_VECTOR_DOTS_UP_TO = 1500  # Beyond, a PDF holds the dots as one image, and stays small.
 _PIXELS = 300
 
 
-def draw_curves(axis: Any, case: Case, results: dict[str, Result]) -> None:
-    """Draw force against separation. A curve that stops at the first detachment ends in a dot."""
+def draw_curves(
+    axis: Any, case: Case, results: dict[str, Result], beside: Iterable[Result] = ()
+) -> None:
+    """Draw force against separation. A curve that stops at the first detachment ends in a dot.
+
+    The units also fit the results `beside`, which are in the figure's other panels.
+    """
+    curves = [result.response.curve for result in (*results.values(), *beside)]
+    x = fitting(case, "length", [curve[:, 0] for curve in curves])
+    y = fitting(case, "force", [curve[:, 1] for curve in curves])
     for k, (name, result) in enumerate(results.items()):
         separation, force, _ = result.response.curve.T
         stops = result.pull_off_force is None
         marks = {"marker": "o", "markevery": [-1]} if stops else {}
-        axis.plot(separation, force, style.DASHES[k % 4], lw=1.6, label=name, **marks)
-    axis.set(
-        xlabel=style.axis_label(case, "separation", "length"),
-        ylabel=style.axis_label(case, "force", "force"),
-    )
-    axis.ticklabel_format(scilimits=(-3, 5))
+        dashes = style.DASHES[k % 4]
+        axis.plot(separation / x.factor, force / y.factor, dashes, lw=1.6, label=name, **marks)
+    axis.set(xlabel=x.label("separation"), ylabel=y.label("force"))
 
 
 def draw_map(
@@ -46,7 +55,7 @@ def draw_map(
         artist = EllipseCollection(
             pitch, pitch, 0, units="xy", offsets=sites, offset_transform=axis.transData, **colours
         )
-        artist.set(array=values, clim=limits)
+        artist.set(array=values, clim=limits, rasterized=len(sites) > _VECTOR_DOTS_UP_TO)
         axis.add_collection(artist)
     else:
         # Each pixel shows its largest value, so that a thin rim of high load is not lost.
@@ -56,27 +65,35 @@ def draw_map(
         np.fmax.at(image, tuple(cells.T), values)
         extent = (low[0], high[0], low[1], high[1]) + pitch / 2 * np.array([-1, 1, -1, 1])
         artist = axis.imshow(
-            image.T, origin="lower", extent=extent, interpolation="nearest", **colours
+            image.T, origin="lower", extent=extent, interpolation="none", **colours
         )
     axis.set(xlim=(low[0] - pitch, high[0] + pitch), ylim=(low[1] - pitch, high[1] + pitch))
     axis.set_aspect("equal")
-    axis.ticklabel_format(scilimits=(-2, 5))
     return artist
 
 
 def maps(case: Case, items: list[tuple[str, Fibrils, Floats, str]], columns: int = 3) -> Figure:
-    """Return a map for each title, set of fibrils, values and label of the colour bar."""
+    """Return a map for each title, set of fibrils, values and label of the colour bar.
+
+    Maps with the same label share one scale and one bar, so they should fill whole rows.
+    """
     columns = min(columns, len(items))
-    figure, axes = style.panels(-(-len(items) // columns), columns, size=(4.4, 3.7))
-    for axis, (title, fibrils, values, label) in zip(axes.flat, items, strict=False):
+    labels = dict.fromkeys(label for *_, label in items)
+    size = (4.4, 3.7) if len(labels) == len(items) else (3.5, 3.4)
+    figure, axes = style.panels(-(-len(items) // columns), columns, size=size)
+    length = fitting(case, "length", [fibrils.sites for _, fibrils, _, _ in items])
+    for label in labels:
+        group = {a: item for a, item in zip(axes.flat, items, strict=False) if item[3] == label}
+        every = np.concatenate([values for _, _, values, _ in group.values()])
         # Rounding noise on equal values would otherwise fill the whole colour scale.
-        centre, spread = (values.max() + values.min()) / 2, float(np.ptp(values)) / 2
+        centre, spread = (every.max() + every.min()) / 2, float(np.ptp(every)) / 2
         spread = max(spread, 1e-3 * abs(float(centre)), 1e-12)
-        artist = draw_map(axis, fibrils, values, vmin=centre - spread, vmax=centre + spread)
-        figure.colorbar(artist, ax=axis, label=label, shrink=0.85)
-        x, y = (style.axis_label(case, name, "length") for name in "xy")
-        axis.set(xlabel=x, ylabel=y)
-        axis.set_title(title, pad=14)  # Clear of the axis's power of ten.
+        scale = Normalize(centre - spread, centre + spread)
+        for axis, (title, fibrils, values, _) in group.items():
+            artist = draw_map(axis, fibrils, values, length.factor, norm=scale)
+            axis.set(xlabel=length.label("x"), ylabel=length.label("y"))
+            axis.set_title(title, size=11)
+        figure.colorbar(artist, ax=list(group), label=label, shrink=0.85, format=style.WholeTicks())
     for axis in axes.flat[len(items) :]:
         axis.remove()
     return figure

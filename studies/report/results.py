@@ -1,11 +1,21 @@
 """The tables, columns and picture that show a `Result`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES
+from fibrils.specimen.case import Case
 from studies.engine.result import Result
 from studies.report import style
 from studies.report.page import PICTURE, Chart, Columns, Section, Table
+from studies.report.slider import detachment_slider
+from studies.report.units import Unit, fitting
+from studies.report.wording import rounded, significant
+
+ESTIMATES_NOTE = (
+    "A value with ± is rounded to its error estimate, which leaves out the model's assumptions. "
+    "result.json and the CSV files hold every digit."
+)
 
 
 def fibril_columns(result: Result) -> Columns:
@@ -27,19 +37,60 @@ def curve_columns(result: Result) -> Columns:
     return {"separation": separation, "force": force, "attached": attached.astype(int)}
 
 
-def results_table(results: dict[str, Result], first_column: str = "model") -> Table:
-    """Return the totals of several results, with the error estimate where there is one."""
-    case, quantities = next(iter(results.values())).case, (*QUANTITIES, "efficiency")
-    header = [first_column, *(style.heading(case, quantity) for quantity in quantities)]
-    rows = [
-        [name, *(getattr(r, quantity) for quantity in quantities)] for name, r in results.items()
+def estimate_of(result: Result, quantity: str) -> float | None:
+    """Return a total's relative error estimate: the mesh's, or the bound for batches."""
+    if result.error_estimate:
+        return result.error_estimate.get(quantity)
+    in_batches = quantity in ("pull_off_force", "efficiency") and result.response.pull_off_bound
+    return in_batches or None
+
+
+def total(result: Result, quantity: str, unit: Unit | None = None) -> str:
+    """Return a total in a unit, rounded to its error estimate."""
+    value = getattr(result, quantity)
+    return rounded(value and value / (unit or Unit()).factor, estimate_of(result, quantity))
+
+
+def units_of(results: Sequence[Result], quantities: Sequence[str]) -> dict[str, Unit]:
+    """Return each quantity's unit. Those of one dimension share it."""
+    values = {q: [getattr(result, q) for result in results] for q in quantities}
+    return shared_units(results[0].case, values)
+
+
+def shared_units(case: Case, values: dict[str, list[Any]]) -> dict[str, Unit]:
+    """Return a unit for each quantity's values. Those of one dimension share it."""
+    dimensions = {quantity: style.QUANTITY_NAMES[quantity][1] for quantity in values}
+    return {
+        quantity: fitting(case, own, [values[q] for q, d in dimensions.items() if d == own])
+        for quantity, own in dimensions.items()
+    }
+
+
+def results_table(
+    results: dict[str, Result], first_column: str = "model", beside: Sequence[Result] = ()
+) -> Table:
+    """Return the totals of several results, each with its error estimate if it has one.
+
+    The units also fit the results `beside`, which are in tables to be compared with this one.
+    """
+    units = units_of([*results.values(), *beside], (*QUANTITIES, "efficiency"))
+    header = [first_column, *(u.heading(style.QUANTITY_NAMES[q][0]) for q, u in units.items())]
+    rows: list[list[str | None]] = [
+        [name, *(total(result, q, unit) for q, unit in units.items())]
+        for name, result in results.items()
     ]
     if any(result.error_estimate for result in results.values()):
-        header.append("error estimate (stiffness, forces)")
+        header.append("error estimate of fibril forces")
         for row, result in zip(rows, results.values(), strict=True):
             found = result.error_estimate
-            row.append(found and f"{found['stiffness']:.1e}, {found['fibril_forces']:.1e}")
+            row.append(f"{significant(100 * found['fibril_forces'], 2)}%" if found else None)
     return Table(header, rows)
+
+
+def slider_sections(result: Result, title: str = "Detachment, step by step") -> list[Section]:
+    """Return the section with the slider, if there is a detachment to step through."""
+    slider = detachment_slider(result)
+    return [Section(title, [slider])] if slider else []
 
 
 def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
@@ -47,7 +98,8 @@ def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
     if result.field is None:
         return [], {}
     is_kernel = result.model == "fem-kernel"
-    state = "under a unit point force" if is_kernel else "at the first detachment"
+    force = "a point force of 1 N" if result.case.units else "a unit point force"
+    state = f"under {force}" if is_kernel else "at the first detachment"
     shape = "The axisymmetric section" if result.dimension == 2 else "Half of the mesh"
     caption = f"{shape} near the array, {state}: {result.model}, {result.unknowns} unknowns."
     if result.model == "fem-pad":
@@ -56,9 +108,14 @@ def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
             "reported number comes from this mesh."
         )
     radius = 3e-2 * result.fibrils.radius.min() if is_kernel else 1.5 * result.fibrils.reach
+    radius = float(max(radius, 0 if is_kernel else 3 * result.fibrils.radius.max()))
+    reach = fitting(result.case, "length", radius)
+    caption += f" It is shown up to {reach.after(f'{radius / reach.factor:.3g}')} from the axis."
+    unit = fitting(result.case, "length", result.field.point_data["displacement"])
     options = {
         "mesh": result.field,
-        "picture_radius": float(max(radius, 0 if is_kernel else 3 * result.fibrils.radius.max())),
-        "length_unit": style.unit(result.case, "length"),
+        "picture_radius": radius,
+        "length_unit": unit.symbol,
+        "length_factor": unit.factor,
     }
     return [Section("Deformed backing", [Chart(PICTURE, caption)])], options

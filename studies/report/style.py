@@ -3,8 +3,10 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from fibrils.specimen.case import Case
+from studies.report.units import UNITS, prefixed
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = COLOURS = (
@@ -20,14 +22,9 @@ GREY = "#777777"
 MARKERS = "os^Dv<>"
 DASHES = ("-", "--", ":", "-.")
 
-SI_UNITS = {
-    "length": "m",
-    "force": "N",
-    "stress": "Pa",
-    "stiffness": "N/m",
-    "compliance": "m/N",
-    "angle": "deg",
-}
+SI_UNITS = {d: UNITS[d] for d in ("length", "force", "stress", "stiffness", "compliance", "angle")}
+"""The `units` of result.json."""
+
 QUANTITY_NAMES = {
     "stiffness": ("stiffness", "stiffness"),
     "first_detachment_force": ("first detachment", "force"),
@@ -39,12 +36,12 @@ QUANTITY_NAMES = {
 
 
 def unit(case: Case, dimension: str) -> str:
-    """Return the unit of a dimension in a case's results."""
-    return SI_UNITS[dimension] if case.units or dimension == "angle" else "case units"
+    """Return the unit of a dimension in a case's files, with no prefix."""
+    return prefixed(case, dimension, 1.0)[1]
 
 
 def axis_label(case: Case, name: str, dimension: str | None) -> str:
-    """Return a name with its unit."""
+    """Return a name with its unit, with no prefix; see `units.fitting` for one."""
     return f"{name} ({unit(case, dimension)})" if dimension else name
 
 
@@ -52,6 +49,24 @@ def heading(case: Case, quantity: str) -> str:
     """Return a result's name for a table, with its unit if the case has units."""
     name, dimension = QUANTITY_NAMES[quantity]
     return axis_label(case, name, dimension if case.units else None)
+
+
+class WholeTicks(ScalarFormatter):
+    """Labels each tick with its whole value, with no offset or power of ten beside the axis."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False)
+        self.set_powerlimits((-5, 6))
+
+    def get_offset(self) -> str:
+        return ""
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        labels = super().format_ticks(values)
+        if not super().get_offset():
+            return labels
+        noise = 1e-9 * max(map(abs, values))
+        return [self.fix_minus(f"{v:.9g}") if abs(v) > noise else "0" for v in values]
 
 
 def panels(
@@ -63,6 +78,8 @@ def panels(
     for axis in axes.flat:
         axis.set_prop_cycle(color=COLOURS)
         axis.spines[["top", "right"]].set_visible(False)
+        axis.xaxis.set_major_formatter(WholeTicks())
+        axis.yaxis.set_major_formatter(WholeTicks())
     return figure, axes
 
 

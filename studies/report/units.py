@@ -28,10 +28,15 @@ def prefixed(case: Case, dimension: str, typical_magnitude: float) -> tuple[floa
 
     The typical magnitude comes out from 1 to below 1000. A case without units has the factor 1.
     """
+    if case.units or dimension == "angle":
+        return si_prefixed(dimension, typical_magnitude)
+    return 1.0, CASE_UNITS
+
+
+def si_prefixed(dimension: str, typical_magnitude: float) -> tuple[float, str]:
+    """Return what `prefixed` does for a case with units. Angles take no prefix."""
     if dimension == "angle":
         return 1.0, UNITS[dimension]
-    if not case.units:
-        return 1.0, CASE_UNITS
     size = abs(typical_magnitude)
     # The small term keeps a product that falls a rounding error short of 1e-3 in millis.
     power = 3 * math.floor(math.log10(size) / 3 + 1e-9) if 0 < size < math.inf else 0
@@ -63,12 +68,13 @@ def fitting(case: Case, dimension: str | None, values: Any) -> Unit:
     """Return the one unit for numbers, or nested lists of them: that of the largest finite one."""
     if dimension is None:
         return Unit()
-    return Unit(*prefixed(case, dimension, _largest(values)))
+    return Unit(*prefixed(case, dimension, largest(values)))
 
 
-def _largest(values: Any) -> float:
+def largest(values: Any) -> float:
+    """Return the largest finite magnitude in nested lists, or zero if there is none."""
     if isinstance(values, np.ndarray):
         return float(abs(values[np.isfinite(values)]).max(initial=0))
     if isinstance(values, list | tuple):
-        return max(map(_largest, values), default=0.0)
+        return max(map(largest, values), default=0.0)
     return abs(values) if isinstance(values, int | float) and math.isfinite(values) else 0.0

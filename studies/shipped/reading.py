@@ -1,6 +1,6 @@
 """What is read from the points of a shipped study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,17 @@ from fibrils.runtime.types import Floats
 
 @dataclass(frozen=True)
 class Reading:
-    """A verdict, and the table and figure that it rests on."""
+    """A verdict, and the table and figure that it rests on.
+
+    `estimates` has, for each row, the relative error estimates of the columns that have one.
+    """
 
     verdict: str
     table: list[dict[str, Any]]
     figure: Figure
     caption: str
     title: str = "Findings"
+    estimates: list[dict[str, float]] = field(default_factory=list)
 
 
 def settles(x: Floats, error: Floats, bound: float) -> float | None:

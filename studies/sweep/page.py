@@ -5,16 +5,24 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from fibrils.specimen.case import dimension_of
 from studies.report import style
-from studies.report.page import Chart, Page, Section, Table, cell, columns_of
+from studies.report.case_table import setting, with_unit
+from studies.report.page import Block, Chart, Page, Section, Table, columns_of
+from studies.report.results import ESTIMATES_NOTE, shared_units
+from studies.report.units import Unit, fitting
+from studies.report.wording import rounded, words
 from studies.sweep.grid import Sweep
 from studies.sweep.store import Row
 from studies.sweep.worker import FAILED, MISSED
 
 _MOST_LINES, _MOST_MAPS, _MOST_ROWS, _MOST_PRINTED = 21, 8, 500, 40
+# These two are a total force over a constant, or its inverse, and so share its relative error.
+_ESTIMATED_BY = {"efficiency": "pull_off_force", "load_concentration": "first_detachment_force"}
 
 
 def sweep_page(outcome: Sweep) -> Page:
@@ -27,32 +35,32 @@ def sweep_page(outcome: Sweep) -> Page:
         "load_concentration",
         "pull_off_force" if has_cascade else "first_detachment_force",
     ]
-    charts: list[str | Table | Chart] = []
+    charts: list[Block] = []
     if len(keys) > 1:
         groups = _groups(outcome, keys[2:])
-        caption = "A blank cell has no value." + _only(_MOST_MAPS, groups)
+        caption = "Each column has one scale. A blank cell has no value." + _only(
+            _MOST_MAPS, groups
+        )
         charts.append(Chart("maps", caption, _maps(outcome, keys[:2], shown, groups[:_MOST_MAPS])))
     groups = _groups(outcome, keys[1:])
     if len(keys) == 1 or len(groups) <= _MOST_LINES:
         caption = "Bars are the error estimates of finite elements."
         charts.append(Chart("lines", caption, _lines(outcome, keys[0], shown, groups)))
-    names = [*outcome.vary, "model", *shown, "efficiency", "status"]
-    header = [*(_label(outcome, k) if outcome.case.units else k for k in outcome.vary), "model"]
-    header += [*(style.heading(outcome.case, q) for q in (*shown, "efficiency")), "status"]
-    table = [[row[name] for name in names] for row in rows]
+    table = _table(outcome, [*shown, "efficiency"])
     failed, missed = (sum(row["status"] == status for row in rows) for status in (FAILED, MISSED))
     return Page(
         title="fibrilfem sweep",
         verdict=f"Of {len(rows)} points, {failed} failed, {missed} missed the tolerance and "
         f"{outcome.reused} came from the store; sweep.csv holds them all.",
-        headline=Table(header, table[:_MOST_PRINTED]),
+        headline=Table(table.header, table.rows[:_MOST_PRINTED]),
         sections=[
             Section("Plots", charts),
             Section(
                 "Points",
                 [
                     f"All are in sweep.csv.{_only(_MOST_ROWS, rows)}",
-                    Table(header, table[:_MOST_ROWS]),
+                    table,
+                    ESTIMATES_NOTE,
                 ],
             ),
         ],
@@ -64,16 +72,48 @@ def _only(most: int, items: list[Any]) -> str:
     return f" The first {most} of {len(items)} are shown." if len(items) > most else ""
 
 
-def _label(outcome: Sweep, key: str) -> str:
-    return style.axis_label(outcome.case, key, dimension_of(key))
+def _name(key: str) -> str:
+    return " ".join(map(words, key.removeprefix("load.").split(".")))
+
+
+def _key_units(outcome: Sweep) -> dict[str, Unit]:
+    return {k: fitting(outcome.case, dimension_of(k), v) for k, v in outcome.vary.items()}
+
+
+def _total_units(outcome: Sweep, shown: list[str]) -> dict[str, Unit]:
+    return shared_units(outcome.case, {q: [row[q] for row in outcome.rows] for q in shown})
+
+
+def _estimate(row: Row, quantity: str) -> Any:
+    return row[f"error_{_ESTIMATED_BY.get(quantity, quantity)}"]
+
+
+def _table(outcome: Sweep, shown: list[str]) -> Table:
+    keys, totals = _key_units(outcome), _total_units(outcome, shown)
+    header = [*(unit.heading(_name(key)) for key, unit in keys.items()), "model"]
+    header += [*(unit.heading(style.QUANTITY_NAMES[q][0]) for q, unit in totals.items()), "status"]
+    rows = [
+        [
+            *(setting(row[key], unit, 6) for key, unit in keys.items()),
+            row["model"],
+            *(rounded(row[q] and row[q] / u.factor, _estimate(row, q)) for q, u in totals.items()),
+            row["status"],
+        ]
+        for row in outcome.rows[:_MOST_ROWS]
+    ]
+    return Table(header, rows)
 
 
 def _groups(outcome: Sweep, keys: list[str]) -> list[tuple[str, list[Row]]]:
     """Return the rows of each model and combination of these keys, with a name for it."""
     groups: dict[str, list[Row]] = {}
+    units = _key_units(outcome)
     for row in outcome.rows:
         name = ", ".join(
-            [row["model"], *(f"{key.split('.')[1]} = {cell(row[key])}" for key in keys)]
+            [
+                row["model"],
+                *(f"{_name(key)} = {with_unit(row[key], units[key], 6)}" for key in keys),
+            ]
         )
         groups.setdefault(name.replace("$", r"\$"), []).append(row)
     return list(groups.items())
@@ -83,25 +123,24 @@ def _is_scale(values: list[Any]) -> bool:
     return all(type(value) in (int, float) and math.isfinite(value) for value in values)
 
 
-def _name_ticks(axis: Any, values: list[Any]) -> None:
+def _name_ticks(axis: Any, values: list[Any], unit: Unit) -> None:
     places = range(0, len(values), -(-len(values) // 7))
-    labels = [f"{values[k]:.3g}" if type(values[k]) is float else str(values[k]) for k in places]
+    labels = [setting(values[k], unit, 4) for k in places]
     axis.set_ticks(places, labels, parse_math=False)
 
 
 def _lines(
     outcome: Sweep, key: str, shown: list[str], groups: list[tuple[str, list[Row]]]
 ) -> Figure:
-    figure, axes = style.panels(1, len(shown), size=(4.1, 3.6 + 0.08 * len(groups)))
-    values = outcome.vary[key]
-    places = np.array(values if _is_scale(values) else range(len(values)), float)
+    figure, axes = style.panels(1, len(shown), size=(4.1, 3.6 + 0.12 * len(groups)))
+    values, unit, totals = outcome.vary[key], _key_units(outcome)[key], _total_units(outcome, shown)
+    places = np.array(values) / unit.factor if _is_scale(values) else np.arange(len(values))
     order = np.argsort(places)
     for (axis, quantity), (k, (name, rows)) in product(
         zip(axes[0], shown, strict=True), enumerate(groups)
     ):
-        y = np.array([row[quantity] for row in rows], float)[order]
-        estimate = f"error_{'fibril_forces' if quantity == 'load_concentration' else quantity}"
-        bars = abs(y) * np.array([row[estimate] for row in rows], float)[order]
+        y = np.array([row[quantity] for row in rows], float)[order] / totals[quantity].factor
+        bars = abs(y) * np.array([_estimate(row, quantity) for row in rows], float)[order]
         look = style.MARKERS[k % 7] + style.DASHES[k // 7 % 4]
         axis.errorbar(
             places[order],
@@ -113,19 +152,23 @@ def _lines(
             label=name,
         )
         axis.set(
-            xlabel=_label(outcome, key),
-            ylabel=style.axis_label(outcome.case, *style.QUANTITY_NAMES[quantity]),
+            xlabel=unit.label(_name(key)),
+            ylabel=totals[quantity].label(style.QUANTITY_NAMES[quantity][0]),
         )
         if not _is_scale(values):
-            _name_ticks(axis.xaxis, values)
+            _name_ticks(axis.xaxis, values, unit)
         elif (
             places.min() > 0
             and places.max() > 20 * places.min()
             and np.median(places) < 0.8 * places.mean()
         ):
             axis.set_xscale("log")
+            is_short = places.max() < 200 * places.min()
+            axis.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+            axis.xaxis.set_major_formatter("{x:g}")
+            axis.xaxis.set_minor_formatter("")
     figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
     )
     return figure
 
@@ -135,16 +178,28 @@ def _maps(
 ) -> Figure:
     figure, axes = style.panels(len(groups), len(shown), size=(4.5, 3.5))
     xs, ys = (outcome.vary[key] for key in keys)
-    for line, (name, rows) in zip(axes, groups, strict=True):
-        for axis, quantity in zip(line, shown, strict=True):
-            found = {repr([row[key] for key in keys]): row[quantity] for row in rows}
-            grid = np.array([[found[repr([x, y])] for x in xs] for y in ys], float)
-            image = axis.imshow(grid, origin="lower", aspect="auto", cmap="viridis")
-            figure.colorbar(
-                image, label=style.axis_label(outcome.case, *style.QUANTITY_NAMES[quantity])
+    units, totals = _key_units(outcome), _total_units(outcome, shown)
+    x_label, y_label = (units[key].label(_name(key)) for key in keys)
+    for column, (quantity, unit) in zip(axes.T, totals.items(), strict=True):
+        founds = [{repr([r[k] for k in keys]): r[quantity] for r in rows} for _, rows in groups]
+        grids = np.array([[[f[repr([x, y])] for x in xs] for y in ys] for f in founds], float)
+        grids /= unit.factor
+        scale = Normalize()
+        scale.autoscale(grids[np.isfinite(grids)])
+        for axis, (name, _), grid in zip(column, groups, grids, strict=True):
+            image = axis.imshow(
+                grid,
+                origin="lower",
+                aspect="auto",
+                norm=scale,
+                cmap="viridis",
+                interpolation="none",
             )
-            axis.set(xlabel=_label(outcome, keys[0]), ylabel=_label(outcome, keys[1]))
-            axis.set_title(name, size=10)
-            _name_ticks(axis.xaxis, xs)
-            _name_ticks(axis.yaxis, ys)
+            axis.set(xlabel=x_label, ylabel=y_label)
+            axis.set_title(name.replace(", ", "\n"), size=10)
+            _name_ticks(axis.xaxis, xs, units[keys[0]])
+            _name_ticks(axis.yaxis, ys, units[keys[1]])
+        label = unit.label(style.QUANTITY_NAMES[quantity][0])
+        bar = {"location": "top", "fraction": 0.15 / len(groups), "pad": 0.05 / len(groups)}
+        figure.colorbar(image, ax=list(column), label=label, format=style.WholeTicks(), **bar)
     return figure

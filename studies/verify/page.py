@@ -1,19 +1,28 @@
 """The report of `verify`."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from studies.report import plots, style
-from studies.report.page import Chart, Page, Section, Table, columns_of
-from studies.report.results import curve_columns, fibril_columns, mesh_parts, results_table
+from studies.report.page import Block, Chart, Page, Section, Table, columns_of
+from studies.report.results import (
+    ESTIMATES_NOTE,
+    curve_columns,
+    estimate_of,
+    fibril_columns,
+    mesh_parts,
+    results_table,
+    slider_sections,
+    units_of,
+)
+from studies.report.wording import DIGITS, plus_minus, significant
 from studies.verify.verification import Comparison, Verification
 
 _BUDGET_TEXT = (
     "One assumption is dropped at a time, from the paper's Winkler bed on a half-space to the "
     "finite-element specimen, with the same fibrils throughout. Percentages are of the specimen's "
-    "value. A bed has no cascade, so its first detachment stands for its pull-off."
+    "value. A bed has no cascade, so its first detachment stands for its pull-off. A step's ± "
+    "is the sum of the error estimates at its two ends, with 1e-5 for a model that has none."
 )
 
 
@@ -22,10 +31,17 @@ def verify_page(outcome: Verification) -> Page:
     case, own, columns = outcome.case, outcome.own, [outcome.own, *outcome.beside]
     pictured = own.specimen
     picture, options = mesh_parts(pictured)
-    forces = [plots.force_map(f"{c.grading}: {n}", r) for c in columns for n, r in _ends(c).items()]
-    tables: list[str | Table | Chart] = []
+    forces = [
+        plots.force_map(f"{c.grading} grading\nhalf-space (point)", c.models["point"])
+        for c in columns
+    ]
+    forces += [
+        plots.force_map(f"{c.grading} grading\n{c.chain[-1][1]}", c.specimen) for c in columns
+    ]
+    every = [result for column in columns for result in column.models.values()]
+    tables: list[Block] = [ESTIMATES_NOTE]
     for column in columns:
-        tables += [f"Grading: {column.grading}.", results_table(column.models)]
+        tables += [f"Grading: {column.grading}.", results_table(column.models, beside=every)]
         if gaps := column.pad_disagreement:
             tables.append(
                 f"fem-pad and fem-footprint differ by {gaps['stiffness']:.1e} in stiffness and "
@@ -48,7 +64,11 @@ def verify_page(outcome: Verification) -> Page:
     curves = Chart(
         "curves", "A dot ends a curve at its first detachment.", _curves(outcome, columns)
     )
-    maps = Chart("forces", "Forces at the first detachment.", plots.maps(case, forces, columns=2))
+    maps = Chart(
+        "forces",
+        "Forces at the first detachment, on one scale.",
+        plots.maps(case, forces, len(columns)),
+    )
     return Page(
         title="fibrilfem verify",
         verdict=outcome.verdict,
@@ -58,6 +78,7 @@ def verify_page(outcome: Verification) -> Page:
             *_left_out(outcome),
             Section("Force and separation", [curves]),
             Section("Fibril forces", [maps]),
+            *slider_sections(own.specimen, "The specimen's detachment, step by step"),
             *picture,
             Section("Models side by side", tables),
         ],
@@ -78,17 +99,29 @@ def _left_out(outcome: Verification) -> list[Section]:
     return [Section("Models left out", [table, text])] if rows else []
 
 
-def _ends(column: Comparison) -> dict[str, Any]:
-    return {"half-space (point)": column.models["point"], column.chain[-1][1]: column.specimen}
-
-
 def _budget_table(column: Comparison) -> Table:
     budgets = column.error_budget
+
+    def share(quantity: str, change: float, *ends: str) -> str:
+        results = [column.models[name] for name in ends]
+        percent = 100 / abs(budgets[quantity]["specimen"])
+        if not any(estimate_of(result, quantity) for result in results):
+            return f"{percent * change:+z.3f}%"
+        error = sum(
+            (estimate_of(result, quantity) or 10.0**-DIGITS) * abs(getattr(result, quantity) or 0)
+            for result in results
+        )
+        text = plus_minus(percent * change, percent * error)
+        return f"{'+' * text[0].isdigit()}{text}%"
+
+    names = [name for _, name in column.chain]
     rows = [
-        [step, *(f"{budget['steps'][k]['relative']:+.3%}" for budget in budgets.values())]
+        [step, *(share(q, b["steps"][k]["change"], *names[k : k + 2]) for q, b in budgets.items())]
         for k, (step, _) in enumerate(column.chain[1:])
     ]
-    rows.append(["whole gap", *(f"{b['gap'] / abs(b['specimen']):+.3%}" for b in budgets.values())])
+    rows.append(
+        ["whole gap", *(share(q, b["gap"], names[0], names[-1]) for q, b in budgets.items())]
+    )
     return Table(
         [f"{column.grading} grading", *(style.QUANTITY_NAMES[q][0] for q in budgets)], rows
     )
@@ -96,16 +129,19 @@ def _budget_table(column: Comparison) -> Table:
 
 def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
     figure, axes = style.panels(len(columns), len(outcome.error_budget), size=(4.2, 3.6))
+    shown = [column.models[name] for column in columns for _, name in column.chain]
+    units = units_of(shown, list(outcome.error_budget))
     for row, column in zip(axes, columns, strict=True):
         for axis, (quantity, budget) in zip(row, column.error_budget.items(), strict=True):
-            changes = np.array([step["change"] for step in budget["steps"]])
-            levels = budget["theory"] + np.cumsum([0, *changes])
+            unit = units[quantity]
+            changes = np.array([step["change"] for step in budget["steps"]]) / unit.factor
+            levels = budget["theory"] / unit.factor + np.cumsum([0, *changes])
             heights, bottoms = [levels[0], *changes, levels[-1]], [0, *levels[:-1], 0]
             signs = [style.BLUE if change > 0 else style.ORANGE for change in changes]
             places = np.arange(len(heights))
             axis.bar(places, heights, bottom=bottoms, color=[style.GREY, *signs, style.GREY])
             axis.hlines(levels, places[:-1] - 0.4, places[1:] + 0.4, color=style.BLACK, lw=0.6)
-            shares = [f"{step['relative']:+.1%}" for step in budget["steps"]]
+            shares = [f"{step['relative']:+z.1%}" for step in budget["steps"]]
             labels = [_short(levels[0]), *shares, _short(levels[-1])]
             for x, height, bottom, label in zip(places, heights, bottoms, labels, strict=True):
                 top = (x, max(bottom, bottom + height))
@@ -115,22 +151,22 @@ def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
             axis.set_ylim(
                 1.12 * min(0, levels.min()), max(1.12 * levels.max(), -0.12 * levels.min())
             )
-            label = style.axis_label(outcome.case, *style.QUANTITY_NAMES[quantity])
+            label = unit.label(style.QUANTITY_NAMES[quantity][0])
             axis.set(ylabel=label, title=f"{column.grading} grading")
     return figure
 
 
 def _short(value: float) -> str:
     """Return a label no wider than a bar."""
-    text = f"{value:.4g}"
-    return f"{value:.2e}".replace("e+0", "e").replace("e-0", "e-") if len(text) > 7 else text
+    return significant(value, 3).replace("e+0", "e").replace("e-0", "e-")
 
 
 def _curves(outcome: Verification, columns: list[Comparison]) -> Figure:
     figure, axes = style.panels(1, len(columns), size=(5.2, 3.9), sharey=True)
+    every = [column.models[name] for column in columns for _, name in column.chain]
     for axis, column in zip(axes[0], columns, strict=True):
         shown = [name for _, name in column.chain if name != "footprint-half-space"]
-        plots.draw_curves(axis, outcome.case, {name: column.models[name] for name in shown})
+        plots.draw_curves(axis, outcome.case, {name: column.models[name] for name in shown}, every)
         axis.set_title(f"{column.grading} grading")
     handles, labels = axes[0, 0].get_legend_handles_labels()
     across = min(2 * len(columns), 4)

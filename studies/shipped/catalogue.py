@@ -1,0 +1,34 @@
+"""The table of shipped studies. A new one needs its own module and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.shipped import layer_grading, thickness, tilt, validity, width
+from studies.shipped.points import Plan
+from studies.shipped.reading import Reading
+
+if TYPE_CHECKING:
+    from studies.shipped.running import Study
+
+type Reader = Callable[["Study"], Reading]
+
+
+@dataclass(frozen=True)
+class Shipped:
+    """A study's points and its findings. `further` readings are keyed by their files' name."""
+
+    plan: Callable[[Case, Fibrils], Plan]
+    read: Reader
+    further: dict[str, Reader] = field(default_factory=dict)
+
+
+STUDIES = {
+    "thickness": Shipped(thickness.plan, thickness.read),
+    "validity": Shipped(validity.plan, validity.read),
+    "tilt": Shipped(tilt.plan, tilt.read),
+    "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}),
+    "layer-grading": Shipped(layer_grading.plan, layer_grading.read),
+}

@@ -1,0 +1,193 @@
+"""The width study: margins round an array, and edges cut through one."""
+
+import math
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.report import style
+from studies.shipped.points import BASES, RATIO, Plan, contrast, layer_of, reshaped, steps
+from studies.shipped.reading import Reading, settles
+
+if TYPE_CHECKING:
+    from studies.shipped.running import Study
+
+WIDTH_RATIOS = (0.1, 0.3, 1.0, 3.0)
+CUT_PADS = ("square", "disc")
+CUT_COUNTS = (100, 1000, 10_000, 100_000)
+_CUT_CONTRAST = 3.0  # Not far above this, the paper's grading needs a negative compliance.
+
+
+def plan(case: Case, fibrils: Fibrils) -> Plan:
+    """Margins round a bed, and then pads that are cut through the array."""
+    yield from _margins(case, fibrils)
+    yield from _cut_edges(case, fibrils)
+
+
+def _width_labels(base: str, ratio: float, model: str, **more: Any) -> dict[str, Any]:
+    blank = dict.fromkeys(("margin", "pad", "count", "grading"))
+    return {"base": base, "thickness_ratio": ratio} | blank | more | {"model": model}
+
+
+def _margins(case: Case, fibrils: Fibrils) -> Plan:
+    """Cylinders under the bed of the same area, with margins measured in thicknesses."""
+    disc = {} if case.array.shape == "circle" else reshaped("circle", radius=fibrils.size)
+    fibrils = lay_out(case.changed(disc))
+    for base, ratio, margin in product(BASES, WIDTH_RATIOS, [*steps(0.3, 300, 19), math.inf]):
+        radius = fibrils.size * (1 + margin * ratio) if math.isfinite(margin) else None
+        if radius is not None and radius < fibrils.reach:
+            continue  # The outermost fibrils would overhang.
+        labels = _width_labels(base, ratio, "fem-winkler", margin=margin)
+        yield labels, disc | layer_of(fibrils, ratio, base=base, radius=radius), "fem-winkler"
+
+
+def _cut_edges(case: Case, fibrils: Fibrils) -> Plan:
+    """Squares and discs cut half a spacing beyond the last fibril, and the same uncut.
+
+    The fibrils' length grows with the array, which keeps the contrast of the paper's grading.
+    """
+    spacing = case.array.spacing
+    assert spacing is not None
+    for pad, count in product(CUT_PADS, CUT_COUNTS):
+        side = round(math.sqrt(count))
+        changes = (
+            reshaped("rectangle", count=(side, side))
+            if pad == "square"
+            else reshaped("circle", radius=spacing * math.sqrt(count / math.pi))
+        )
+        changes |= {"array.packing": "square", "solve.detach": "first"}
+        array = lay_out(case.changed(changes))
+        ratio_of_contrast = contrast(case, array) / min(contrast(case, fibrils), _CUT_CONTRAST)
+        changes["fibril.length"] = case.fibril.length * ratio_of_contrast
+        cut: dict[str, Any] = {"size": (side * spacing,) * 2}
+        if pad == "disc":
+            cut = {"radius": array.reach - case.fibril.radius + spacing / 2}
+        for ratio, (model, sides), method in product(
+            WIDTH_RATIOS, {"fem-pad": cut, "footprint": {}}.items(), ("uniform", "asymptotic")
+        ):
+            labels = _width_labels("bonded", ratio, model, pad=pad, count=count, grading=method)
+            layer = layer_of(array, ratio, base="bonded", **sides)
+            yield labels, changes | layer | {"grading.method": method}, model
+
+
+def margins(study: "Study") -> Reading:
+    """Return how wide a margin makes a pad unbounded."""
+    figure, axes = style.panels(2, 2, size=(4.8, 3.3), sharex=True, sharey=True)
+    table = []
+    for (row, base), (k, ratio) in product(
+        zip(axes, BASES, strict=True), enumerate(study.levels(RATIO))
+    ):
+        where = {"base": base, RATIO: ratio, "model": "fem-winkler"}
+        widths, errors = study.column("margin", **where)[:-1], []
+        for axis, quantity in zip(row, ("stiffness", "first_detachment_force"), strict=True):
+            values = study.column(quantity, **where)
+            errors.append(abs(values[:-1] / values[-1] - 1))
+            axis.loglog(
+                widths,
+                np.maximum(errors[-1], 1e-9),
+                style.MARKERS[k] + "-",
+                ms=4,
+                label=f"H/R = {ratio:g}",
+            )
+            axis.set(
+                xlabel="margin / H", ylabel="relative gap to the unbounded layer", ylim=(1e-4, 1)
+            )
+            axis.set_title(f"{base} base: {style.QUANTITY_NAMES[quantity][0]}", size=10)
+        worst = np.max(errors, axis=0)
+        table.append(
+            {"base": base, "H/R": ratio}
+            | {f"margin/H for {b:.1%}": settles(widths, worst, b) for b in (0.01, 0.001)}
+        )
+    style.legend(axes[0, 0])
+    bonded, sliding = (
+        max(r["margin/H for 1.0%"] or math.inf for r in table if r["base"] == base)
+        for base in BASES
+    )
+    verdict = (
+        f"To count as unbounded to 1%, a pad needs a margin of up to {bonded:g} thicknesses round"
+        f" the array on a bonded base, and {sliding:g} on a sliding one."
+    )
+    return Reading(
+        verdict, table, figure, "A cylinder under a circular bed, by axisymmetric finite elements."
+    )
+
+
+def cut_edges(study: "Study") -> Reading:
+    """Return what a cut edge does to the outermost fibrils, and to the paper's grading."""
+    figure, axes = style.panels(2, 2, size=(4.8, 3.4), sharex=True, sharey="col")
+    table, estimates = [], []
+    for (row, pad), (k, ratio) in product(
+        zip(axes, CUT_PADS, strict=True), enumerate(study.levels(RATIO))
+    ):
+        counts, cut = _edge_figures(study, pad, ratio, "fem-pad")
+        uncut = _edge_figures(study, pad, ratio, "footprint")[1]
+        for axis, ours, theirs in zip(row, cut, uncut, strict=True):
+            marks = style.MARKERS[k] + "-"
+            (line,) = axis.semilogx(counts, ours, marks, ms=4, label=f"H/R = {ratio:g}")
+            axis.semilogx(counts, theirs, ":", color=line.get_color())
+            axis.axhline(1, color=style.GREY, lw=0.6)
+            axis.set(xlabel="fibrils", title=pad)
+        row[0].set_ylabel("outermost fibril's force / mean")
+        row[1].set_ylabel("first detachment, graded / ungraded")
+        table += [
+            {"pad": pad, "H/R": ratio, "fibrils": int(count)}
+            | {"edge load, cut": cut[0][n], "edge load, uncut": uncut[0][n]}
+            | {"gain by grading, cut": cut[1][n], "gain by grading, uncut": uncut[1][n]}
+            for n, count in enumerate(np.nan_to_num(counts))
+        ]
+        estimates += _edge_estimates(study, pad, ratio)
+    style.legend(axes[0, 0])
+    loads, gains = (
+        [
+            "{:.2f} to {:.2f}".format(*_span([r[f"{name}, {kind}"] for r in table]))
+            for kind in ("cut", "uncut")
+        ]
+        for name in ("edge load", "gain by grading")
+    )
+    verdict = (
+        f"At a cut edge the outermost fibril carries {loads[0]} times the mean force, against "
+        f"{loads[1]} uncut, and the paper's grading multiplies the first detachment by {gains[0]}, "
+        f"against {gains[1]}."
+    )
+    caption = (
+        "Solid: cut half a spacing beyond the last fibril, by fem-pad. Dotted: the same array on "
+        "an unbounded layer. The base is bonded, and the forces on the left are ungraded."
+    )
+    return Reading(verdict, table, figure, caption, "A cut edge", estimates)
+
+
+def _edge_figures(
+    study: "Study", pad: str, ratio: float, model: str
+) -> tuple[Floats, list[Floats]]:
+    """Return the counts, and for each the edge load and the gain by the paper's grading."""
+    where = {"pad": pad, RATIO: ratio, "model": model}
+    plain, graded = (
+        study.column("first_detachment_force", grading=method, **where)
+        for method in ("uniform", "asymptotic")
+    )
+    counts, edge = (study.column(n, grading="uniform", **where) for n in ("n_fibrils", "edge_load"))
+    return counts, [edge, graded / plain]
+
+
+def _edge_estimates(study: "Study", pad: str, ratio: float) -> list[dict[str, float]]:
+    """Return the relative error estimates of a cut pad's figures. Those of a ratio's parts add."""
+
+    def column(name: str, grading: str = "uniform") -> Floats:
+        return study.column(name, pad=pad, thickness_ratio=ratio, model="fem-pad", grading=grading)
+
+    plain, graded = (column("error_first_detachment_force", g) for g in ("uniform", "asymptotic"))
+    # The forces' estimate is relative to the largest, which need not be the outermost.
+    edge = column("error_fibril_forces") * column("load_concentration") / abs(column("edge_load"))
+    return [
+        {"edge load, cut": load, "gain by grading, cut": gain}
+        for load, gain in zip(edge + plain, plain + graded, strict=True)
+    ]
+
+
+def _span(values: list[float]) -> tuple[float, float]:
+    """Return the least and the largest, leaving out points that failed."""
+    return np.fmin.reduce(values), np.fmax.reduce(values)
