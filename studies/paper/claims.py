@@ -94,7 +94,7 @@ def _tilt_claims(shape: str, study: ShapeStudy, crossing: float | None) -> list[
             f"tan(theta_tr), {shape}",
             str(_TRANSITIONS[shape]),
             None,
-            "It depends on N and f_max / (E* a^2), which are not given.",
+            "It depends on f_max / (E* a^2), which the paper gives nowhere.",
         ),
     ]
 
@@ -143,16 +143,18 @@ def _range_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
 def _efficiency_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
     where = "Conclusions"
     worst, least = (min(row[k] for row in rows) for k in ("efficiency", "least_compliance"))
-    formal = "Formal for the densest array, which needs a negative compliance." * (least <= 0)
+    length = note = "With Figure 2's h = 5 a."
+    if least <= 0:
+        note += " The densest array needs a negative compliance, so its efficiency is formal."
     return [
-        printed(where, f"least efficiency, {shape}", "0.98", worst, formal),
+        printed(where, f"least efficiency, {shape}", "0.98", worst, note),
         bounded(
             where,
             f"largest loss of strength, {shape}",
             "within 2%",
             1 - worst,
             ("at most", _LOSS),
-            formal,
+            note,
         ),
         bounded(
             where,
@@ -160,7 +162,7 @@ def _efficiency_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
             "above 0",
             rows[-1]["efficiency"] - rows[0]["efficiency"],
             ("above", 0),
-            f"The paper says that load sharing improves with density. {formal}".strip(),
+            f"The paper says that load sharing improves with density. {note}",
         ),
         bounded(
             where,
@@ -168,7 +170,7 @@ def _efficiency_claims(shape: str, rows: list[dict[str, Any]]) -> list[Claim]:
             "above 0, implied",
             least,
             ("above", 0),
-            "Not stated, but a fibril needs it. The Conclusions give no h; we keep h = 5 a.",
+            f"Not stated, but a fibril needs it. {length}",
         ),
     ]
 

@@ -9,7 +9,9 @@ RULE = (
     "The paper's wording sets each criterion, and we add no tolerance of our own. A count must be"
     " equal. A printed number is reproduced when ours rounds to its digits. A bound or a comparison"
     ' must hold as worded. "Approximately" is held to the paper\'s own bound on that quantity;'
-    " where it has none, or leaves out an input, the claim cannot be decided from the text."
+    " with none, the claim cannot be decided from the text. Where an input is left out, we take it"
+    " from the paper's other figures or infer it from its counts, and the note says so; if neither"
+    " gives it, the claim cannot be decided."
 )
 _RELATIONS = {
     "below": operator.lt,

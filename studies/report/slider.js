@@ -1,6 +1,7 @@
 // Starts every detachment slider on the page that has not been started.
 (() => {
   const STATES = ["attached", "released", "gone"];
+  const SQUARE_BELOW = 6; // Pixels. A dot this small looks the same square, and is quicker to draw.
 
   // Undoes _packed of slider.py.
   async function unpack(text) {
@@ -25,14 +26,19 @@
   }
 
   function drawDots(pen, data, cells, states) {
+    const r = data.radius;
     for (const state of [2, 0, 1]) {
       pen.fillStyle = data.colours[STATES[state]];
       cells.forEach((cell, i) => {
         if (states[i] !== state) return;
         const x = (cell % data.columns) + 0.5, y = Math.floor(cell / data.columns) + 0.5;
-        pen.beginPath();
-        pen.arc(x, y, data.radius, 0, 2 * Math.PI);
-        pen.fill();
+        if (r < SQUARE_BELOW) {
+          pen.fillRect(x - r, y - r, 2 * r, 2 * r);
+        } else {
+          pen.beginPath();
+          pen.arc(x, y, r, 0, 2 * Math.PI);
+          pen.fill();
+        }
       });
     }
   }

@@ -69,7 +69,7 @@ def detachment_slider(result: Result) -> Html | None:
         "y": y[rows].round(1).tolist(),
     }
     notes = [
-        f"The fibrils' centres span {width[0]:.3g} by {width[1]:.3g} {width_unit}, with x to the"
+        f"The fibrils' centres span {width[0]:.4g} by {width[1]:.4g} {width_unit}, with x to the"
         " right and y up.",
         *_thinning_notes(len(rows), len(curve), grid),
     ]
