@@ -1,15 +1,19 @@
 import csv
 import json
+import logging
 import subprocess
 import sys
 import time
 
 import meshio
+import numpy as np
 import pytest
 from specimens import BIN, CASE_TEXT, command
 
 import fibrilfem
+from fibrilfem.cli import main
 from fibrilfem.shipped import example_texts
+from fibrils.mechanics.level import Resolution
 
 MPI = (BIN / "mpiexec", "-n", 2)
 
@@ -19,6 +23,22 @@ def python(code, cwd, prefix=()):
     return subprocess.run(
         arguments, cwd=cwd, capture_output=True, text=True, timeout=300, check=False
     )
+
+
+@pytest.fixture
+def in_process(case_file, monkeypatch, capfd, caplog):
+    """Run the command beside the case, and return its status, output and standard error."""
+    monkeypatch.chdir(case_file.parent)
+    caplog.set_level(logging.INFO, "fibrilfem")  # So that the level is put back afterwards.
+
+    def run(*arguments):
+        try:
+            status = main(arguments)
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capfd.readouterr()
+
+    return run
 
 
 def test_solve_writes_the_public_contract(case_file):
@@ -66,18 +86,16 @@ def test_solve_writes_the_public_contract(case_file):
         ("sweep", "case.toml", "--vary", "backing.poisson=7,8"),
     ],
 )
-def test_bad_input_is_one_line_and_status_2(case_file, arguments):
-    done = command(*arguments, cwd=case_file.parent)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+def test_bad_input_is_one_line_and_status_2(case_file, in_process, arguments):
+    status, output, errors = in_process(*arguments)
+    assert (status, output, errors.count("\n")) == (2, "", 1)
     assert [path.name for path in case_file.parent.iterdir()] == ["case.toml"]
 
 
-def test_missed_tolerance_is_status_1_with_results(case_file):
-    case_file.write_text(CASE_TEXT + "[solve]\ntolerance = 1e-9\n")
-    done = command(
-        "solve", case_file, "--model", "fem-footprint", "--out", "out", cwd=case_file.parent
-    )
-    assert done.returncode == 1 and "was not reached" in done.stderr
+def test_missed_tolerance_is_status_1_with_results(case_file, in_process):
+    case_file.write_text(CASE_TEXT + "[solve]\ntolerance = 1e-12\n")
+    status, _, errors = in_process("solve", "case.toml", "--model", "fem-kernel", "--out", "out")
+    assert status == 1 and "was not reached" in errors
     assert "was not reached" in (case_file.parent / "out" / "report.html").read_text()
 
 
@@ -140,17 +158,8 @@ def test_a_users_own_modules_do_not_get_in_the_way(case_file):
 
 def test_killed_and_concurrent_compilations_and_then_none(case_file):
     cache, folder = case_file.parent / "cache", case_file.parent
-    solve = [
-        "env",
-        f"XDG_CACHE_HOME={cache}",
-        BIN / "fibrilfem",
-        "solve",
-        case_file,
-        "--model",
-        "fem-kernel",
-        "--out",
-        "out",
-    ]
+    code = "import fibrilfem as f; f.solve(f.load_case('case.toml'), 'fem-kernel')"
+    solve = ["env", f"XDG_CACHE_HOME={cache}", sys.executable, "-P", "-c", code]
     quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     victim = subprocess.Popen(solve, **quiet)
     while not list(cache.rglob("*.c")):
@@ -176,15 +185,9 @@ def test_examples_load_and_say_how_to_run_them(name):
     assert example_texts()[name].splitlines()[1].startswith("# Run: fibrilfem ")
 
 
-@pytest.mark.parametrize(
-    ("model", "more"),
-    [
-        ("fem-footprint", "[load]\ntilt_deg = 0.5\n"),
-        ("fem-winkler", "[grading]\nmethod = 'optimal'\n[solve]\ntolerance = 0.02\n"),
-    ],
-)
-def test_two_ranks_give_the_serial_answer_once(case_file, model, more):
-    case_file.write_text(CASE_TEXT + more)
+def test_two_ranks_give_the_serial_answer_once(case_file):
+    model = "fem-footprint"
+    case_file.write_text(CASE_TEXT + "[load]\ntilt_deg = 0.5\n")
     done = command(
         "solve",
         case_file,
@@ -201,7 +204,29 @@ def test_two_ranks_give_the_serial_answer_once(case_file, model, more):
     for name in ("stiffness", "first_detachment_force"):
         assert record[name] == pytest.approx(getattr(serial, name), rel=1e-7)
     field = meshio.read(case_file.parent / "out" / "fields.vtu").point_data["displacement"]
-    assert field == pytest.approx(serial.field.point_data["displacement"], abs=1e-6)
+    np.testing.assert_allclose(field, serial.field.point_data["displacement"], rtol=0, atol=1e-6)
+
+
+def test_two_ranks_grade_a_bed_as_one_does(case_file):
+    """Agreement needs the same mesh, not a fine one."""
+    case_file.write_text(CASE_TEXT + "[grading]\nmethod = 'optimal'\n")
+    code = """
+import fibrilfem, numpy
+from fibrils.mechanics.level import Resolution
+from fibrils.runtime.ranks import is_first
+case = fibrilfem.load_case("case.toml")
+bed = fibrilfem.solve(case, "fem-winkler", resolution=Resolution(scale=3))
+if is_first():
+    totals = bed.stiffness, bed.first_detachment_force
+    numpy.savez("bed", totals=totals, field=bed.field.point_data["displacement"])
+"""
+    done = python(code, case_file.parent, MPI)
+    assert done.returncode == 0, done.stderr
+    shared, case = np.load(case_file.parent / "bed.npz"), fibrilfem.load_case(case_file)
+    serial = fibrilfem.solve(case, "fem-winkler", resolution=Resolution(scale=3))
+    totals = [serial.stiffness, serial.first_detachment_force]
+    assert serial.dimension == 3 and shared["totals"] == pytest.approx(totals, rel=1e-7)
+    assert np.abs(shared["field"] - serial.field.point_data["displacement"]).max() < 1e-6
 
 
 def test_two_ranks_share_the_cells(tmp_path):
@@ -236,7 +261,7 @@ def test_sweep_over_ranks(case_file, launcher):
         "sweep",
         case_file,
         "--vary",
-        "backing.thickness=2,20",
+        "fibril.length=2,20",  # The points share one 3D solve.
         "--model",
         "footprint,fem-footprint",
         "--json",

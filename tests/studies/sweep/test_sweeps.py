@@ -9,25 +9,20 @@ import time
 import numpy as np
 import psutil
 import pytest
-from specimens import BIN, DATA, circle, command, make_case
+from specimens import BIN, DATA, circle, make_case
 
 import fibrilfem
 from analytic.uniform_stress import displacement
 from fibrilfem import InputError, solve, sweep
+from fibrilfem.cli import main
 from fibrilfem.cli.vary import parse_vary
 from fibrils.mechanics.sharing import equalising_compliance
 from fibrils.specimen.outlines import Polygon
 from studies.engine.solving import Design
 
-LONG = (
-    "sweep",
-    "case.toml",
-    "--vary",
-    "backing.thickness=log:1:100:300",
-    "array.count=[18,18]",
-    "--out",
-    "out",
-)
+# Long enough to be caught half-way: each point takes as long as many polls of the store.
+POINTS = 30
+VARY = [f"backing.thickness=log:1:100:{POINTS}", "array.count=[18,18]"]
 
 
 @pytest.mark.parametrize(
@@ -98,6 +93,15 @@ def test_store_is_reused_only_for_the_same_case(tmp_path):
     assert reused(make_case()) == 0
 
 
+def test_the_command_resumes_from_its_folder(case_file, capfd, caplog):
+    caplog.set_level("INFO", "fibrilfem")  # So that the level is put back afterwards.
+    out = case_file.parent / "out"
+    arguments = ["sweep", str(case_file), "--out", str(out), "--jobs", "1", "--json", "--vary"]
+    sweep(fibrilfem.load_case(case_file), {"backing.thickness": [2.0]}, store=out / "sweep-store")
+    assert main([*arguments, "backing.thickness=2,20"]) == 0
+    assert json.loads(capfd.readouterr().out)["n_reused"] == 1
+
+
 def test_store_of_format_1_opens(tmp_path):
     shutil.copytree(DATA / "format-1" / "sweep-store", tmp_path / "store")
     case, vary = (
@@ -112,14 +116,15 @@ def test_store_of_format_1_opens(tmp_path):
 def started(folder):
     """Start a long sweep, and return when it has stored something."""
     process = subprocess.Popen(
-        [BIN / "fibrilfem", *LONG, "--jobs", "2"],
+        [BIN / "fibrilfem", "sweep", "case.toml", "--vary", *VARY, "--out", "out", "--jobs", "2"],
         cwd=folder,
-        stderr=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
+        text=True,
     )
     while not list((folder / "out" / "sweep-store").glob("*.json")):
         assert process.poll() is None
-        time.sleep(0.02)
+        time.sleep(0.005)
     return process, psutil.Process(process.pid).children()
 
 
@@ -127,11 +132,13 @@ def started(folder):
 def test_interrupted_sweep_leaves_no_worker_and_resumes(case_file, how):
     process, children = started(case_file.parent)
     process.send_signal(how)
-    assert process.wait() in (130, -signal.SIGKILL)
-    alive = psutil.wait_procs(children, timeout=5)[1]
+    process.communicate(timeout=60)
+    assert process.returncode in (130, -signal.SIGKILL)
+    alive = psutil.wait_procs(children, timeout=1)[1]
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
-    record = json.loads(command(*LONG, "--json", cwd=case_file.parent).stdout)
-    assert 0 < record["n_reused"] < record["n_points"] == 300 and record["ok"]
+    case = fibrilfem.load_case(case_file)
+    resumed = sweep(case, parse_vary(VARY, case), store=case_file.parent / "out" / "sweep-store")
+    assert 0 < resumed.reused < len(resumed.rows) == POINTS and resumed.ok
 
 
 def test_killed_worker_does_not_end_the_sweep(case_file):
@@ -140,9 +147,9 @@ def test_killed_worker_does_not_end_the_sweep(case_file):
         next(child.pid for child in children if "spawn_main" in " ".join(child.cmdline())),
         signal.SIGKILL,
     )
-    assert process.wait() == 0
+    assert "a worker died" in process.communicate()[1] and process.returncode == 0
     with (case_file.parent / "out" / "sweep.csv").open() as stream:
-        assert [row["status"] for row in csv.DictReader(stream)] == ["ok"] * 300
+        assert [row["status"] for row in csv.DictReader(stream)] == ["ok"] * POINTS
 
 
 @pytest.mark.parametrize(
