@@ -146,7 +146,7 @@ def _axis(values: Floats, start: float, end: float) -> tuple[Floats, list[tuple[
 def _path(x: Floats, y: Floats) -> str:
     """Return the curve's points, keeping the ends and extremes within each pixel's width."""
     runs = np.split(np.arange(len(x)), np.flatnonzero(np.diff(x.round())) + 1)
-    kept = np.unique([run[[0, y[run].argmin(), y[run].argmax(), -1]] for run in runs])
+    kept = np.unique([(r[0], r[y[r].argmin()], r[y[r].argmax()], r[-1]) for r in runs])
     return " ".join(f"{x[k]:.1f},{y[k]:.1f}" for k in kept)
 
 
