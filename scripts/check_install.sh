@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs fibrilfem from a built wheel and from a local git URL, each into a new environment
-# outside the checkout, and runs the main job and every shipped example there.
+# outside the checkout, and there checks a user's script with mypy, and runs the main job and every
+# shipped example.
 # A third environment has the oldest version that pyproject.toml allows of each dependency. Set
 # OLDEST_PYTHON if python3.12 is not on the path, since those versions have no newer wheels.
 # Only what is committed is installed. It takes about twenty minutes.
@@ -24,6 +25,10 @@ for origin in wheel/*.whl "git+file://$root"; do
         export PATH=$work/env/bin:$PATH XDG_CACHE_HOME=$work/lab/cache
         echo 'raise SystemExit("the user'"'"'s own module was imported")' | tee fem.py >meshes/__init__.py
         fibrilfem doctor
+        # The user's script passes only if mypy sees our types, and rejects each marked mistake.
+        mkdir typed && cp "$work/source/tests/data/user_script.py" typed
+        (cd typed && "$root/run" python -m mypy --config-file= --strict \
+            --python-executable "$work/env/bin/python" user_script.py)
         fibrilfem verify | tail -3
         for name in $(fibrilfem example --list | cut -d' ' -f1); do
             fibrilfem example "$name" >"$name.toml"

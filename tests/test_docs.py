@@ -7,7 +7,9 @@ import sys
 import tomllib
 from pkgutil import resolve_name
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from specimens import BIN, ROOT
 
 import fibrilfem
@@ -69,4 +71,20 @@ def test_every_key_and_public_name_is_documented():
     keys, api = ((ROOT / "docs" / name).read_text() for name in ("case-file.md", "python.md"))
     assert [key for key in DIMENSIONS if f"`{key}" not in keys] == []
     assert [name for name in fibrilfem.__all__ if f"`{name}" not in api] == []
+    assert [name for name in fibrilfem.theory.__all__ if f"`{name}`" not in api] == []
     assert all(getattr(fibrilfem, name) for name in fibrilfem.__all__)
+
+
+def test_the_tutorial_runs_and_ends_in_a_convergence_plot(tmp_path, monkeypatch):
+    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") for cell in notebook.cells), "commit it without outputs"
+    monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "jupyter"))
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    shown = [{kind for out in cell.outputs for kind in out.get("data", ())} for cell in cells]
+    assert all(kinds & {"text/html", "image/png"} for kinds in shown)
+    assert "convergence.figures" in cells[-1].source
+    assert "image/png" in shown[-1]

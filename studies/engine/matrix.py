@@ -29,7 +29,7 @@ _EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
 def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = True) -> Floats:
     """Return the symmetric matrix C of u = C f, for tensile forces f and tip displacements u.
 
-    By default it includes the fibrils' own springs, so that the sum of the entries of its
+    As in Eq. 3 it includes the fibrils' own springs, so that the sum of the entries of its
     inverse is the array's stiffness. Rows are in the order of `solve(case).fibrils`.
 
     Parameters
