@@ -17,7 +17,6 @@ from studies.report import style
 from studies.report.units import fitting
 
 _DOTS_UP_TO = 5000
-_VECTOR_DOTS_UP_TO = 1500  # Beyond, a PDF holds the dots as one image, and stays small.
 _PIXELS = 300
 
 
@@ -55,7 +54,7 @@ def draw_map(
         artist = EllipseCollection(
             pitch, pitch, 0, units="xy", offsets=sites, offset_transform=axis.transData, **colours
         )
-        artist.set(array=values, clim=limits, rasterized=len(sites) > _VECTOR_DOTS_UP_TO)
+        artist.set(array=values, clim=limits)
         axis.add_collection(artist)
     else:
         # Each pixel shows its largest value, so that a thin rim of high load is not lost.

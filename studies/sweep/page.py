@@ -200,6 +200,10 @@ def _maps(
             _name_ticks(axis.xaxis, xs, units[keys[0]])
             _name_ticks(axis.yaxis, ys, units[keys[1]])
         label = unit.label(style.QUANTITY_NAMES[quantity][0])
-        bar = {"location": "top", "fraction": 0.15 / len(groups), "pad": 0.05 / len(groups)}
+        bar: dict[str, Any] = {
+            "location": "top",
+            "fraction": 0.15 / len(groups),
+            "pad": 0.05 / len(groups),
+        }
         figure.colorbar(image, ax=list(column), label=label, format=style.WholeTicks(), **bar)
     return figure
