@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
 from fibrils.specimen.keys import Section, key
-from fibrils.specimen.showing import html_rows, keys_shown
+from fibrils.specimen.showing import html_rows, keys_shown, with_unit
 from fibrils.specimen.table import COLUMNS, FibrilTable
 from fibrils.specimen.units import bare
 
@@ -236,9 +236,9 @@ class Case:
         return bare(dotted, value, dimension_of(dotted), in_si=bool(self.units))
 
     def __repr__(self) -> str:
-        backing, metres = self.backing, " m" if self.units else ""
-        under = f"{'pad' if backing.is_pad else 'layer'} {backing.thickness:g}{metres} thick"
-        array = self.array
+        backing, array = self.backing, self.array
+        thickness = with_unit(backing.thickness, "length", in_si=bool(self.units))
+        under = f"{'pad' if backing.is_pad else 'layer'} {thickness} thick"
         parts = [
             f"table of {len(array.table.rows)} fibrils" if array.table else f"{array.shape} array",
             "half-space" if backing.is_half_space else under,

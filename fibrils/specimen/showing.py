@@ -1,13 +1,18 @@
 """Shows a case's keys, or any named values, in a notebook."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from html import escape
+from typing import Any
+
+import numpy as np
 
 from fibrils.specimen.keys import Section
 from fibrils.specimen.units import SI
 
 _LONGEST = 80
+_PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 
 def keys_shown(sections: Iterable[Section], *, in_si: bool) -> dict[str, str]:
@@ -16,10 +21,22 @@ def keys_shown(sections: Iterable[Section], *, in_si: bool) -> dict[str, str]:
     for section in sections:
         for spec in fields(section):
             if spec.metadata and (value := getattr(section, spec.name)) != spec.default:
-                dimension = spec.metadata["dimension"]
-                unit = SI[dimension] if dimension == "angle" or (dimension and in_si) else ""
-                shown[f"{section.name}.{spec.name}"] = f"{_text(value)} {unit}".strip()
+                text = with_unit(value, spec.metadata["dimension"], in_si=in_si)
+                shown[f"{section.name}.{spec.name}"] = text
     return shown
+
+
+def with_unit(value: Any, dimension: str | None, *, in_si: bool) -> str:
+    """Return a key's value as text: in SI with a fitting prefix, if its unit is known."""
+    if dimension == "angle":
+        return f"{_text(value)} deg"
+    if not (dimension and in_si) or not 0 < (size := float(np.abs(value).max())) < math.inf:
+        return _text(value)
+    power = min(max(3 * math.floor(math.log10(size) / 3 + 1e-9), -9), 9)
+    numbers = np.array2string(
+        np.divide(value, 10.0**power), separator=", ", threshold=8, formatter={"all": _text}
+    )
+    return f"{' '.join(numbers.split())} {_PREFIXES[power]}{SI[dimension]}"
 
 
 def html_rows(values: Mapping[str, object], caption: str = "") -> str:

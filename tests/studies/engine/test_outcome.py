@@ -50,6 +50,12 @@ def test_a_case_with_a_long_table_prints_briefly():
     assert len(case._repr_html_()) < 1000
 
 
+def test_a_case_with_units_shows_them_with_prefixes():
+    case = fibrilfem.example("cut-sample")
+    assert "pad 1 mm thick" in repr(case)
+    assert all(text in case._repr_html_() for text in ("2 MPa", "[10, 10] mm", "25 µm"))
+
+
 def test_a_stored_result_gives_its_own_tables_or_none(result, tmp_path):
     fibrilfem.save(result, tmp_path)
     stored = fibrilfem.load_result(tmp_path)
