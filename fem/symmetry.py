@@ -3,14 +3,12 @@
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fem.body import Parity, sign
 from fibrils.mechanics.level import Slopes
 from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.symmetry import alike, mirror_images
 from meshes.mesh import DIAGONAL, reflected
-
-_SAME = 1e-7  # In fibril radii, or relative.
 
 
 def parities(mirrors: tuple[bool, bool], even: tuple[bool, bool]) -> list[Parity]:
@@ -38,8 +36,7 @@ class Symmetry:
         for plane in (0, 1, DIAGONAL) if enabled else ():
             if plane == DIAGONAL and not (diagonal and len(self.images) == 2):
                 break
-            miss, image = KDTree(sites).query(reflected(sites, plane))
-            if miss.max() < _SAME and all(_alike(values, image) for values in shapes):
+            if (image := mirror_images(sites, reflected(sites, plane), shapes)) is not None:
                 self.images[plane] = image
         self.mirrors = (0 in self.images, 1 in self.images)
         self.diagonal = DIAGONAL in self.images
@@ -68,7 +65,7 @@ class Symmetry:
         x, y = (
             axis in self.images
             and all(slope[axis] == 0 for slope in slopes)
-            and all(_alike(values, self.images[axis]) for values in properties)
+            and all(alike(values, self.images[axis]) for values in properties)
             for axis in range(2)
         )
         return x, y
@@ -77,7 +74,7 @@ class Symmetry:
         """Return whether the kept part can carry such a load. An eighth needs an even one."""
         return not self.diagonal or (
             all(self.evenness(properties, slopes))
-            and all(_alike(values, self.images[DIAGONAL]) for values in properties)
+            and all(alike(values, self.images[DIAGONAL]) for values in properties)
         )
 
     def active(self, parity: Parity) -> Ints:
@@ -109,7 +106,3 @@ class Symmetry:
             (int(np.prod([sign(parity, plane) for plane in planes])), index)
             for planes, index in self._orbit.items()
         ]
-
-
-def _alike(values: Floats, image: Ints) -> bool:
-    return bool(np.allclose(values, values[image], rtol=_SAME, atol=0))

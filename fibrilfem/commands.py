@@ -149,7 +149,7 @@ COMMANDS = {
         "run a shipped study of the backing layer",
         _study,
         (
-            Flag("name", help="thickness, validity, tilt, width or layer-grading"),
+            Flag("name", help="thickness, validity, tilt, width, ...; an unknown name lists all"),
             OPTIONAL_CASE,
             JOBS,
         ),

@@ -16,6 +16,7 @@ from fem.sides.fineness import Fineness
 from fem.sides.walls import Walls
 from fem.units import Units
 from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.mechanics.compliance.convolution import DENSE_BELOW
 from fibrils.mechanics.compliance.interface import (
     Compliance,
     DenseCompliance,
@@ -39,7 +40,6 @@ _DEGREE = 3
 _WEIGHT = 0.3
 _CHANCE, _GAIN = 1.2e-5, 5.0
 _FLOOR = 3e-6  # The sum over images, and the terms that a dense matrix leaves out.
-_DENSE_BELOW = 600  # Where a Cholesky factorisation is quicker than conjugate gradients.
 _BYTES_PER_FIBRIL = 4500
 
 
@@ -119,7 +119,7 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
         whole = PadCompliance(
             assemble(kernel, fibrils, memory_gb), [added, *walls], units.compliance
         )
-        is_fast = len(fibrils) >= _DENSE_BELOW and isinstance(whole.wide, IterativeCompliance)
+        is_fast = len(fibrils) >= DENSE_BELOW and isinstance(whole.wide, IterativeCompliance)
         compliances.append(whole if is_fast else DenseCompliance(whole.dense()))
     return Level(
         value=compliances[-1],

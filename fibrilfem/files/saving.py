@@ -14,6 +14,7 @@ from fibrilfem.files.folder import RESULT, check_folder, staging
 from fibrilfem.files.records import make_record
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
+from studies.engine.outcome import Outcome
 from studies.report.figures import write_figure
 from studies.report.page import PICTURE, Columns, Page
 from studies.report.picture import draw_in_subprocess
@@ -21,15 +22,29 @@ from studies.report.picture import draw_in_subprocess
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def save(outcome: Any, folder: str | os.PathLike[str]) -> dict[str, Any]:
+def save(outcome: Outcome, folder: str | os.PathLike[str]) -> dict[str, Any]:
     """Write the outcome of `solve`, `verify` and so on to a folder, and return its result.json.
 
-    The folder must be new, empty, or hold earlier results, which are replaced as a whole.
+    Parameters
+    ----------
+    outcome
+        What a command's function returned.
+    folder
+        It must be new, empty, or hold earlier results, which are replaced as a whole. Numbers in
+        its JSON and CSV files are in SI if the case has units, and otherwise in the case's own.
+
+    Examples
+    --------
+    >>> import fibrilfem, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     record = fibrilfem.save(fibrilfem.solve(fibrilfem.example("small")), folder)
+    >>> "report.html" in record["files"]
+    True
     """
     return on_first(lambda: write_outcome(outcome, Path(folder))[0])
 
 
-def write_outcome(outcome: Any, folder: Path) -> tuple[dict[str, Any], Page]:
+def write_outcome(outcome: Outcome, folder: Path) -> tuple[dict[str, Any], Page]:
     """Write everything, and return the record and the page."""
     check_folder(folder)
     log.info("writing the report")

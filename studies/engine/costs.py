@@ -25,6 +25,9 @@ from studies.engine.models import MODELS, BedModel
 ANNOUNCE_FROM = 30.0
 """Seconds. Half a minute, so that a run of a minute is announced even if it was underestimated."""
 
+UNKNOWNS_POWER = 2.4
+"""Graded 3D meshes grow as this power of 1 / scale."""
+
 _LIBRARIES_GB = 0.4
 
 
@@ -206,7 +209,7 @@ class _Meshes:
     classes: int
     solves: float
     error: float
-    power: float = 2.4
+    power: float = UNKNOWNS_POWER
 
     def cost(self, scale: float) -> Cost:
         each = _factorisation(self.unknowns / scale**self.power)

@@ -2,13 +2,9 @@
 
 from functools import lru_cache
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
-
-_SAME = 1e-7  # In fibril radii, or relative.
+from fibrils.specimen.symmetry import mirror_images
 
 
 @lru_cache(maxsize=2)
@@ -27,8 +23,5 @@ def has_diagonal(fibrils: Fibrils, properties: tuple[str, ...]) -> bool:
 
 
 def _holds(fibrils: Fibrils, properties: tuple[str, ...], images: Floats) -> bool:
-    miss, image = KDTree(fibrils.sites).query(images)
-    values = [getattr(fibrils, name) for name in properties]
-    return bool(miss.max() < _SAME * fibrils.radius.mean()) and all(
-        np.allclose(v, v[image], rtol=_SAME, atol=0) for v in values
-    )
+    values, unit = [getattr(fibrils, name) for name in properties], fibrils.radius.mean()
+    return mirror_images(fibrils.sites / unit, images / unit, values) is not None

@@ -11,11 +11,11 @@ from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
+from studies.engine.costs import UNKNOWNS_POWER
 from studies.engine.models import Model
 
 _FINEST_2D = 0.3
 _MOST_REFINEMENTS = 5
-_UNKNOWNS_POWER = 2.4  # Graded 3D meshes grow as this power of 1 / scale.
 _DEGREE_FROM = 0.75  # One more degree costs about as much as cells of this size, and gains more.
 
 
@@ -74,18 +74,18 @@ def _next_resolution(model: Model, case: Case, last: Attempt) -> Resolution | st
             return "that is as far as the axisymmetric mesh is refined"
         return replace(smaller, scale=max(smaller.scale, _FINEST_2D))
     most = unknowns_that_fit(case.solve.memory_gb)
-    unknowns = level.unknowns * ratio**-_UNKNOWNS_POWER
+    unknowns = level.unknowns * ratio**-UNKNOWNS_POWER
     if can_rise and ratio < _DEGREE_FROM:
         # Every degree divides the error by about five, for (1 + 1 / degree)^3 times the unknowns.
         degree, error = level.degree, last.worst
         while degree < model.highest_degree and error > case.solve.tolerance:
             degree, error = degree + 1, error / 5
         rest = min(case.solve.tolerance / error, 1.0) ** (1 / model.order)
-        unknowns = level.unknowns * (degree / level.degree) ** 3 * rest**-_UNKNOWNS_POWER
+        unknowns = level.unknowns * (degree / level.degree) ** 3 * rest**-UNKNOWNS_POWER
         smaller = higher
     if unknowns <= most:
         return smaller
-    gain = (level.unknowns / max(most, 1)) ** (model.order / _UNKNOWNS_POWER)
+    gain = (level.unknowns / max(most, 1)) ** (model.order / UNKNOWNS_POWER)
     return (
         f"it would take about {memory_needed(unknowns) / 1e9:.3g} GB of memory, and with "
         f"the {memory_needed(most) / 1e9:.3g} GB at hand a tolerance of about "

@@ -14,18 +14,12 @@ from fibrils.specimen.case import Case, Grading, Load
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import lay_out
 from studies.engine.outcome import Outcome
-from studies.shipped import plans
+from studies.shipped.catalogue import STUDIES
 from studies.sweep.grid import row_warnings, solve_labelled
 from studies.sweep.store import Row
 from studies.sweep.worker import OK
 
-PLANS = {
-    "thickness": plans.thickness,
-    "validity": plans.validity,
-    "tilt": plans.tilt,
-    "width": plans.width,
-    "layer-grading": plans.layer_grading,
-}
+PLANS = {name: each.plan for name, each in STUDIES.items()}
 # What these studies set out to measure, and so no cause for a warning.
 _EXPECTED = ("grading assumes a half-space", "negative compliance")
 
@@ -101,7 +95,9 @@ def study(
     'thickness'
     """
     if name not in PLANS:
-        raise InputError(f"study: there is no '{name}'; {suggestion(name, PLANS)}")
+        raise InputError(
+            f"study: there is no '{name}'; {suggestion(name, PLANS)} All are {', '.join(PLANS)}"
+        )
     if case.array.table:
         raise InputError(
             "array.shape: the shipped studies need an outline, which a table lacks; use sweep"

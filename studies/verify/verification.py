@@ -10,7 +10,7 @@ from fibrils.mechanics.response import QUANTITIES, differences
 from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import exclusive
-from fibrils.runtime.progress import log
+from fibrils.runtime.progress import counted, log
 from fibrils.specimen.case import Case, Grading
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
@@ -192,7 +192,7 @@ class Verification(Outcome):
         return (
             f"The half-space theory is {_off(stiffness)} in stiffness, mostly through {cause}, and "
             f"{_off(force)} in {kind}{self._grading_clause()}; finite elements match the exact "
-            f"layer solution to {100 * gap:.{2 if gap >= 5e-5 else 4}f}%."
+            f"layer solution to {f'{gap:.2%}' if gap >= 5e-5 else f'{gap:.1e}'}."
         )
 
     def _facts(self) -> dict[str, object]:
@@ -272,7 +272,7 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
             designs = {"optimal": _optimal(case, workspace, planned)} | designs
         columns: dict[str, dict[str, Result]] = {method: {} for method in designs}
         left_out = list(planned.left_out)
-        for number, run in enumerate(planned.runs, 1):
+        for number, run in enumerate(counted("models run", planned.runs, power=None), 1):
             log.info("running %s (%d of %d)", run.name, number, len(planned.runs))
             workspace.patience = planned.patience(run)
             left_out += _carry_out(run, cases, designs, columns, workspace)

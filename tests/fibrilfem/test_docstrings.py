@@ -13,7 +13,7 @@ FUNCTIONS = {
     name: value
     for module in (fibrilfem, theory)
     for name in module.__all__
-    if inspect.isfunction(value := getattr(module, name)) and name != "save"
+    if inspect.isfunction(value := getattr(module, name))
 } | {"changed": fibrilfem.Case.changed}
 
 

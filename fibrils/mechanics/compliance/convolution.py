@@ -13,7 +13,9 @@ from fibrils.runtime.threads import thread_count
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.lattice import Lattice
 
-_DENSE_BELOW = 600  # Where a Cholesky factorisation is the quicker.
+DENSE_BELOW = 600
+"""Fibrils. For fewer, a Cholesky factorisation is quicker than conjugate gradients."""
+
 _ROUGH_TAIL = 2e-6  # Of a self term: the sum of all the far terms that a rough product leaves out.
 
 
@@ -49,7 +51,7 @@ class LatticeCompliance:
         return matrix
 
     def solver(self, springs: Floats) -> Solver:
-        if len(springs) < _DENSE_BELOW:
+        if len(springs) < DENSE_BELOW:
             return DenseCompliance(self.dense()).solver(springs)
         return IterativeSystem(self, springs).solve
 
