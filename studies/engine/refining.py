@@ -6,7 +6,7 @@ from typing import Any
 
 from fibrils.mechanics.level import Level, Resolution
 from fibrils.mechanics.response import Response
-from fibrils.runtime.errors import TooLargeError
+from fibrils.runtime.errors import SolverError, TooLargeError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
@@ -51,8 +51,16 @@ def refine(
             finer = attempt(at)
         except TooLargeError as error:
             return last, f"the next mesh does not fit ({error})"
+        except SolverError as error:
+            return last, f"the next mesh could not be solved ({error})"
         if finer.worst > 2 * last.worst and finer.level.dimension == 2:
             return last, "a finer axisymmetric mesh only adds rounding and truncation error"
+        if (
+            finer.worst > 2 * last.worst
+            and model.by_degree_alone
+            and finer.level.floor > last.worst
+        ):
+            return last, "a higher degree only adds rounding error"
         last = finer
     met = last.worst <= case.solve.tolerance
     return last, None if met else f"{_MOST_REFINEMENTS} refinements were made"

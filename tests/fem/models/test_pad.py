@@ -161,15 +161,15 @@ def test_tight_tolerance_raises_the_degree_and_an_impossible_one_is_reported(mon
 
 
 def test_rounding_in_a_slender_pad_enters_the_estimate():
+    """It grows as the fifth power of the height, and differs between builds of BLAS."""
     short, tower = (
-        pad(make_case(rectangle(2, 2), backing={"size": [8.0, 8.0], "thickness": H}))
-        for H in (30.0, 2000.0)
+        make_case(rectangle(2, 2), backing={"size": [8.0, 8.0], "thickness": H})
+        for H in (30.0, 1200.0)
     )
-    assert 1 / tower.stiffness - 1 / short.stiffness == pytest.approx(1970 / 64, rel=1e-4)
-    assert (
-        tower.ok
-        and tower.error_estimate["fibril_forces"] > 2 * short.error_estimate["fibril_forces"]
-    )
+    short, tower = pad(short), pad(tower.changed({"solve.tolerance": 2e-5}))
+    assert 1 / tower.stiffness - 1 / short.stiffness == pytest.approx(1170 / 64, rel=1e-4)
+    assert tower.error_estimate["fibril_forces"] > 2 * short.error_estimate["fibril_forces"]
+    assert not tower.ok and "was not reached" in tower.warnings[0]
 
 
 def test_fibrils_may_touch_each_other_and_the_sides():
