@@ -16,6 +16,7 @@ from fem.domain import Domain
 from fem.factor import Factor, distributed
 from fibrils.mechanics.bed import Field
 from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.specimen.backing import Backing
 from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, Mesh
 
 type Parity = tuple[int, int]
@@ -59,6 +60,7 @@ class Body:
         springs: Field | None = None,
         pillars: dict[int, tuple[float, float]] | None = None,
         mixed: bool = True,
+        stack: Backing | None = None,
     ) -> None:
         self.domain = domain = Domain(mesh)
         self.degree, self._support = degree, support

@@ -93,6 +93,7 @@ class ArrayProblem:
         geometry = Geometry(
             plan=block.plan,
             depth=block.depth,
+            interfaces=block.interfaces,
             pad=pad,
             discs=np.column_stack([symmetry.sites, fibrils.radius])[symmetry.kept],
             numbers=tuple(symmetry.kept.tolist()),

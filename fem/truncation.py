@@ -28,6 +28,8 @@ class Block:
     plan: Circle | Rectangle
     depth: float
     support: Support
+    stack: Backing | None = None
+    interfaces: tuple[float, ...] = ()
     offset: float = 0.0
     residual: float = 0.0
 

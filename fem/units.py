@@ -38,6 +38,14 @@ class Units:
             backing,
             modulus=1.0,
             thickness=self.size(backing.thickness),
+            below=tuple(
+                replace(
+                    layer,
+                    modulus=rounded(layer.modulus / self.modulus),
+                    thickness=self.size(layer.thickness),
+                )
+                for layer in backing.below
+            ),
             radius=backing.radius and self.size(backing.radius),
             size=backing.size and (self.size(backing.size[0]), self.size(backing.size[1])),
         )

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from fibrilfem.files.saving import save
     from fibrilfem.shipped import example
     from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
-    from fibrils.specimen.case import Array, Backing, Case, Fibril, Grading, Load, SolveOptions
+    from fibrils.specimen.backing import Backing, Layer
+    from fibrils.specimen.case import Array, Case, Fibril, Grading, Load, SolveOptions
     from studies.converge.convergence import Convergence, converge
     from studies.design.search import DesignStudy, design
     from studies.engine.matrix import compliance_matrix
@@ -42,6 +43,7 @@ __all__ = [
     "Fibril",
     "Grading",
     "InputError",
+    "Layer",
     "Load",
     "MissingDependencyError",
     "Paper",

@@ -33,6 +33,7 @@ class Geometry:
 
     plan: Circle | Rectangle
     depth: float
+    interfaces: tuple[float, ...] = ()
     pad: Circle | Rectangle | None = None
     bed: Circle | Rectangle | None = None
     discs: Floats = field(default_factory=lambda: np.empty((0, 3)))

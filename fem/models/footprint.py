@@ -90,4 +90,6 @@ def _mesh(problem: ArrayProblem, block: Block, at: Resolution, pad: Block | None
 
 def _body(problem: ArrayProblem, mesh: Mesh, block: Block, at: Resolution) -> Body:
     poisson = problem.case.backing.poisson
-    return Body(mesh, poisson=poisson, support=block.support, degree=at.degree or 2)
+    return Body(
+        mesh, poisson=poisson, support=block.support, degree=at.degree or 2, stack=block.stack
+    )

@@ -91,6 +91,7 @@ def _pillars(problem: ArrayProblem, at: Resolution) -> tuple[Body, float]:
         degree=degree,
         springs=lambda x, y: np.full(len(x), tips),
         pillars=pillars,
+        stack=block.stack,
     )
     return body, block.offset
 

@@ -98,13 +98,24 @@ class _BedProblem:
         sizing = self._sizing(scale, degree, coarser=witness)
         mirrors = bed.mirrors if self._options.symmetry else (False, False)
         mesh = build_mesh(
-            Geometry(plan=block.plan, depth=block.depth, bed=outline, mirrors=mirrors),
+            Geometry(
+                plan=block.plan,
+                depth=block.depth,
+                interfaces=block.interfaces,
+                bed=outline,
+                mirrors=mirrors,
+            ),
             with_pad_sizes(sizing, backing, outline.half_widths, scale, degree),
             degree,
             self._options.memory_gb,
         )
         body = Body(
-            mesh, poisson=backing.poisson, support=block.support, degree=degree, springs=robin
+            mesh,
+            poisson=backing.poisson,
+            support=block.support,
+            degree=degree,
+            springs=robin,
+            stack=block.stack,
         )
         return _Discretised(body, block.offset, block.residual)
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from fibrils.runtime.errors import InputError
-from fibrils.specimen.case import dimension_of
+from fibrils.specimen.case import dimension_of, map_layers
 from fibrils.specimen.keys import unquoted
 from fibrils.specimen.units import INFINITE, bare, is_quantity, to_si
 
@@ -19,6 +19,8 @@ class UnitTracker:
     def convert(self, key: str, value: Any) -> Any:
         """Return the value of a key such as `backing.thickness` as bare numbers."""
         dimension = dimension_of(key)
+        if key == "backing.below":
+            return map_layers(self.convert, value)
         if is_quantity(value):
             self.with_units += [key] * (dimension not in (None, "angle"))
             return bare(key, value, dimension, in_si=True)

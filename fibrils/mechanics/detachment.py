@@ -4,7 +4,7 @@ import numpy as np
 
 from fibrils.mechanics.batches import batch_detachment
 from fibrils.mechanics.cascade import exact_detachment
-from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
+from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, SelfDetaching
 from fibrils.mechanics.response import Response, first_detachment
 from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.limits import MAX_FULL_DETACHMENT
@@ -24,6 +24,8 @@ def detach(
             f"solve.detach: 'full' is limited to {MAX_FULL_DETACHMENT} fibrils and the array has "
             f"{len(fibrils)}; use detach = 'first'"
         )
+    if isinstance(backing, SelfDetaching):
+        return backing.detach(fibrils, tilt, mode)
     in_batches = isinstance(backing, IterativeCompliance) and len(fibrils) > EXACT_UP_TO
     if mode == "full" and not in_batches:
         return exact_detachment(backing, springs, strength, tilt)

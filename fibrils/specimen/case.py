@@ -1,12 +1,15 @@
 """The specimen and its loading. Each class is one table of the case file."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
+from fibrils.specimen.backing import Backing as Backing
+from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
 from fibrils.specimen.keys import Section, key
 from fibrils.specimen.showing import html_rows, keys_shown, with_unit
 from fibrils.specimen.table import COLUMNS, FibrilTable
@@ -23,53 +26,8 @@ _SHAPE_KEYS = {
 GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
 READING_KEYS = ("pixel_size", "columns")
 """The keys of [array] that act while its file is read, and are only a record afterwards."""
+_LAYER_KEY = re.compile(r"backing\.below(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])\.(.*)")
 _POINT = keys.list_of(keys.finite, 2, 2, "")
-
-
-@keys.section
-class Backing(Section):
-    """An elastic layer held at its base: unbounded sideways, a cylinder or a box."""
-
-    name: ClassVar[str] = "backing"
-    modulus: float = key(keys.positive, dimension="stress")
-    poisson: float = key(keys.poisson_ratio)
-    thickness: float = key(keys.positive_or_infinite, dimension="length")
-    base: str = key(keys.one_of("bonded", "sliding"), default="bonded")
-    radius: float | None = key(keys.positive, default=None, dimension="length")
-    size: tuple[float, float] | None = key(keys.positive_pair, default=None, dimension="length")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.radius is not None and self.size is not None:
-            raise InputError("backing.size: give radius (a cylinder) or size (a box), not both")
-        if self.is_pad and self.is_half_space:
-            raise InputError(
-                "backing.thickness: a pad of finite width needs a finite thickness; "
-                "an endless column has no stiffness"
-            )
-
-    @property
-    def plane_strain_modulus(self) -> float:
-        """E* = E / (1 - nu^2)."""
-        return self.modulus / (1 - self.poisson**2)
-
-    @property
-    def is_half_space(self) -> bool:
-        """Whether the thickness is infinite."""
-        return math.isinf(self.thickness)
-
-    @property
-    def is_pad(self) -> bool:
-        """Whether the width is finite."""
-        return self.radius is not None or self.size is not None
-
-    def wide(self) -> "Backing":
-        """Return the same layer, unbounded sideways."""
-        return replace(self, radius=None, size=None)
-
-    def half_space(self) -> "Backing":
-        """Return the half-space of the same material."""
-        return replace(self.wide(), thickness=math.inf, base="bonded")
 
 
 @keys.section
@@ -129,6 +87,8 @@ class Fibril(Section):
     modulus: float = key(keys.positive, dimension="stress")
     strength: float = key(keys.positive, dimension="force")
     poisson: float | None = key(keys.poisson_ratio, default=None)
+    law: str = key(keys.one_of("linear", "neo-hookean"), default="linear")
+    tip: str = key(keys.one_of("sliding", "bonded"), default="sliding")
 
 
 @keys.section
@@ -211,7 +171,8 @@ class Case:
         changes
             Values by key. A bare number is in SI if the case has units, and otherwise in the
             case's own; an angle is in degrees. A case with units also takes texts such as "2 mm",
-            pint quantities, and lists of them.
+            pint quantities, and lists of them. The layers of a stack are counted from 0, as in
+            "backing.below.0.modulus".
 
         Examples
         --------
@@ -223,22 +184,27 @@ class Case:
         grouped: dict[str, dict[str, Any]] = {}
         for dotted, value in changes.items():
             dimension_of(dotted)
-            section, name = dotted.split(".")
+            section, name = _LAYER_KEY.sub(r"backing.below.\1\2.\3", dotted).split(".", 1)
             if section == "array" and name in READING_KEYS:
                 raise InputError(
                     f"{dotted}: cannot be varied once the table is read; load a case for each value"
                 )
             grouped.setdefault(section, {})[name] = self.bare(dotted, value)
-        return replace(self, **{s: replace(getattr(self, s), **v) for s, v in grouped.items()})
+        backing = self.backing.changed(grouped.pop("backing", {}))
+        others = {name: replace(getattr(self, name), **v) for name, v in grouped.items()}
+        return replace(self, backing=backing, **others)
 
     def bare(self, dotted: str, value: Any) -> Any:
         """Return a key's value, which may have a unit, as numbers in this case's units."""
+        if dotted == "backing.below":
+            return map_layers(self.bare, value)
         return bare(dotted, value, dimension_of(dotted), in_si=bool(self.units))
 
     def __repr__(self) -> str:
         backing, array = self.backing, self.array
-        thickness = with_unit(backing.thickness, "length", in_si=bool(self.units))
-        under = f"{'pad' if backing.is_pad else 'layer'} {thickness} thick"
+        thickness = with_unit(backing.depth, "length", in_si=bool(self.units))
+        kind = "pad" if backing.is_pad else "stack" if backing.is_stack else "layer"
+        under = f"{kind} {thickness} thick"
         parts = [
             f"table of {len(array.table.rows)} fibrils" if array.table else f"{array.shape} array",
             "half-space" if backing.is_half_space else under,
@@ -257,7 +223,9 @@ class Case:
         for name in SECTIONS:
             section = getattr(self, name)
             values = ((spec.name, getattr(section, spec.name)) for spec in fields(section))
-            data[name] = {k: _plain(v) for k, v in values if v is not None}
+            data[name] = {
+                k: _plain(v) for k, v in values if v is not None and v != _UNSAID.get((name, k))
+            }
         if self.array.columns:
             data["array"]["columns"] = dict(self.array.columns)
         return data
@@ -272,10 +240,24 @@ DIMENSIONS: dict[str, str | None] = {
     for spec in fields(kind)
     if spec.metadata
 }
+# Left out of stored cases at these defaults, so that every release reads a case that it can solve.
+_UNSAID = {
+    ("backing", "top"): "flat",
+    ("backing", "below"): (),
+    ("fibril", "law"): "linear",
+    ("fibril", "tip"): "sliding",
+}
 
 
 def dimension_of(dotted: str) -> str | None:
     """Return the physical dimension of a key such as `backing.thickness`."""
+    if in_layer := _LAYER_KEY.fullmatch(dotted):
+        dimensions = {spec.name: spec.metadata["dimension"] for spec in fields(Layer)}
+        if in_layer[3] not in dimensions:
+            raise InputError(f"{dotted}: {unknown_in_layer(in_layer[3])}")
+        return dimensions[in_layer[3]]
+    if dotted.startswith(("backing.below.", "backing.below[")):
+        raise InputError(f"{dotted}: give a layer, counted from 0, as in backing.below.0.modulus")
     if dotted not in DIMENSIONS:
         section, _, name = dotted.partition(".")
         siblings = [k.partition(".")[2] for k in DIMENSIONS if k.startswith(f"{section}.")]
@@ -284,7 +266,24 @@ def dimension_of(dotted: str) -> str | None:
     return DIMENSIONS[dotted]
 
 
+def map_layers(convert: Callable[[str, Any], Any], layers: Any) -> Any:
+    """Return tables of layers with `convert(key, value)` in place of each value.
+
+    Anything else is left for `Backing` to judge.
+    """
+    if not isinstance(layers, list | tuple):
+        return layers
+    return [
+        {name: convert(f"{layer_name(k)}.{name}", value) for name, value in layer.items()}
+        if isinstance(layer, Mapping)
+        else layer
+        for k, layer in enumerate(layers)
+    ]
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, Layer):
+        return {name: _plain(entry) for name, entry in vars(value).items()}
     if isinstance(value, FibrilTable):
         return {name: column.tolist() for name, column in value.columns.items()}
     if isinstance(value, tuple):

@@ -39,6 +39,7 @@ class Fibrils:
     strength: Floats
     lattice: Lattice | None = None
     outline: Outline | None = None
+    law: str = "linear"
 
     def __len__(self) -> int:
         return len(self.x)
@@ -109,6 +110,7 @@ def lay_out(case: Case) -> Fibrils:
         strength=strength,
         lattice=lattice.subset(keep) if lattice else None,
         outline=outline,
+        law=case.fibril.law,
     )
     if "compliance" in columns:
         fibrils = fibrils.with_compliance(columns["compliance"][keep])

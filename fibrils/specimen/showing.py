@@ -17,10 +17,14 @@ _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 def keys_shown(sections: Iterable[Section], *, in_si: bool) -> dict[str, str]:
     """Return each key that is not at its default, with its unit if that is known."""
-    shown = {}
+    shown: dict[str, str] = {}
     for section in sections:
         for spec in fields(section):
-            if spec.metadata and (value := getattr(section, spec.name)) != spec.default:
+            if spec.name == "below":
+                for k, layer in enumerate(getattr(section, spec.name)):
+                    texts = keys_shown([layer], in_si=in_si).items()
+                    shown |= {name.replace("below", f"below.{k}"): text for name, text in texts}
+            elif spec.metadata and (value := getattr(section, spec.name)) != spec.default:
                 text = with_unit(value, spec.metadata["dimension"], in_si=in_si)
                 shown[f"{section.name}.{spec.name}"] = text
     return shown

@@ -15,6 +15,7 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
 from studies.engine.estimate import judged_detachment
+from studies.engine.honouring import require_honoured
 from studies.engine.models import MODELS, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
@@ -76,6 +77,7 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
         raise InputError(
             f"model: '{model}' is a continuous bed, which has no compliance matrix; use {others}"
         )
+    require_honoured(model, case)
     plain = lay_out(case)
     require_dense(len(plain), case.solve.memory_gb)
     uneven = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})

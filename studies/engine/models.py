@@ -38,6 +38,11 @@ class DiscreteModel(_Model):
     backing: Callable[[Case, Fibrils, Slopes, Resolution], Level[Compliance]]
     depends_on: tuple[str, ...] = ("radius",)
 
+    def dependencies(self, case: Case) -> tuple[str, ...]:
+        """Return `depends_on`, with the length if that shapes the backing's top."""
+        shaping = ("length",) if case.backing.top == "fitted" else ()
+        return tuple(dict.fromkeys(self.depends_on + shaping))
+
 
 @dataclass(frozen=True, kw_only=True)
 class BedModel(_Model):

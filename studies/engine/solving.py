@@ -14,6 +14,7 @@ from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
 from studies.engine.estimate import judge, judged_detachment
+from studies.engine.honouring import require_honoured
 from studies.engine.models import BedModel, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
@@ -70,6 +71,7 @@ def solve(
     (16, True, True)
     """
     chosen, plain = model_named(model), lay_out(case)
+    require_honoured(model, case)
     if workspace is None and resolution is None:  # Otherwise this is part of a larger job.
         cost = costs.solve_cost(case, model, plain, fields=fields)
         costs.announce(model, cost + costs.report_cost(plain))
@@ -135,7 +137,7 @@ def _discrete_attempt(
         return workspace.level(model, case, fibrils, [slope, gradings.design_slope(case)], at)
 
     accuracy = None
-    if case.grading.vary in model.depends_on:
+    if case.grading.vary in model.dependencies(case):
         # Every new mesh brings its own small error, so finite elements cannot settle further.
         noise = case.solve.tolerance / (2 if model.takes_pads else 100)
         accuracy = max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT

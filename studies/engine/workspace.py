@@ -68,11 +68,12 @@ class Workspace:
 
 def _key(model: DiscreteModel, case: Case, fibrils: Fibrils) -> tuple[object, ...]:
     digest = hashlib.blake2b()
-    for name in ("x", "y", *model.depends_on):
+    for name in ("x", "y", *model.dependencies(case)):
         digest.update(getattr(fibrils, name).tobytes())
     return (
         case.backing,
         case.fibril.poisson,
+        (case.fibril.law, case.fibril.tip) if model.name == "fem-solid" else None,
         case.solve.symmetry,
         case.solve.dimension,
         digest.digest(),

@@ -58,8 +58,10 @@ def _rows(
             texts.append(f"{words(key)} = {with_unit(value, unit)}")
     yield words(title), ", ".join(texts)
     for key, tables in nested.items():
-        for k, table in enumerate(tables, 1):
-            yield from _rows(f"{title}, {key} {k}", [f"{homes[0]}.{key}", *homes], table, has_units)
+        for k, table in enumerate(tables):
+            yield from _rows(
+                f"{title}, {key} {k}", [f"{homes[0]}.{key}.{k}", *homes], table, has_units
+            )
 
 
 def _dimension(homes: list[str], key: str) -> str | None:

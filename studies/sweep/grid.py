@@ -163,9 +163,11 @@ def _check(case: Case, vary: Mapping[str, Any], models: int) -> None:
     columns = case.array.table.columns if case.array.table else {}
     for key, values in vary.items():
         dimension_of(key)
-        section, name = key.split(".")
+        section, name = key.split(".", 1)
         if isinstance(values, str) or not isinstance(values, Sized) or not len(values):
             raise InputError(f"{key}: needs a list of values")
+        if key == "backing.below":
+            raise InputError(f"{key}: vary one key of one layer, as in backing.below.0.modulus")
         if key == "array.file":
             raise InputError(f"{key}: cannot be varied; sweep each table's case in turn")
         overridden = name in columns or ("compliance" in columns and name in ("length", "modulus"))

@@ -32,7 +32,9 @@ def point_name(case: Case, model: str) -> str:
                 content[f"{name}.{spec.name}"] = (
                     value.digest if isinstance(value, FibrilTable) else value
                 )
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=vars).encode()).hexdigest()[
+        :32
+    ]
 
 
 @dataclass(frozen=True)

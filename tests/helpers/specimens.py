@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
+AS_MADE = json.loads((DATA / "as-made.json").read_text())
 BIN = Path(sys.executable).parent
 
 CASE_TEXT = """\

@@ -10,8 +10,10 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from scipy.linalg import lapack
 
+from fibrils.mechanics.response import Response
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.layout import Fibrils
 
 type Solver = Callable[[Floats], Floats]
 
@@ -49,6 +51,17 @@ class Restrictable(Protocol):
 
     def restricted(self, keep: Mask) -> IterativeCompliance:
         """Return the compliance among the fibrils kept. Its product need only be good to 1e-6."""
+
+
+@runtime_checkable
+class SelfDetaching(Protocol):
+    """A body that no one matrix describes, since a release or a large strain changes it.
+
+    As a `Compliance` it stands for its small strains, with every fibril attached.
+    """
+
+    def detach(self, fibrils: Fibrils, tilt: Floats, mode: str) -> Response:
+        """Return the response when the tips move by the separation plus `tilt`."""
 
 
 @dataclass(frozen=True, eq=False)

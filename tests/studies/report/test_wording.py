@@ -75,7 +75,7 @@ def test_the_case_table_follows_the_declared_dimensions():
     rows = dict(case_rows({"units": "SI", "backing": backing, "load": {"tilt_deg": 0.6}}))
     assert rows == {
         "backing": "thickness = inf, size = [2, 0.5] mm",
-        "backing, below 1": "modulus = 3 GPa",
+        "backing, below 0": "modulus = 3 GPa",
         "load": "tilt = 0.6 deg",
     }
-    assert dict(case_rows({"backing": backing}))["backing, below 1"] == "modulus = 3e+09"
+    assert dict(case_rows({"backing": backing}))["backing, below 0"] == "modulus = 3e+09"

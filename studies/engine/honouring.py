@@ -1,0 +1,64 @@
+"""Which models can honour which keys. The others refuse them by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.case import Case
+from studies.engine.models import MODELS, DiscreteModel
+
+_DISCRETE = tuple(name for name, model in MODELS.items() if isinstance(model, DiscreteModel))
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A key, whether a case uses it, the models that honour it, and why the others cannot."""
+
+    key: str
+    is_used: Callable[[Case], bool]
+    models: tuple[str, ...]
+    reason: str
+
+
+FEATURES = (
+    Feature("backing.below", lambda case: case.backing.is_stack, (), "has one layer"),
+    Feature(
+        "backing.top",
+        lambda case: case.backing.top == "fitted",
+        (),
+        "has only a flat top",
+    ),
+    Feature(
+        "fibril.law",
+        lambda case: case.fibril.law != "linear",
+        (),
+        "is a bed of linear springs",
+    ),
+    Feature(
+        "fibril.tip",
+        lambda case: case.fibril.tip == "bonded",
+        (),
+        "has springs, which neither bend nor pass shear",
+    ),
+)
+
+
+def honours(model: str, case: Case) -> bool:
+    """Return whether the model can solve the case as it is written."""
+    return all(model in feature.models for feature in FEATURES if feature.is_used(case))
+
+
+def refusal(model: str, case: Case) -> str | None:
+    """Return why the model cannot solve the case; None if it can."""
+    for feature in FEATURES:
+        if feature.is_used(case) and model not in feature.models:
+            able = [name for name in feature.models if honours(name, case)]
+            cure = f"use {' or '.join(able)}" if able else "no one model takes all of these keys"
+            return f"{feature.key}: {model} cannot honour it, since it {feature.reason}; {cure}"
+    return None
+
+
+def require_honoured(model: str, case: Case) -> None:
+    """Refuse a case that has a key which the model cannot honour."""
+    if message := refusal(model, case):
+        raise InputError(message)
