@@ -117,9 +117,9 @@ class Backing(Section):
         """Return the same layers with a flat top."""
         return replace(self, top="flat")
 
-    def top_layer(self) -> "Backing":
-        """Return the top layer alone, bonded to a rigid base in place of any layers below."""
-        return replace(self, below=(), base="bonded") if self.below else self
+    def one_material(self) -> "Backing":
+        """Return a backing as deep as this one, all of the top layer's material."""
+        return replace(self, thickness=self.depth, below=())
 
     def half_space(self) -> "Backing":
         """Return the flat half-space of the top layer's material."""

@@ -8,6 +8,7 @@ from fibrils.specimen.layout import Fibrils
 from studies.converge.sequences import Law
 from studies.engine import costs
 from studies.engine.gradings import has_bed
+from studies.engine.honouring import honours
 
 IN_3D = Resolution(scale=2.0, degree=2, extent=1.0, raw=True)
 """The mesh whose degree is raised in 3D. It is coarse, since degree 4 has 7 times the unknowns."""
@@ -35,7 +36,7 @@ def plans(case: Case, model: str, fibrils: Fibrils, *, flat: bool) -> list[Plan]
     if model == "fem-pad":
         return [_degrees(Resolution(raw=True), 5)]
     bounded = case.backing.is_pad and model != "fem-kernel"
-    depth = case.backing.thickness / fibrils.reach
+    depth = case.backing.depth / fibrils.reach
     if not flat:
         # Between walls, a sliding layer's in-plane field decays only as a power.
         slow = depth > _BLOCK_DEPTH / 8 or case.backing.base == "sliding"
@@ -69,7 +70,9 @@ def default_models(case: Case, fibrils: Fibrils) -> tuple[list[str], list[str]]:
     """Return the models whose study takes no more than minutes, and notes on the slower ones."""
     models, notes = [], []
     suits = {"fem-winkler": has_bed(fibrils), "fem-footprint": len(fibrils) <= _IN_3D_UP_TO}
-    for model in (name for name in suits if suits[name]):
+    if case.fibril.tip == "bonded":
+        return ["fem-solid"], []
+    for model in (name for name in suits if suits[name] and honours(name, case)):
         cost = refinement_cost(case, model, fibrils)
         if cost.seconds <= _PATIENCE:
             models.append(model)

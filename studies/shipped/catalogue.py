@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.shipped import layer_grading, thickness, tilt, validity, width
+from studies.shipped import assumptions, layer_grading, thickness, tilt, validity, width
 from studies.shipped.points import Plan
 from studies.shipped.reading import Reading
 
@@ -31,4 +31,7 @@ STUDIES = {
     "tilt": Shipped(tilt.plan, tilt.read),
     "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}),
     "layer-grading": Shipped(layer_grading.plan, layer_grading.read),
+    "assumptions": Shipped(
+        assumptions.plan, assumptions.read, {"fitted-top": assumptions.fitted_tops}
+    ),
 }

@@ -13,6 +13,7 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Grading, Load
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import lay_out
+from studies.engine.honouring import FEATURES
 from studies.engine.outcome import Outcome
 from studies.shipped.catalogue import STUDIES
 from studies.sweep.grid import row_warnings, solve_labelled
@@ -21,7 +22,7 @@ from studies.sweep.worker import OK
 
 PLANS = {name: each.plan for name, each in STUDIES.items()}
 # What these studies set out to measure, and so no cause for a warning.
-_EXPECTED = ("grading assumes a half-space", "negative compliance")
+_EXPECTED = ("grading assumes a half-space", "negative compliance", "would cut through")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,7 +78,7 @@ def study(
     case
         Its array needs an outline, so it cannot be a table.
     name
-        "thickness", "validity", "tilt", "width" or "layer-grading".
+        "thickness", "validity", "tilt", "width", "layer-grading" or "assumptions".
     store
         A folder in which finished points are kept, and from which they are reused.
     jobs
@@ -101,6 +102,12 @@ def study(
     if case.array.table:
         raise InputError(
             "array.shape: the shipped studies need an outline, which a table lacks; use sweep"
+        )
+    used = ["backing.below"] * case.backing.is_stack + [f.key for f in FEATURES if f.is_used(case)]
+    if used:
+        raise InputError(
+            f"{used[0]}: the shipped studies set the backing and the load themselves, and start "
+            "from linear springs; leave the key out, or use sweep"
         )
     options = replace(case.solve, detach="full")
     case = replace(case, backing=case.backing.wide(), grading=Grading(), load=Load(), solve=options)

@@ -128,7 +128,8 @@ def _budget_table(column: Comparison) -> Table:
 
 
 def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
-    figure, axes = style.panels(len(columns), len(outcome.error_budget), size=(4.2, 3.6))
+    width = 0.6 * max(7, *(len(column.chain) + 1 for column in columns))
+    figure, axes = style.panels(len(columns), len(outcome.error_budget), size=(width, 3.6))
     shown = [column.models[name] for column in columns for _, name in column.chain]
     units = units_of(shown, list(outcome.error_budget))
     for row, column in zip(axes, columns, strict=True):
@@ -165,7 +166,7 @@ def _curves(outcome: Verification, columns: list[Comparison]) -> Figure:
     figure, axes = style.panels(1, len(columns), size=(5.2, 3.9), sharey=True)
     every = [column.models[name] for column in columns for _, name in column.chain]
     for axis, column in zip(axes[0], columns, strict=True):
-        shown = [name for _, name in column.chain if name != "footprint-half-space"]
+        shown = [name for _, name in column.chain if not name.startswith("footprint-")]
         plots.draw_curves(axis, outcome.case, {name: column.models[name] for name in shown}, every)
         axis.set_title(f"{column.grading} grading")
     handles, labels = axes[0, 0].get_legend_handles_labels()

@@ -8,27 +8,37 @@ from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils
 from studies.engine import costs, gradings
 from studies.engine.costs import Cost
-from studies.engine.models import MODELS
+from studies.engine.models import MODELS, DiscreteModel
 
 DEFAULT_TIME_LIMIT = 5.0
 """Minutes."""
 
 SOLID_UP_TO = 25
-"""Larger arrays have no solid row in their budget; `solve --model fem-solid` takes any size."""
+"""Larger arrays have a solid row in their budget only if their tips are bonded."""
 
 # The models that may be left out, the most useful first.
 _BY_PRIORITY = ("fem-footprint", "fem-solid", "fem-winkler")
-_STAND_INS = {"fem-footprint-wide": "fem-kernel", "fem-footprint": "fem-kernel"}
 
 
 @dataclass(frozen=True)
 class Run:
-    """One model on one backing, for all the gradings that it is run with."""
+    """One model on one backing, for all the gradings that it is run with.
+
+    `law` and `tip` are the fibrils'. A run with `unless` is needed only where that one is missing.
+    """
 
     name: str
     model: str
     backing: Backing
     cost: Cost = Cost()  # noqa: RUF009
+    law: str = "linear"
+    tip: str = "sliding"
+    unless: str | None = None
+
+    def specimen(self, case: Case) -> Case:
+        """Return the case with the assumptions of this run."""
+        fibril = replace(case.fibril, law=self.law, tip=self.tip)
+        return replace(case, backing=self.backing, fibril=fibril)
 
 
 @dataclass(frozen=True)
@@ -43,8 +53,11 @@ class Omission:
     @classmethod
     def of(cls, run: Run, reason: str, remedy: str | None = None) -> "Omission":
         """Return the omission of a run, with its stand-in."""
-        on_pad = run.name == "fem-footprint" and run.backing.is_pad
-        return cls(run.name, reason, "fem-pad" if on_pad else _STAND_INS.get(run.name), remedy)
+        stand_in = None
+        if run.model == "fem-footprint":
+            cheap = "fem-pad" if run.backing.is_pad else "fem-kernel"
+            stand_in = cheap + run.name.removeprefix(run.model).removesuffix("-wide")
+        return cls(run.name, reason, stand_in, remedy)
 
     def __str__(self) -> str:
         instead = f", and {self.stand_in} stands in" if self.stand_in else ""
@@ -77,7 +90,8 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Plan:
     case = cases[0]
     runs = [replace(run, cost=_cost(run, cases, fibrils)) for run in _runs(case, fibrils)]
     optional = [run for run in runs if costs.is_3d(case, run.model, fibrils)]
-    total = sum((run.cost for run in runs if run not in optional), costs.report_cost(fibrils))
+    certain = [run for run in runs if run not in optional and not run.unless]
+    total = sum((run.cost for run in certain), costs.report_cost(fibrils))
     everything, left_out = total, list[Omission]()
     for model in _BY_PRIORITY:
         # On a pad, fem-footprint runs on both backings or on neither: the width step is their gap.
@@ -99,34 +113,55 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Plan:
     if case.backing.is_pad and any(each.name == "fem-footprint" for each in left_out):
         total += costs.fields_cost(case, "fem-pad", fibrils)
     names = {each.name for each in left_out}
+    total = sum((run.cost for run in runs if run.unless in names), total)
     return Plan([run for run in runs if run.name not in names], left_out, total, time_limit)
 
 
 def _runs(case: Case, fibrils: Fibrils) -> list[Run]:
-    real, wide, half_space = case.backing, case.backing.wide(), case.backing.half_space()
+    real = case.backing.flat()
+    wide, half_space = real.wide(), real.half_space()
     has_bed = gradings.has_bed(fibrils)
-    runs = [
+    plain = [
         ("winkler-half-space", "winkler", half_space, has_bed),
         ("point", "point", half_space, True),
         ("footprint-half-space", "footprint", half_space, True),
+        ("footprint-one-material", "footprint", wide.one_material(), real.is_stack),
         ("winkler", "winkler", wide, has_bed),
         ("footprint", "footprint", wide, True),
         ("fem-winkler", "fem-winkler", real, has_bed),
+        ("fem-winkler-fitted", "fem-winkler", case.backing, has_bed and case.backing != real),
         ("fem-kernel", "fem-kernel", wide, True),
         ("fem-footprint-wide", "fem-footprint", wide, real.is_pad),
         ("fem-footprint", "fem-footprint", real, True),
-        ("fem-pad", "fem-pad", real, real.is_pad),
-        ("fem-solid", "fem-solid", real, len(fibrils) <= SOLID_UP_TO),
     ]
-    return [Run(name, model, backing) for name, model, backing, applies in runs if applies]
+    runs = [Run(name, model, backing) for name, model, backing, applies in plain if applies]
+    meshed = _as_made(case, "fem-footprint")
+    runs += meshed + [Run("fem-pad", "fem-pad", real)] * real.is_pad
+    cheap = _as_made(case, "fem-pad" if real.is_pad else "fem-kernel")
+    runs += [replace(run, unless=better.name) for run, better in zip(cheap, meshed, strict=True)]
+    solid = Run("fem-solid", "fem-solid", case.backing, law=case.fibril.law)
+    if case.fibril.tip == "bonded":
+        return [*runs, solid, replace(solid, name="fem-solid-bonded", tip="bonded")]
+    return runs + [solid] * (len(fibrils) <= SOLID_UP_TO)
+
+
+def _as_made(case: Case, model: str) -> list[Run]:
+    """Return the runs that give a model of springs the case's top, and then its law."""
+    law = case.fibril.law
+    runs = [Run(f"{model}-fitted", model, case.backing)] * (case.backing.top == "fitted")
+    return runs + [Run(f"{model}-{law}", model, case.backing, law=law)] * (law != "linear")
 
 
 def _cost(run: Run, cases: Sequence[Case], fibrils: Fibrils) -> Cost:
     """Return a run's cost. Gradings share a compliance, unless it depends on what they vary."""
-    own, *others = (replace(case, backing=run.backing) for case in cases)
-    fields = run.name in ("fem-footprint", "fem-solid")
-    cost = costs.solve_cost(own, run.model, fibrils, fields=fields)
-    shared = own.grading.vary not in getattr(MODELS[run.model], "depends_on", [own.grading.vary])
+    own, *others = map(run.specimen, cases)
+    model = MODELS[run.model]
+    shared = isinstance(model, DiscreteModel) and own.grading.vary not in model.dependencies(own)
     each = costs.response_cost if shared else costs.solve_cost
+    if shared and run.law != "linear" and run.model != "fem-solid":
+        cost = each(own, run.model, fibrils)  # The linear run has left its compliance.
+    else:
+        fields = run.model in ("fem-footprint", "fem-solid") and not run.name.endswith("-wide")
+        cost = costs.solve_cost(own, run.model, fibrils, fields=fields)
     others = [] if run.model == "fem-winkler" else others
     return sum((each(case, run.model, fibrils) for case in others), cost)

@@ -3,10 +3,8 @@
 import math
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
-from fibrils.mechanics.response import QUANTITIES, differences
 from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import exclusive
@@ -15,128 +13,13 @@ from fibrils.specimen.case import Case, Grading
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
 from studies.engine.costs import TooSlowError, announce
+from studies.engine.honouring import FEATURES
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
+from studies.verify.comparison import Comparison as Comparison
 from studies.verify.planning import DEFAULT_TIME_LIMIT, Omission, Plan, Run, plan
-
-_EXACT_TO = 1e-5  # The stated accuracy of `footprint` itself.
-_STEP_TO = {
-    "point": "homogenisation",
-    "footprint-half-space": "point loads",
-    "footprint": "thickness",
-    "fem-footprint-wide": "discretisation",
-    "fem-footprint": "width",
-    "fem-pad": "width",
-    "fem-solid": "solid fibrils",
-}
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The models' results for one set of fibrils."""
-
-    grading: str
-    models: dict[str, Result]
-
-    @property
-    def wide_fem(self) -> str:
-        """The finite-element model that the exact layer solution is checked against."""
-        # fem-pad is fem-kernel with sides, so that a step from the one to the other is pure width.
-        in_3d = self.models.get("fem-footprint")
-        name = "fem-footprint-wide" if in_3d and in_3d.case.backing.is_pad else "fem-footprint"
-        return name if name in self.models else "fem-kernel"
-
-    @property
-    def chain(self) -> list[tuple[str, str]]:
-        """The step that leads to each model of the budget, from the theory to the specimen."""
-        names = ["winkler-half-space", "point", "footprint-half-space", "footprint", self.wide_fem]
-        specimen = "fem-footprint" if "fem-footprint" in self.models else "fem-pad"
-        names += [name for name in (specimen, "fem-solid") if name not in names]
-        steps = _STEP_TO | {"winkler-half-space": "theory", self.wide_fem: "discretisation"}
-        return [(steps[name], name) for name in names if name in self.models]
-
-    @property
-    def theory(self) -> Result:
-        return self.models[self.chain[0][1]]
-
-    @property
-    def specimen(self) -> Result:
-        return self.models[self.chain[-1][1]]
-
-    @property
-    def disagreement(self) -> dict[str, float]:
-        """How far finite elements are from the exact solution on the wide layer."""
-        return differences(self.models[self.wide_fem].response, self.models["footprint"].response)
-
-    @property
-    def pad_disagreement(self) -> dict[str, float] | None:
-        """How far fem-pad is from fem-footprint, if both were run on a pad."""
-        if not {"fem-pad", "fem-footprint"} <= self.models.keys():
-            return None
-        return differences(self.models["fem-pad"].response, self.models["fem-footprint"].response)
-
-    @property
-    def error_budget(self) -> dict[str, Any]:
-        """For each quantity, signed steps that add up to the gap from theory to specimen."""
-        quantities = [q for q in QUANTITIES if getattr(self.specimen, q) is not None]
-        return {quantity: self._budget(quantity) for quantity in quantities}
-
-    def failures(self) -> list[str]:
-        """Return each check that failed."""
-        found = [f"{name} missed the tolerance" for name, r in self.models.items() if not r.ok]
-        pairs = [(self.wide_fem, "footprint"), ("fem-kernel", "footprint")]
-        pairs += [] if self.specimen.case.backing.is_pad else [("fem-winkler", "winkler")]
-        for ours, exact in dict.fromkeys(pair for pair in pairs if pair[0] in self.models):
-            result = self.models[ours]
-            gaps = differences(result.response, self.models[exact].response)
-            assert result.error_estimate is not None
-            for name in ("stiffness", "fibril_forces"):
-                what = f"{ours} and {exact} differ by {gaps[name]:.2g} in {name.replace('_', ' ')}"
-                if gaps[name] > result.case.solve.tolerance:
-                    found.append(f"{what}, beyond the tolerance")
-                elif ours == self.wide_fem and gaps[name] > result.error_estimate[name] + _EXACT_TO:
-                    found.append(f"{what}, beyond the error estimate")
-        return found + self._pad_failures()
-
-    def _pad_failures(self) -> list[str]:
-        if (gaps := self.pad_disagreement) is None:
-            return []
-        # Not their estimates: fem-footprint's is made from this very gap.
-        return [
-            f"fem-pad and fem-footprint differ by {gaps[name]:.2g} in {name.replace('_', ' ')}, "
-            "beyond the tolerance"
-            for name in ("stiffness", "fibril_forces")
-            if gaps[name] > self.specimen.case.solve.tolerance
-        ]
-
-    def record(self) -> dict[str, Any]:
-        return {
-            "models": {name: result.record() for name, result in self.models.items()},
-            "error_budget": self.error_budget,
-            "fem_against_exact": self.disagreement,
-            "fem_pad_against_fem_footprint": self.pad_disagreement,
-        }
-
-    def _budget(self, quantity: str) -> dict[str, Any]:
-        def value(name: str) -> float:
-            # A bed has no cascade. Its first detachment, a lower bound, stands for its pull-off.
-            found = getattr(self.models[name], quantity)
-            return float(self.models[name].first_detachment_force if found is None else found)
-
-        first, last = value(self.chain[0][1]), value(self.chain[-1][1])
-        steps = [
-            {
-                "step": step,
-                "from": before,
-                "to": after,
-                "change": value(after) - value(before),
-                "relative": (value(after) - value(before)) / abs(last),
-            }
-            for (_, before), (step, after) in pairwise(self.chain)
-        ]
-        return {"theory": first, "specimen": last, "gap": last - first, "steps": steps}
 
 
 @dataclass(frozen=True, repr=False)
@@ -170,11 +53,18 @@ class Verification(Outcome):
         return not self.failures
 
     @property
+    def unreached(self) -> list[str]:
+        """The case's keys that no model of the budget could be run with."""
+        reached = self.own.specimen.case
+        return [f.key for f in FEATURES if f.is_used(self.case) and not f.is_used(reached)]
+
+    @property
     def warnings(self) -> list[str]:
         """The specimen's warnings. Those of the simpler models are what the budget measures."""
         columns = (self.own, *self.beside)
         missed = [r.warnings[0] for c in columns for r in c.models.values() if not r.ok]
-        found = [*self.failures, *missed, *self.own.specimen.warnings, *self.notes]
+        short = [f"the budget stops short of the specimen, without {k}" for k in self.unreached]
+        found = [*self.failures, *short, *missed, *self.own.specimen.warnings, *self.notes]
         return list(dict.fromkeys([*found, *map(str, self.left_out)]))
 
     @property
@@ -189,10 +79,11 @@ class Verification(Outcome):
         kind = "pull-off" if "pull_off_force" in self.error_budget else "first detachment"
         cause = max(stiffness["steps"], key=lambda step: abs(step["change"]))["step"]
         gap = max(own.disagreement["stiffness"], own.disagreement["fibril_forces"])
+        start = f"Leaving out {' and '.join(self.unreached)}, the" if self.unreached else "The"
         return (
-            f"The half-space theory is {_off(stiffness)} in stiffness, mostly through {cause}, and "
-            f"{_off(force)} in {kind}{self._grading_clause()}; finite elements match the exact "
-            f"layer solution to {f'{gap:.2%}' if gap >= 5e-5 else f'{gap:.1e}'}."
+            f"{start} half-space theory is {_off(stiffness)} in stiffness, mostly through "
+            f"{cause}, and {_off(force)} in {kind}{self._grading_clause()}; finite elements match "
+            f"the exact layer solution to {f'{gap:.2%}' if gap >= 5e-5 else f'{gap:.1e}'}."
         )
 
     def _facts(self) -> dict[str, object]:
@@ -273,9 +164,11 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
         columns: dict[str, dict[str, Result]] = {method: {} for method in designs}
         left_out = list(planned.left_out)
         for number, run in enumerate(counted("models run", planned.runs, power=None), 1):
+            if all(run.unless in column for column in columns.values()):
+                continue
             log.info("running %s (%d of %d)", run.name, number, len(planned.runs))
             workspace.patience = planned.patience(run)
-            left_out += _carry_out(run, cases, designs, columns, workspace)
+            left_out += _carry_out(run, planned, cases, designs, columns, workspace)
     own, *beside = (Comparison(method, results) for method, results in columns.items())
     return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit)
 
@@ -292,6 +185,8 @@ def _graded(case: Case, plain: Fibrils) -> tuple[dict[str, Case], dict[str, Desi
     paper = "asymptotic" if gradings.has_outline(case, plain) else "discrete"
     for method in (m for m in ("uniform", paper) if m != own):
         grading = Grading(method=method, radius=case.grading.radius, size=case.grading.size)
+        if case.backing.top == "fitted":
+            grading = replace(grading, vary=case.grading.vary)
         variant = replace(case, grading=grading)
         try:
             designs[method] = Design(gradings.grade(variant, plain), case.backing)
@@ -306,10 +201,10 @@ def _optimal(case: Case, workspace: Workspace, planned: Plan) -> Design:
     """Return equal load sharing under the specimen's own model."""
 
     def optimum(model: str) -> Design:
-        quick = case.changed({"solve.detach": "first"})
+        quick = case.changed({"solve.detach": "first", "fibril.tip": "sliding"})
         return Design(solve(quick, model, fields=False, workspace=workspace).fibrils, case.backing)
 
-    if not case.backing.is_pad:
+    if not case.backing.is_pad and case.backing.top == "flat":
         return optimum("footprint")
     for run in planned.runs:
         if run.name == "fem-footprint":
@@ -317,11 +212,12 @@ def _optimal(case: Case, workspace: Workspace, planned: Plan) -> Design:
             with suppress(InputError):  # Its own run gives the reason.
                 return optimum(run.model)
     workspace.patience = math.inf
-    return optimum("fem-pad")
+    return optimum("fem-pad" if case.backing.is_pad else "fem-kernel")
 
 
 def _carry_out(
     run: Run,
+    planned: Plan,
     cases: dict[str, Case],
     designs: dict[str, Design],
     columns: dict[str, dict[str, Result]],
@@ -331,24 +227,35 @@ def _carry_out(
     own, left_out = next(iter(designs)), []
     # The paper's grading has the stiffest fibrils, so it sets the mesh for the rest.
     for method in [own] if run.model == "fem-winkler" else reversed(designs):
-        column, variant = columns[method], replace(cases[method], backing=run.backing)
+        column, design = columns[method], designs[method]
+        if run.unless in column:
+            continue
         # fem-pad is the specimen only where fem-footprint, which runs before it, is missing.
         stands_in = run.name == "fem-pad" and "fem-footprint" not in column
-        pictured = stands_in or run.name in ("fem-footprint", "fem-solid", "fem-kernel")
         try:
             column[run.name] = solve(
-                variant,
+                run.specimen(cases[method]),
                 run.model,
-                fields=pictured and method == own,
+                fields=method == own and _is_pictured(run, planned, column),
                 workspace=workspace,
-                design=designs[method],
+                design=replace(design, fibrils=replace(design.fibrils, law=run.law)),
             )
         except TooSlowError as error:
             for each in columns.values():
                 each.pop(run.name, None)
             return [Omission.of(run, str(error), "--time-limit inf includes it")]
         except InputError as error:
-            if stands_in or run.model in ("point", "footprint", "fem-kernel"):
+            if stands_in or run.model in ("point", "footprint") or run.name == "fem-kernel":
                 raise  # The budget would not reach the specimen.
             left_out.append(Omission.of(run, str(error)))
     return left_out
+
+
+def _is_pictured(run: Run, planned: Plan, column: dict[str, Result]) -> bool:
+    """Return whether the run may end the budget, so that the report needs its fields."""
+    later = planned.runs[planned.runs.index(run) + 1 :]
+    if any(each.model == run.model and each.unless not in column for each in later):
+        return False
+    if run.name == "fem-pad":
+        return "fem-footprint" not in column
+    return run.model in ("fem-footprint", "fem-solid", "fem-kernel", "fem-pad")

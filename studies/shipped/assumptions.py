@@ -1,0 +1,173 @@
+"""The assumptions study: what each of the theory's idealisations is worth, and the fitted top."""
+
+import math
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.report import style
+from studies.report.wording import plus_minus
+from studies.shipped.points import RATIO, Plan, layer_of, reshaped
+from studies.shipped.reading import Reading
+
+if TYPE_CHECKING:
+    from studies.shipped.running import Study
+
+_TOP = "length grading"
+_THICKNESS = 0.25  # In array radii: the layer of the paper-circle example.
+_RATIOS = (0.05, 0.25, 1.0)
+_BY_LENGTH = ("asymptotic", "asymptotic-layer", "optimal")
+_FITTED = {"backing.top": "fitted"}
+_STRETCHY = {"fibril.law": "neo-hookean"}
+_EXACT_TO = 1e-5
+
+type Side = tuple[dict[str, Any], str]
+"""Changes to the case on a half-space, and the model that solves it."""
+
+
+def _pairs(case: Case, fibrils: Fibrils) -> dict[str, tuple[Side, Side]]:
+    """Return the specimen under each assumption, and without it."""
+    modulus, depth = case.backing.modulus, _THICKNESS * fibrils.size
+    film = {"modulus": 1000 * modulus, "poisson": 0.38, "thickness": depth / 20}
+    foam = {"modulus": modulus / 10, "poisson": 0.2, "thickness": 4 * depth}
+    layer, small = layer_of(fibrils, _THICKNESS), reshaped("rectangle", count=(3, 3))
+    theory, pillars = ({}, "footprint"), (small, "fem-solid")
+    return {
+        "a layer, for the half-space": (theory, (layer, "footprint")),
+        "film and foam, for the rigid base": (
+            (layer, "footprint"),
+            (layer | {"backing.below": [film, foam]}, "footprint"),
+        ),
+        "a fitted top": (theory, (_FITTED | {"grading.vary": "length"}, "fem-kernel")),
+        "neo-Hookean springs": (theory, (_STRETCHY, "footprint")),
+        "solid pillars (3 x 3)": ((small, "footprint"), pillars),
+        "hyperelastic solids (3 x 3)": (pillars, (small | _STRETCHY, "fem-solid")),
+        "bonded tips (3 x 3)": (pillars, (small | {"fibril.tip": "bonded"}, "fem-solid")),
+    }
+
+
+def plan(case: Case, fibrils: Fibrils) -> Plan:
+    """Each assumption kept and dropped, ungraded and under Eq. 7; then gradings by length."""
+    for (name, sides), grading in product(_pairs(case, fibrils).items(), ("uniform", "discrete")):
+        for dropped, (changes, model) in zip((False, True), sides, strict=True):
+            labels = {"change": name, "made": dropped, RATIO: None, "grading": grading}
+            changes = {"backing.thickness": math.inf, "grading.method": grading} | changes
+            yield labels | {"model": model}, changes, model
+    for ratio, grading, fitted in product(_RATIOS, ("uniform", *_BY_LENGTH), (False, True)):
+        if not (fitted and grading == "uniform"):
+            model = "fem-kernel" if fitted else "footprint"
+            labels = {"change": _TOP, "made": fitted, RATIO: ratio, "grading": grading}
+            changes = {"grading.method": grading, "grading.vary": "length"}
+            changes |= layer_of(fibrils, ratio) | (_FITTED if fitted else {})
+            yield labels | {"model": model}, changes, model
+
+
+def read(study: "Study") -> Reading:
+    """Return the change in pull-off and in the gain from grading, largest first."""
+    effects = [_effect(study, name) for name in study.levels("change") if name != _TOP]
+    effects.sort(key=lambda e: -np.nan_to_num(max(abs(e["pull-off"]), abs(e["gain"]))))
+    table = [
+        {
+            "change": e["name"],
+            "ungraded pull-off": _percent(e["pull-off"], e["pull-off error"]),
+            "gain before": e["before"],
+            "gain after": e["after"],
+            "change in gain": _percent(e["gain"], e["gain error"]),
+        }
+        for e in effects
+    ]
+    most = {k: max(effects, key=lambda e: np.nan_to_num(abs(e[k]))) for k in ("pull-off", "gain")}
+    verdict = (
+        f"The ungraded pull-off moves most with {most['pull-off']['name']} "
+        f"({most['pull-off']['pull-off']:+.0%}), and the gain from the paper's grading with "
+        f"{most['gain']['name']} ({most['gain']['gain']:+.0%})."
+    )
+    caption = (
+        "One change at a time, from springs on a flat, linear half-space. The gain is the pull-off "
+        f"under Eq. 7 over that with no grading. The layer is {_THICKNESS:g} R thick. The film is "
+        "1000 times stiffer and a twentieth as thick; the foam ten times softer and four times as "
+        "thick. Both are set against that layer on a rigid base, and the last two changes of "
+        "pillars against linear pillars with sliding tips."
+    )
+    return Reading(verdict, table, _ranking(effects), caption, "The assumptions, ranked")
+
+
+def _effect(study: "Study", name: str) -> dict[str, Any]:
+    """Return relative changes, each with the sum of the error estimates that enter it."""
+    force, error = (
+        study.column(column, change=name).reshape(2, 2)  # By grading, then kept and dropped.
+        for column in ("pull_off_force", "error_pull_off_force")
+    )
+    error, (before, after) = np.nan_to_num(error, nan=_EXACT_TO), force[1] / force[0]
+    return {
+        "name": name,
+        "pull-off": force[0, 1] / force[0, 0] - 1,
+        "pull-off error": error[0].sum() * force[0, 1] / force[0, 0],
+        "before": before,
+        "after": after,
+        "gain": after / before - 1,
+        "gain error": error.sum() * after / before,
+    }
+
+
+def _percent(change: float, error: float) -> str | None:
+    return None if math.isnan(change) else f"{plus_minus(100 * change, 100 * error)}%"
+
+
+def _ranking(effects: list[dict[str, Any]]) -> Figure:
+    figure, ((axis,),) = style.panels(size=(8.0, 4.4))
+    places = np.arange(len(effects))
+    for shift, key, label in ((-0.2, "pull-off", "ungraded pull-off"), (0.2, "gain", "gain")):
+        values = [100 * each[key] for each in effects]
+        bars = axis.barh(places + shift, values, 0.38, label=label)
+        axis.bar_label(bars, [f"{value:+z.1f}" for value in values], padding=3, size=8.5)
+    axis.axvline(0, color=style.BLACK, lw=0.8)
+    axis.set_yticks(places, [each["name"] for each in effects])
+    axis.set(xlabel="change (%)", ylim=(len(effects) - 0.4, -0.6))
+    axis.margins(x=0.12)
+    style.legend(axis, loc="lower right")
+    return figure
+
+
+def fitted_tops(study: "Study") -> Reading:
+    """Return the efficiency of each grading by length, on a flat top and on its own."""
+
+    def column(name: str, grading: str, *, fitted: bool) -> Any:
+        return study.column(name, change=_TOP, grading=grading, made=fitted)
+
+    figure, ((axis,),) = style.panels(size=(7.0, 4.0))
+    plain = column("efficiency", "uniform", fitted=False)
+    axis.semilogx(_RATIOS, plain, "x-", color=style.GREY, label="no grading")
+    table, estimates, thinnest = [], [], {}
+    for colour, marker, grading in zip(style.COLOURS, style.MARKERS, _BY_LENGTH, strict=False):
+        flat, fitted = (column("efficiency", grading, fitted=each) for each in (False, True))
+        axis.semilogx(_RATIOS, fitted, marker + "-", color=colour, label=f"{grading}, fitted")
+        axis.semilogx(_RATIOS, flat, marker + ":", color=colour, mfc="none", label="the same, flat")
+        errors = column("error_pull_off_force", grading, fitted=True)
+        for k, ratio in enumerate(_RATIOS):
+            row = {"grading": grading, "H/R": ratio, "no grading": plain[k], "flat top": flat[k]}
+            table.append(row | {"fitted top": fitted[k]})
+            estimates.append({"fitted top": errors[k]})
+        thinnest[grading] = _standing(fitted[0], plain[0])
+    axis.set(xlabel="H / R", ylabel="pull-off / total strength")
+    style.plain_ticks(axis, _RATIOS)
+    style.legend(axis, loc="center left", bbox_to_anchor=(1, 0.5))
+    verdict = (
+        f"On its fitted top and a layer {_RATIOS[0]:g} R thick, where no grading gives an "
+        f"efficiency of {plain[0]:.3f}, the paper's grading by length {thinnest['asymptotic']}; "
+        f"the layer's own {thinnest['asymptotic-layer']}, and the optimum {thinnest['optimal']}."
+    )
+    caption = "H is the mean thickness under the fibrils. A gap is a grading that cannot be made."
+    return Reading(
+        verdict, table, figure, caption, "Grading by length on its fitted top", estimates
+    )
+
+
+def _standing(efficiency: float, ungraded: float) -> str:
+    if math.isnan(efficiency):
+        return "cannot be made"
+    return f"{'works' if efficiency > ungraded else 'does harm'} ({efficiency:.3f})"
