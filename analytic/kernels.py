@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import hyp2f1, j0, j1
 
-from analytic.layer import RANGE, excess_quadrature
+from analytic.layer import RANGE, banded_quadratures
 from fibrils.runtime.types import Floats, Real
 from fibrils.specimen.case import Backing
 
@@ -29,7 +29,7 @@ class PointKernel:
 
 @dataclass(frozen=True)
 class FootprintKernel:
-    """Uniform traction on one disc and mean displacement of another, on a wide layer.
+    """Uniform traction on one disc and mean displacement of another, on a wide layer or stack.
 
     C(r) = 1 / (pi E*) int Q(qH) D(q a_i) D(q a_j) J0(q r) dq, with D(x) = 2 J1(x) / x.
     The half-space's part, Q = 1, is integrated in real space, and only Q - 1 over q.
@@ -44,7 +44,7 @@ class FootprintKernel:
 
     def pair(self, distance: Floats, radius_i: Real, radius_j: Real) -> Floats:
         r, a, b = np.broadcast_arrays(distance, radius_i, radius_j)
-        felt = r < a + b + RANGE * self.backing.thickness
+        felt = (r < a + b + RANGE * self.backing.thickness) | self.backing.is_stack
         r, a, b = r[felt], a[felt], b[felt]
         result = np.zeros(felt.shape)
         half_space = _mean_inverse_distance(r, a, b) / (np.pi * self.backing.plane_strain_modulus)
@@ -52,19 +52,26 @@ class FootprintKernel:
         return result
 
     def _excess(self, r: Floats, a: Floats, b: Floats) -> Floats:
-        q, weights = excess_quadrature(self.backing, (r + a + b).max(initial=0))
-        result, step = np.zeros(len(r)), max(1, _CHUNK // max(len(q), 1))
-        for start in range(0, len(r), step):
-            part = slice(start, start + step)
-            radii, which = np.unique([a[part], b[part]], return_inverse=True)
-            disc = disc_transform(np.outer(radii, q))
-            result[part] = (disc[which[0]] * disc[which[1]] * j0(np.outer(r[part], q))) @ weights
+        result = np.zeros(len(r))
+        for band, q, weights in banded_quadratures(self.backing, r - a - b, r + a + b):
+            result[band] = _hankel_sum(q, weights, r[band], a[band], b[band])
         return result / (np.pi * self.backing.plane_strain_modulus)
 
 
 def disc_transform(x: Floats) -> Floats:
     """Return 2 J1(x) / x, the transform of a unit load spread over a disc, for x = q a > 0."""
     return 2 * j1(x) / x
+
+
+def _hankel_sum(q: Floats, weights: Floats, r: Floats, a: Floats, b: Floats) -> Floats:
+    """Return the sum of weights D(q a) D(q b) J0(q r) over q, for each pair of discs."""
+    result, step = np.zeros(len(r)), max(1, _CHUNK // max(len(q), 1))
+    for start in range(0, len(r), step):
+        part = slice(start, start + step)
+        radii, which = np.unique([a[part], b[part]], return_inverse=True)
+        disc = disc_transform(np.outer(radii, q))
+        result[part] = (disc[which[0]] * disc[which[1]] * j0(np.outer(r[part], q))) @ weights
+    return result
 
 
 def _mean_inverse_distance(r: Floats, a: Floats, b: Floats) -> Floats:

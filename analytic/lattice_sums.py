@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from analytic.kernels import FootprintKernel, PointKernel, disc_transform
-from analytic.layer import gauss_panels, layer_factor
+from analytic.layer import backing_factor, gauss_panels
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 
@@ -37,15 +37,16 @@ def extra_compliance(
 
     def transform(q: Floats) -> Floats:
         half_space = 2 * disc_transform(q * radius) ** 2 / (modulus * q)
-        if backing.is_half_space:
-            return half_space
-        return half_space * layer_factor(q * backing.thickness, backing.poisson, backing.base)
+        return half_space * backing_factor(q, backing)
 
-    others = _sum_less_integral(basis, transform)
+    # A stack's Q goes on changing to wavenumbers 1e6 times smaller than one layer's.
+    others = _sum_less_integral(basis, transform, halvings=50 if backing.is_stack else 30)
     return float(FootprintKernel(backing).own(radii)[0] + occupancy * others)
 
 
-def _sum_less_integral(basis: Floats, transform: Callable[[Floats], Floats]) -> float:
+def _sum_less_integral(
+    basis: Floats, transform: Callable[[Floats], Floats], halvings: int = 30
+) -> float:
     """Return (1/A) sum F(G) - int F d2q / (2 pi)^2. One smooth cut-off serves both."""
     reciprocal = 2 * np.pi * np.linalg.inv(basis).T
     step = np.hypot(*reciprocal.T).min()
@@ -56,7 +57,7 @@ def _sum_less_integral(basis: Floats, transform: Callable[[Floats], Floats]) -> 
     index = np.mgrid[-2 * _SHELLS : 2 * _SHELLS + 1, -2 * _SHELLS : 2 * _SHELLS + 1]
     lengths = np.hypot(*(reciprocal.T @ index.reshape(2, -1)))
     # The first panels shrink towards q = 0, where a thick layer's Q changes.
-    edges = np.concatenate([[0], 2.0 ** np.arange(-30, 0), np.arange(1, 2 * _SHELLS)])
+    edges = np.concatenate([[0], 2.0 ** np.arange(-halvings, 0), np.arange(1, 2 * _SHELLS)])
     q, weights = gauss_panels(step * edges)
     total = tapered(lengths[lengths > 0]).sum() / abs(np.linalg.det(basis))
     return float(total - weights @ (tapered(q) * q) / (2 * np.pi))

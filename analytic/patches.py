@@ -1,18 +1,20 @@
-"""Displacement of a wide layer under unit stress on a disc, a triangle or a rectangle."""
+"""Displacement of a wide layer or stack under unit stress on a disc, a triangle or a rectangle."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import CubicSpline, PPoly, RectBivariateSpline, make_interp_spline
 from scipy.special import gamma, hyp2f1, j0, j1, jv
 
 from analytic.closed_forms import corner_potential
-from analytic.layer import RANGE, excess_quadrature, gauss_panels
+from analytic.layer import RANGE, banded_quadratures, excess_quadrature, gauss_panels
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 
 _CHUNK = 4096
+_KNOTS_PER_E_FOLD = 50  # Of a quintic spline, which then holds a stack's share to 1e-11.
 
 
 def disc_displacement(backing: Backing, r: Floats, radii: Floats, mode: int = 0) -> Floats:
@@ -45,7 +47,13 @@ def triangle_displacement(
     low, high = np.arcsinh(start / p), np.arcsinh(end / p)
     mean = np.ones_like(p)
     if not backing.is_half_space:
-        share = _centre_share(backing.wide())
+        if backing.is_stack:
+            farthest = np.hypot(p, np.maximum(abs(start), abs(end)))[height != 0].max(initial=0)
+            e_folds = math.ceil(math.asinh(farthest / backing.thickness)) + 1
+            # A stack's share has a feature at each of its lengths, where a layer's has one.
+            share, points = _stack_centre_share(backing.wide(), e_folds), 2 * points
+        else:
+            share = _centre_share(backing.wide())
         nodes = zip(*gauss_panels(np.array([0.0, 1.0]), points), strict=True)
         mean = sum(w * share(p * np.cosh(low + s * (high - low))) for s, w in nodes)
     return height * (high - low) * mean / (np.pi * backing.plane_strain_modulus)
@@ -79,6 +87,17 @@ def _centre_share(backing: Backing) -> Callable[[Floats], Floats]:
     share = centre * backing.plane_strain_modulus / (2 * radii)
     spline = CubicSpline(np.append(0, radii), np.append(1, share))
     return lambda radius: spline(np.minimum(radius, reach)) * reach / np.maximum(radius, reach)
+
+
+@lru_cache(maxsize=8)
+def _stack_centre_share(backing: Backing, e_folds: int) -> Callable[[Floats], Floats]:
+    """Return the same for a stack, 1 + int (Q - 1) J1(q b) dq / q, up to b = H sinh(e_folds)."""
+    knots = np.linspace(0, e_folds, _KNOTS_PER_E_FOLD * e_folds + 1)
+    radii, share = backing.thickness * np.sinh(knots), np.ones(len(knots))
+    for band, q, weights in banded_quadratures(backing, radii, radii):
+        share[band] += j1(np.outer(radii[band], q)) @ (weights / q)
+    spline = PPoly.from_spline(make_interp_spline(knots, share, k=5))
+    return lambda radius: spline(np.minimum(np.arcsinh(radius / backing.thickness), e_folds))
 
 
 def _bessel(order: int, x: Floats) -> Floats:

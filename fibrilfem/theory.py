@@ -1,4 +1,4 @@
-"""The closed forms: the paper's, for a half-space, and those of a layer.
+"""The closed forms: the paper's, for a half-space, and those of a layer or a stack.
 
 Equation numbers are those of Khungura and Bacca, arXiv:1911.05225. Any consistent units will do,
 and a `Backing` of a case with units is in SI. E* = E / (1 - nu^2) is the backing's plane-strain
@@ -12,6 +12,7 @@ from analytic import closed_forms, layer
 from analytic.kernels import FootprintKernel, PointKernel
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
+from fibrils.specimen.backing import layer_name
 from fibrils.specimen.case import Backing
 from fibrils.specimen.units import is_quantity
 
@@ -29,6 +30,7 @@ __all__ = [
     "rectangle_mean",
     "rectangle_potential",
     "squeeze_film_coefficient",
+    "stack_factor",
     "thick_layer_offset",
     "thin_layer_compliance",
 ]
@@ -66,7 +68,7 @@ def point_compliance(distance: ArrayLike, *, radius: float, backing: Backing) ->
     radius
         a, of both fibrils.
     backing
-        Only its material counts: it is taken as a half-space.
+        Only its top layer's material counts: it is taken as a half-space.
 
     Examples
     --------
@@ -81,7 +83,7 @@ def footprint_compliance(distance: ArrayLike, *, radius: float, backing: Backing
     """Return a disc's mean displacement under a unit force spread on another, on a wide layer.
 
     C(r) = 1 / (pi E*) int Q(qH) (2 J1(qa) / (qa))^2 J0(qr) dq, in length over force, where Q is
-    `layer_factor`.
+    `layer_factor`, or `stack_factor` with the top layer's E*.
 
     Parameters
     ----------
@@ -90,7 +92,7 @@ def footprint_compliance(distance: ArrayLike, *, radius: float, backing: Backing
     radius
         a, of both discs.
     backing
-        A layer of thickness H, or a half-space.
+        A layer of thickness H, a stack or a half-space.
 
     Examples
     --------
@@ -269,16 +271,43 @@ def layer_factor(t: ArrayLike, poisson: float, base: str = "bonded") -> Floats:
     return layer.layer_factor(_positive(t=t)[0], checked.poisson, checked.base)
 
 
+def stack_factor(q: ArrayLike, backing: Backing) -> Floats:
+    """Return Q(q), a backing's response to a stress of wavenumber q over its top's half-space's.
+
+    The surface moves by 2 Q / (E* q) per unit stress, with the top layer's E*. Softer layers
+    below can make Q exceed 1.
+
+    Parameters
+    ----------
+    q
+        Positive, in radians per length.
+    backing
+        A wide stack, layer or half-space.
+
+    Examples
+    --------
+    >>> soft = {"modulus": 0.1, "poisson": 0.5, "thickness": np.inf}
+    >>> coated = Backing(modulus=1, poisson=0.5, thickness=1, below=[soft])
+    >>> stack_factor([1e-6, 20], coated).round(4).tolist()
+    [10.0, 1.0]
+    """
+    return layer.backing_factor(_positive(q=q)[0], _wide(backing))[()]
+
+
 def thin_layer_compliance(backing: Backing) -> float:
     """Return displacement over stress, under a load much wider than the layer is thick.
 
     It is H / E* on a sliding base, and H (1 + nu) (1 - 2 nu) / (E (1 - nu)) on a bonded one.
     For nu = 0.5 that is zero: see `squeeze_film_coefficient`.
 
+    A stack's is the sum of its layers' bonded values. A sliding base adds
+    (sum of H nu / (1 - nu))^2 / (sum of H E*). The load must then also be much wider than the
+    lengths over which a stiff layer bends and stretches.
+
     Parameters
     ----------
     backing
-        A wide layer of finite thickness H.
+        A wide layer of finite thickness H, or a stack of such layers.
 
     Examples
     --------
@@ -291,10 +320,12 @@ def thin_layer_compliance(backing: Backing) -> float:
 def squeeze_film_coefficient(backing: Backing) -> float:
     """Return D = H^3 / E of u = -D laplacian(stress), in length cubed over stress.
 
+    In a stack, a layer between the depths z1 and z2 adds (z2^3 - z1^3) / E.
+
     Parameters
     ----------
     backing
-        A wide layer that is thin beside the load, bonded and incompressible.
+        A wide layer or stack that is thin beside the load, bonded and incompressible.
 
     Examples
     --------
@@ -303,18 +334,25 @@ def squeeze_film_coefficient(backing: Backing) -> float:
     """
     if (backing.base, backing.poisson) != ("bonded", 0.5):
         raise InputError("backing: a squeeze film needs a bonded base and poisson = 0.5")
+    for number, each in enumerate(backing.below):
+        if each.poisson != 0.5:
+            raise InputError(
+                f"{layer_name(number)}.poisson: a squeeze film needs 0.5, got {each.poisson}"
+            )
     return layer.squeeze_film_coefficient(_layer(backing))
 
 
 def thick_layer_offset(backing: Backing) -> float:
     """Return what a thick layer adds to every compliance term of a half-space.
 
-    It is 1 / (pi E* H) int (Q(t) - 1) dt, in length over force, and negative.
+    It is 1 / (pi E* H) int (Q(t) - 1) dt, in length over force. It is negative for one layer, and
+    positive for a stack that yields more than its top layer's half-space.
 
     Parameters
     ----------
     backing
-        A wide layer whose thickness H is much more than the load's width.
+        A wide layer, or a stack with a top layer, whose thickness H is much more than the load's
+        width.
 
     Examples
     --------
@@ -364,6 +402,7 @@ def _wide(backing: Backing) -> Backing:
 
 
 def _layer(backing: Backing) -> Backing:
-    if backing.is_half_space:
-        raise InputError("backing.thickness: a thin layer needs a finite one, got inf")
+    if np.isinf(backing.depth):
+        last = layer_name(len(backing.below) - 1) if backing.is_stack else "backing"
+        raise InputError(f"{last}.thickness: a thin layer needs a finite one, got inf")
     return _wide(backing)
