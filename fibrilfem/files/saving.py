@@ -53,6 +53,7 @@ def write_outcome(outcome: Outcome, folder: Path) -> tuple[dict[str, Any], Page]
     with staging(folder) as new, ThreadPoolExecutor(1) as beside:
         # Compressing the fields and drawing them need no interpreter, so they take a second core.
         pictured = beside.submit(_write_fields, page, new)
+        others = [beside.submit(write, new / name) for name, write in page.writers.items()]
         for name, columns in page.data.items():
             write_csv(new / f"{name}.csv", columns)
         for name, text in page.texts.items():
@@ -62,7 +63,8 @@ def write_outcome(outcome: Outcome, folder: Path) -> tuple[dict[str, Any], Page]
         for chart in page.charts:
             if chart.figure:
                 write_figure(chart.figure, new / chart.name, dpi=250 if page.pdf else 130)
-        record["warnings"] += pictured.result()
+        for job in (pictured, *others):
+            record["warnings"] += job.result()
         images = {path.stem: path.read_bytes() for path in new.glob("*.png")}
         (new / "report.html").write_text(page.html(images, record), encoding="utf-8")
         record["files"] = sorted([RESULT, *(path.name for path in new.iterdir())])

@@ -1,12 +1,17 @@
-"""The report of `design`, with the table of fibrils and a case file that reads it."""
+"""The report of `design`, with the table of fibrils, a case file that reads it, and the solid."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
 from fibrils.specimen.case import Grading
 from fibrils.specimen.table import COLUMNS
+from meshes.surface import NoSurfaceError
+from studies.design.mould import FILE, not_written, plan_mould
 from studies.design.search import NEW, DesignStudy
 from studies.report import plots, style
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
@@ -37,6 +42,7 @@ def design_page(outcome: DesignStudy) -> Page:
         "with that table as its array. A contrast is the largest value over the smallest."
     )
     totals = results_table(results | confirmed, "grading")
+    about_mould, write_mould = _mould(outcome)
     sections = [
         Section("Gradings compared", [text, headline, totals, ESTIMATES_NOTE]),
         Section("Force and separation", [Chart("curves", f"Under {outcome.model}.", curves)]),
@@ -50,6 +56,7 @@ def design_page(outcome: DesignStudy) -> Page:
                 )
             ],
         ),
+        Section("For a mould", about_mould),
         *slider_sections(results[NEW], "The design's detachment, step by step"),
     ]
     if outcome.tilt_range_deg:
@@ -64,7 +71,18 @@ def design_page(outcome: DesignStudy) -> Page:
         sections=sections,
         data=_data(outcome),
         texts={"design.toml": _case_text(outcome)},
+        writers={FILE: write_mould},
     )
+
+
+def _mould(outcome: DesignStudy) -> tuple[list[str], Callable[[Path], list[str]]]:
+    """Return what the page says of the STL file, and its writer."""
+    try:
+        mould = plan_mould(outcome.case, outcome.fibrils)
+    except NoSurfaceError as error:
+        warning = not_written(error)
+        return [f"{warning}."], lambda path: [warning]
+    return mould.paragraphs(), mould.write
 
 
 def _comparison(outcome: DesignStudy) -> Table:
@@ -115,9 +133,12 @@ def _case_text(outcome: DesignStudy) -> str:
     lines = ['units = "SI"'] if case.units else []
     for name, keys in data.items():
         if isinstance(keys, dict):
-            lines += [
-                "",
-                f"[{name}]",
-                *(f"{key} = {json.dumps(value)}" for key, value in keys.items()),
-            ]
+            layers = keys.pop("below", [])
+            lines += _table_lines(f"[{name}]", keys)
+            for layer in layers:
+                lines += _table_lines(f"[[{name}.below]]", layer)
     return "\n".join(["# The designed array. Run: fibrilfem verify design.toml", *lines, ""])
+
+
+def _table_lines(heading: str, keys: dict[str, Any]) -> list[str]:
+    return ["", heading, *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]

@@ -1,10 +1,11 @@
 """The parts of a report, and their rendering as text and as one self-contained HTML file."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib.resources import files
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -90,6 +91,7 @@ class Page:
     `headline` is printed in the terminal; `data` maps the name of each CSV file to its columns;
     `picture_radius` is how much of the `mesh` its picture shows, with displacements in
     `length_unit`, which is `length_factor` of the mesh's. `pdf` asks for PNG files fit for print.
+    `writers` maps the name of any other file to what writes it and returns warnings about it.
     """
 
     title: str
@@ -103,6 +105,7 @@ class Page:
     length_unit: str = ""
     length_factor: float = 1.0
     pdf: bool = False
+    writers: dict[str, Callable[[Path], list[str]]] = field(default_factory=dict)
 
     @property
     def charts(self) -> list[Chart]:
