@@ -1,7 +1,9 @@
 """A backing in the (r, z) plane: cutting an unbounded one down to size, and reading its surface."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,21 @@ from dolfinx import fem
 from scipy.interpolate import PPoly
 
 from fem.body import Body, Support
+from fem.lengths import decay_length, spreading_length
 from fem.units import rounded
 from fibrils.mechanics.bed import Field
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.case import Backing
 from meshes.axisymmetric import half_section
 from meshes.halving import halved
-from meshes.mesh import FIRST_FIBRIL, TAGS
+from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
+from meshes.stacked_section import stacked_section
 
 COARSER = 1.5
 """The witness's cells are this much larger than those of the mesh it judges."""
 
 _MOST_RANGE = 3e9  # Depth over smallest cell. gmsh stalls at a hundred times this.
+_FAR_IN_STACK = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +33,7 @@ class Section:
     """A backing under a disc of `radius`, with its mesh sizes and its truncation.
 
     A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
-    Every cell is then halved `splits` times.
+    For a stack, its decay length counts as the thickness. Every cell is then halved `splits` times.
     """
 
     backing: Backing
@@ -49,6 +54,10 @@ class Section:
         least_depth = min(backing.thickness, 5e4 * radius)
         smallest = max(detail * at.scale**3, least_depth / _MOST_RANGE, 1e-7 * radius)
         far = min(1e6 * reach / at.scale**3, _MOST_RANGE * smallest * 1.001)
+        if backing.is_stack:  # Its mesh needs no gmsh, and its upper layers widen the load.
+            smallest = max(detail * at.scale**3, 1e-7 * radius)
+            reach = max(reach, spreading_length(backing.layers))
+            far = _FAR_IN_STACK * reach / at.scale**3
         margin = 12 - 5 * math.log(min(at.scale, 4))
         if at.extent is not None:
             far, margin = 2e4 * reach * at.extent, 12 * at.extent
@@ -66,9 +75,14 @@ class Section:
     @property
     def is_cut_short(self) -> bool:
         """Whether a wide backing is deeper than `far`, and is meshed only that far."""
-        depth = self.backing.thickness
+        depth = self.backing.depth
         is_deep = math.isinf(depth) or depth > self.far > 1e3 * self.radius
         return self.backing.radius is None and is_deep
+
+    @property
+    def lacking(self) -> float:
+        """A bound on the compliance that is left out by cutting it short."""
+        return self.is_cut_short / (self.far * self.backing.layers[-1].modulus)
 
     def coarser(self) -> "Section":
         """Return a section that is worse in every respect, truncation included."""
@@ -85,13 +99,13 @@ class Section:
     ) -> Body:
         """Mesh and assemble. `pillar` is the length, modulus and Poisson's ratio of one."""
         backing = self.backing
-        depth = backing.thickness
+        depth = backing.depth
         if backing.radius is not None:
             width, support = backing.radius, Support(base=backing.base)
         elif self.is_cut_short:
             width, depth, support = self.far, self.far, Support()
         else:
-            width = self.radius + self.margin * depth
+            width = self.radius + self.margin * decay_length(backing)
             side = "open" if backing.base == "sliding" else "free"
             support = Support(base=backing.base, side=side)
         return self.body_within(width, depth, support, springs, pillar)
@@ -104,8 +118,15 @@ class Section:
         springs: Field | None = None,
         pillar: tuple[float, float, float] | None = None,
     ) -> Body:
-        """Mesh and assemble a cylinder of the backing's material."""
-        mesh = half_section(
+        """Mesh and assemble a cylinder of the backing's materials."""
+        mesher: Callable[..., Mesh] = half_section
+        if self.backing.is_stack:
+            mesher = partial(
+                stacked_section,
+                interfaces=tuple(each for each in self.backing.interfaces if each < depth),
+                free_side=self.backing.radius is not None,
+            )
+        mesh = mesher(
             radius=self.radius,
             width=rounded(width),
             depth=depth,
@@ -120,6 +141,7 @@ class Section:
             degree=self.degree,
             springs=springs,
             pillars={FIRST_FIBRIL: pillar[1:]} if pillar else None,
+            stack=self.backing,
         )
 
 

@@ -14,6 +14,7 @@ from fem import forms
 from fem.compiler import compiled
 from fem.domain import Domain
 from fem.factor import Factor, distributed
+from fem.materials import Materials
 from fibrils.mechanics.bed import Field
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
@@ -48,6 +49,7 @@ class Body:
 
     `pillars` maps a pillar's cell tag to its modulus and Poisson's ratio. `springs` is the
     stiffness per area on the bed, discs or tips. With `mixed=False` there is no pressure.
+    `stack` gives the layers under the top one, in the mesh's units of length.
     """
 
     def __init__(
@@ -66,8 +68,10 @@ class Body:
         self.degree, self._support = degree, support
         cell = domain.mesh.basix_cell()
         elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
-        # The pressure jumps where the material does, so pillars have one of their own.
-        pressures = mixed * (1 + bool(pillars))
+        self.materials = Materials.of(mesh, poisson, pillars, stack)
+        is_stack = bool(self.materials.layer.max() > 0)
+        # The pressure jumps where the material does, so neighbours take turns with two.
+        pressures = mixed * (1 + (bool(pillars) or is_stack))
         elements += [basix.ufl.element("Lagrange", cell, degree - 1) for _ in range(pressures)]
         self.space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(elements))
         self.unknowns = int(self.space.dofmap.index_map.size_global)
@@ -81,9 +85,10 @@ class Body:
         self.weight = forms.weight(domain.mesh)
         self.springs = self.surface_function(springs or (lambda x, y: 0 * x))
         elasticity = forms.mixed_elasticity if mixed else forms.displacement_elasticity
-        tether = fem.Constant(domain.mesh, self._tether(poisson))
+        tether = self._tether(poisson, is_stack)
+        values = [*self.materials.lame(), *[self.materials.second_pressure] * (pressures == 2)]
         self._form = compiled(
-            elasticity(self.space, *self._materials(poisson, pillars or {})) * self.weight * self.dx
+            elasticity(self.space, *map(self.cell_function, values)) * self.weight * self.dx
             + forms.normal_springs(self.space, self.springs) * self.weight * self.ds(_LOADED)
             + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED),
             domain.comm,
@@ -94,6 +99,12 @@ class Body:
     def loaded_facets(self) -> Ints:
         """The facets of the bed, discs or tips."""
         return self.domain.facets[self._loaded]
+
+    def cell_function(self, values: Any) -> Any:
+        """Return the function that has these values in the cells of the source mesh."""
+        function = fem.Function(self._cell_space)
+        function.x.array[self._cell_space.dofmap.list[:, 0]] = values[self.domain.source_cells]
+        return function
 
     def surface_function(self, field: Field) -> Any:
         """Return a function of x and y, interpolated on the loaded facets."""
@@ -235,8 +246,8 @@ class Body:
                 groups.append((wall, [u.sub(axis)]))
         index_map = self.space.dofmap.index_map
         free = np.ones(index_map.size_local + index_map.num_ghosts, bool)
-        in_pillar = domain.cell_tags >= FIRST_FIBRIL
-        for space, own in zip(pressures, (~in_pillar, in_pillar), strict=False):
+        second = self.materials.second_pressure[domain.source_cells]
+        for space, own in zip(pressures, (~second, second), strict=False):
             free[space.dofmap.list] = False
             free[space.dofmap.list[own]] = True
         shared = la.vector(index_map)  # A cell of another rank may be the only one to use a node.
@@ -248,28 +259,21 @@ class Body:
                 free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
         return free[: index_map.size_local]
 
-    def _materials(self, poisson: float, pillars: dict[int, tuple[float, float]]) -> list[Any]:
-        tags, which = np.unique(self.domain.cell_tags, return_inverse=True)
-        modulus, nu = np.reshape([pillars.get(tag, (1.0, poisson)) for tag in tags], (-1, 2)).T
-        mu, inv_K = forms.lame(modulus, nu)
-        values = [mu, np.maximum(inv_K, forms.LEAST_COMPRESSIBILITY / modulus)]
-        values += [tags >= FIRST_FIBRIL] if pillars else []
-        functions = [fem.Function(self._cell_space) for _ in values]
-        for function, value in zip(functions, values, strict=True):
-            function.x.array[self._cell_space.dofmap.list[:, 0]] = value[which]
-        return functions
-
-    def _tether(self, poisson: float) -> float:
+    def _tether(self, poisson: float, is_stack: bool) -> Any:
         """Return the stiffness of the lateral springs: on the side in 2D, on the base in 3D."""
-        points = self.domain.source.points
+        points, materials = self.domain.source.points, self.materials
         width, depth = points[:, 0].max(), -points[:, -1].min()
+        modulus, nu = (materials.modulus, materials.poisson) if is_stack else (1.0, poisson)
+        stiffness = 0 * modulus
         if self._support.side == "open":
-            # Beyond the load a sliding layer is in plane stress with u_r ~ 1/r, and so
-            # sigma_rr = -2 mu u_r / r exactly.
-            return float(2 * forms.lame(1.0, poisson)[0] / width)
-        if self.domain.dimension == 3 and self._support == Support(base="sliding"):
-            return float(1e-7 * min(depth, width) / width**2)  # Only to stop rigid sliding.
-        return 0.0
+            # Beyond the load each layer on a sliding base is in plane stress with the same
+            # u_r ~ 1/r, and so sigma_rr = -2 mu u_r / r exactly.
+            stiffness = 2 * forms.lame(modulus, nu)[0] / width
+        elif self.domain.dimension == 3 and self._support == Support(base="sliding"):
+            stiffness = 1e-7 * min(depth, width) / width**2 * modulus  # Only to stop rigid sliding.
+        if is_stack:
+            return self.cell_function(stiffness)
+        return fem.Constant(self.domain.mesh, float(stiffness))
 
     @cached_property
     def _cell_space(self) -> Any:

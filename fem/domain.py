@@ -40,7 +40,8 @@ class Domain:
         tags = dmesh.meshtags_from_entities(self.mesh, facet, graph.adjacencylist(nodes), values)
         self.facets, self.facet_tags = tags.indices.copy(), tags.values.copy()
         self.facet_midpoints: Floats = dmesh.compute_midpoints(self.mesh, facet, self.facets)
-        self.cell_tags: Ints = source.cell_tags[topology.original_cell_index]
+        self.source_cells: Ints = np.array(topology.original_cell_index)
+        self.cell_tags: Ints = source.cell_tags[self.source_cells]
 
     @property
     def cell_nodes(self) -> Ints:

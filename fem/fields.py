@@ -8,7 +8,7 @@ import numpy as np
 
 from fem.body import Body, Parity, sign
 from fibrils.runtime.types import Ints
-from meshes.mesh import Mesh, reflected
+from meshes.mesh import PRESSURE_BELOW, Mesh, reflected
 
 
 def whole_field(
@@ -17,15 +17,31 @@ def whole_field(
     """Return the unfolded mesh with the sum of solutions, each of one parity."""
     source = body.domain.source
     mesh, copied = source.unfolded(images)
-    total = np.zeros((len(mesh.points), mesh.dimension + 1))
+    names, owners = _pressures(body)
+    total = np.zeros((len(mesh.points), mesh.dimension + len(names)))
     for parity, solution in solutions:
         values = np.column_stack(
             [body.domain.at_nodes(part.collapse()) for part in solution.split()]
         )
-        if values.shape[1] > total.shape[1]:  # Pillars have a pressure of their own.
-            values[:, -2] = np.where(source.points[:, -1] > 1e-9, values[:, -1], values[:, -2])
-            values = values[:, :-1]
+        pressures = np.take_along_axis(values, mesh.dimension + owners, axis=1)
+        values = np.hstack([values[:, : mesh.dimension], pressures])
         for plane, nodes in zip(source.planes, copied, strict=True):
             values = np.vstack([values, sign(parity, plane) * reflected(values[nodes], plane)])
         total += values
-    return replace(mesh, point_data={"displacement": total[:, :-1], "pressure": total[:, -1]})
+    data = dict(zip(names, total[:, mesh.dimension :].T, strict=True))
+    return replace(mesh, point_data={"displacement": total[:, : mesh.dimension], **data})
+
+
+def _pressures(body: Body) -> tuple[list[str], Ints]:
+    """Return the pressures to write, and for each node which of the body's two they are.
+
+    A pillar's root has the backing's. An interface has that of the layer above, and that below.
+    """
+    source, layer = body.domain.source, body.materials.layer
+    lowest = np.full(len(source.points), -1)
+    np.maximum.at(lowest, source.cells, layer[:, None])
+    if layer.max() < 1:
+        return ["pressure"], lowest[:, None] % 2
+    highest = lowest.copy()
+    np.minimum.at(highest, source.cells[layer >= 0], layer[layer >= 0, None])
+    return ["pressure", PRESSURE_BELOW], np.column_stack([highest, lowest]) % 2

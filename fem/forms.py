@@ -34,7 +34,8 @@ def mixed_elasticity(W: Any, mu: Expr, inv_K: Expr, in_pillar: Expr = None) -> E
     """Return the integrand 2 mu dev(eps(u)) : eps(v) - p tr eps(v) - q tr eps(u) - p q / K.
 
     W is displacement x pressure, a Taylor-Hood pair, with p positive in compression. If it has
-    a second pressure, that one acts where `in_pillar` is 1, and the first where it is 0.
+    a second pressure, that one acts where `in_pillar` is 1, and the first where it is 0. In a stack
+    it serves every other layer too.
     """
     (u, *ps), (v, *qs) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
     p, q = (w[0] if len(w) == 1 else (1 - in_pillar) * w[0] + in_pillar * w[1] for w in (ps, qs))

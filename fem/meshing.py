@@ -1,7 +1,11 @@
 """Chooses a 3D mesh's cell sizes, and builds it if the solve will fit in memory."""
 
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
+
+from fem.lengths import load_shares, spreading_length
 from fem.memory import require_memory
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
@@ -11,24 +15,43 @@ from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, mesh_solid
 
 _UNKNOWNS_PER_NODE = {2: 3.2, 3: 10.5, 4: 25.0}
+_PLATE_SHARE = 5e-3
 
 
 def with_pad_sizes(
     sizing: Sizing, backing: Backing, half_widths: tuple[float, float], scale: float, degree: int
 ) -> Sizing:
-    """Add the sizes that a pad needs, round an array of these half widths."""
+    """Add what a stack needs, and the sizes that a pad does round an array of these half widths."""
+    if backing.is_stack:
+        sizing = replace(sizing, plates=_plates(backing, max(half_widths)))
     pad = named_outline(backing.radius, backing.size)
     if pad is None:
         return sizing
     narrowest = min(pad.half_widths)
     sizing = replace(sizing, bulk=0.5 * scale * narrowest)
-    if backing.base == "sliding":
+    edges = _singular_edges(backing)
+    if not edges:
         return sizing
-    # A free side on a bonded base is a singular corner, which matters when the load is near.
+    # These corners matter when the load is near.
     # The cells may be long along it, since the layers make them thin across it.
     margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
-    foot = 0.3 * min(backing.thickness, narrowest) + 0.2 * margin
-    return replace(sizing, foot=scale * max(foot, narrowest / 50), foot_layers=degree + 1)
+    foot = 0.3 * min(backing.depth, narrowest) + 0.2 * margin
+    foot = scale * max(foot, narrowest / 50)
+    return replace(sizing, foot=foot, foot_layers=degree + 1, edges=edges)
+
+
+def _singular_edges(backing: Backing) -> tuple[float, ...]:
+    """Return the depths at which a free side meets a change of material, or a bonded base."""
+    materials = [(layer.modulus, layer.poisson) for layer in backing.layers]
+    pairs = zip(backing.interfaces, pairwise(materials), strict=True)
+    changes = tuple(depth for depth, (upper, lower) in pairs if upper != lower)
+    return (*changes, backing.depth) if backing.base == "bonded" else changes
+
+
+def _plates(backing: Backing, reach: float) -> tuple[int, ...]:
+    """Return the layers that ride on far softer ones, to the depth that the load reaches."""
+    depth = backing.interfaces[-1] + max(reach, spreading_length(backing.layers))
+    return tuple(np.flatnonzero(load_shares(backing.layers, depth) < _PLATE_SHARE).tolist())
 
 
 def build_mesh(geometry: Geometry, sizing: Sizing, degree: int, memory_gb: float | None) -> Mesh:

@@ -1,12 +1,13 @@
 """The finite block that a 3D mesh fills: a pad, or a stand-in for a backing without bounds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fem.axisymmetric import Section, surface_profile, unit_force
 from fem.body import Support
+from fem.lengths import bending_length, spreading_length, stretching_length
 from fem.units import rounded
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.case import Backing
@@ -19,7 +20,7 @@ _SLIDING_WIDTH = 12  # In array radii: a sliding layer's in-plane field decays o
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """A prism of backing.
+    """A prism of backing. If it has several layers, they are `stack`'s and meet at `interfaces`.
 
     The true backing moves `offset` more than the block per unit total force. That is uniform
     under the array to within `residual`. Both come from axisymmetric finite elements.
@@ -37,15 +38,18 @@ class Block:
 def block_for(backing: Backing, reach: float, extent: float | None = None) -> Block:
     """Return the pad itself, or a box with roller walls for loads within `reach` of the axis."""
     if pad := named_outline(backing.radius, backing.size):
-        return Block(plan=pad, depth=backing.thickness, support=Support(base=backing.base))
+        return _block(backing, pad, backing.depth, Support(base=backing.base))
     factor = extent or 1.0
-    depth = min(backing.thickness, rounded(_DEPTH * factor * reach))
-    base = backing.base if depth == backing.thickness else "bonded"
-    half = reach + _MARGIN * factor * depth
-    if base == "sliding":
-        half = max(half, reach * (1 + (_SLIDING_WIDTH - 1) * factor))
+    meshed = _upper_part(backing, reach, _DEPTH * factor)
+    depth, base = meshed.depth, meshed.base
+    # A stiff film's stretching dies away slowly, but until then it falls as 1/r, as in sliding.
+    in_plane = math.inf if base == "sliding" else _MARGIN * stretching_length(meshed)
+    half = max(
+        reach + _MARGIN * factor * bending_length(meshed),
+        min(reach * (1 + (_SLIDING_WIDTH - 1) * factor), reach + factor * in_plane),
+    )
     plan, support = Rectangle(rounded(half), rounded(half)), Support(base=base, side="roller")
-    detail = 0.02 * min(reach, depth)
+    detail = 0.02 * min(reach, meshed.thickness)
     section = Section.fitted(backing, reach, detail=detail, reach=reach, at=Resolution())
     r, profiles = reach * np.sqrt(np.linspace(0.05, 0.85, 9)), []
     for body in (section.body(), section.body_within(equivalent_radius(plan), depth, support)):
@@ -56,4 +60,25 @@ def block_for(backing: Backing, reach: float, extent: float | None = None) -> Bl
     offset = float(difference[0])
     # A square's walls are felt unevenly where a cylinder's are not, at second order in the reach.
     residual = float(np.ptp(difference)) + abs(offset) * math.pow(reach / half, 2)
-    return Block(plan=plan, depth=depth, support=support, offset=offset, residual=residual)
+    return replace(_block(backing, plan, depth, support), offset=offset, residual=residual)
+
+
+def _block(backing: Backing, plan: Circle | Rectangle, depth: float, support: Support) -> Block:
+    interfaces = tuple(each for each in backing.interfaces if each < depth)
+    stack = backing if interfaces else None
+    return Block(plan=plan, depth=depth, support=support, stack=stack, interfaces=interfaces)
+
+
+def _upper_part(backing: Backing, reach: float, widths: float) -> Backing:
+    """Return the backing down to `widths` times the load's, as the layers above have spread it."""
+    layers, top = backing.layers, 0.0
+    for k, layer in enumerate(layers):
+        depth = rounded(widths * max(reach, spreading_length(layers[: k + 1])))
+        depth = max(depth, 2 * top)
+        if depth < top + layer.thickness:
+            if k == 0:
+                return replace(backing, thickness=depth, below=(), base="bonded")
+            last = replace(layer, thickness=depth - top)
+            return replace(backing, below=(*layers[1:k], last), base="bonded")
+        top += layer.thickness
+    return backing

@@ -8,7 +8,7 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle
-from meshes.mesh import Mesh
+from meshes.mesh import PRESSURE_BELOW, Mesh
 
 
 def rounded(value: float) -> float:
@@ -70,6 +70,10 @@ class Units:
 
     def field(self, mesh: Mesh) -> Mesh:
         """Return a dimensionless mesh and its fields in the user's units."""
-        factors = {"displacement": self.length, "pressure": self.modulus}
+        factors = {
+            "displacement": self.length,
+            "pressure": self.modulus,
+            PRESSURE_BELOW: self.modulus,
+        }
         data = {name: values * factors[name] for name, values in mesh.point_data.items()}
         return replace(mesh.scaled(self.length), point_data=data)

@@ -44,9 +44,19 @@ def layered(mesh: Mesh, singular: Mask, layers: int, ratio: float) -> Mesh:
 
 def foot_nodes(mesh: Mesh) -> Mask:
     """Return the nodes where the base ends at a pad's side. Any surround is looked through."""
+    return _on(mesh, "base") & _on_pads_side(mesh)
+
+
+def interface_nodes(mesh: Mesh, depths: tuple[float, ...]) -> Mask:
+    """Return the nodes where the planes at these depths end at a pad's side."""
+    on_plane = np.isclose(-mesh.points[:, -1:], depths, rtol=1e-10, atol=0).any(axis=1)
+    return on_plane & _on_pads_side(mesh)
+
+
+def _on_pads_side(mesh: Mesh) -> Mask:
     inside = _among(mesh, mesh.cells[mesh.cell_tags == TAGS["backing"]])
     beyond = _among(mesh, mesh.cells[mesh.cell_tags == TAGS["surround"]])
-    return _on(mesh, "base") & inside & (beyond if beyond.any() else _on(mesh, "side"))
+    return inside & (beyond if beyond.any() else _on(mesh, "side"))
 
 
 def rim_nodes(mesh: Mesh) -> Mask:

@@ -8,8 +8,8 @@ import numpy as np
 from fibrils.runtime.types import Floats, Ints
 
 # Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
-_FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
-_FACES = [[0, 1, 2, 4, 5, 6], [0, 3, 1, 7, 9, 4], [0, 2, 3, 6, 8, 7], [1, 3, 2, 9, 8, 5]]
+FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
+FACES = [[0, 1, 2, 4, 5, 6], [0, 3, 1, 7, 9, 4], [0, 2, 3, 6, 8, 7], [1, 3, 2, 9, 8, 5]]
 _MESHIO = {3: "line3", 6: "triangle6", 10: "tetra10"}
 _TO_VTK = {3: [0, 1, 2], 6: list(range(6)), 10: [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]}
 
@@ -39,6 +39,9 @@ DIAGONAL = 2
 
 FIRST_FIBRIL = 100
 """Fibril i's disc or tip is the facet group, and its pillar the cell group, FIRST_FIBRIL + i."""
+
+PRESSURE_BELOW = "pressure_below"
+"""A stack's point data for the pressure just under each node; `pressure` is that just above."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,7 +79,7 @@ class Mesh:
         used = np.zeros(len(self.points), bool)
         used[self.cells[keep]] = True
         on_pad, number = used[self.facets].all(axis=1), np.cumsum(used) - 1
-        faces = self.cells[~keep][:, _FACES].reshape(-1, 6)
+        faces = self.cells[~keep][:, FACES].reshape(-1, 6)
         side = faces[used[faces].all(axis=1)]
         return replace(
             self,
@@ -110,7 +113,7 @@ class Mesh:
                 new_tags[fibril] = FIRST_FIBRIL + image[tags[fibril] - FIRST_FIBRIL]
             if plane == DIAGONAL:
                 new_tags[tags == TAGS["mirror_y"]] = TAGS["mirror_x"]
-            flipped = twin[items[:, _FLIP[items.shape[1]]]]
+            flipped = twin[items[:, FLIP[items.shape[1]]]]
             return np.vstack([items, flipped]), np.concatenate([tags, new_tags])
 
         cells, cell_tags = doubled(self.cells, self.cell_tags)
@@ -150,13 +153,30 @@ class Mesh:
         """Write the cells with their groups and any point data, for ParaView."""
         import meshio
 
-        data = {k: _in_space(v) if v.ndim == 2 else v for k, v in self.point_data.items()}
+        mesh = self._parted_at_jumps()
+        data = {k: _in_space(v) if v.ndim == 2 else v for k, v in mesh.point_data.items()}
         meshio.Mesh(
-            _in_space(self.points),
-            [_block(self.cells)],
+            _in_space(mesh.points),
+            [_block(mesh.cells)],
             point_data={k: v.astype(np.float32) for k, v in data.items()},
             cell_data={"group": [self.cell_tags.astype(np.int32)]},
         ).write(path, file_format="vtu")
+
+    def _parted_at_jumps(self) -> "Mesh":
+        """Return the cells with nodes of their own under each interface, for their own pressure."""
+        data = dict(self.point_data)
+        if (below := data.pop(PRESSURE_BELOW, None)) is None:
+            return self
+        jumps = np.flatnonzero(below != data["pressure"])
+        twin = np.arange(len(self.points))
+        twin[jumps] = len(self.points) + np.arange(len(jumps))
+        heights = self.points[self.cells, -1]
+        is_under = heights.mean(axis=1, keepdims=True) < heights
+        data = {name: np.concatenate([values, values[jumps]]) for name, values in data.items()}
+        data["pressure"][len(self.points) :] = below[jumps]
+        points = np.vstack([self.points, self.points[jumps]])
+        cells = np.where(is_under, twin[self.cells], self.cells)
+        return replace(self, points=points, cells=cells, point_data=data)
 
 
 def reflected(rows: Floats, plane: int) -> Floats:

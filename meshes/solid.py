@@ -13,8 +13,10 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
 from meshes.isolation import isolated
-from meshes.layers import foot_nodes, layered, rim_nodes, with_true_areas
+from meshes.layers import foot_nodes, interface_nodes, layered, rim_nodes, with_true_areas
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
+from meshes.spacing import graded
+from meshes.strata import Strata
 
 _LEAST_JACOBIAN = 0.05  # Smallest over largest, within a curved cell.
 # Where u ~ r^0.55, a layer divides the innermost error by 0.3^-1.1 = 3.8, as one degree does.
@@ -29,6 +31,7 @@ class Geometry:
     splits it into the groups `backing` and `surround`. `discs` has a row (x, y, radius) for each
     fibril that reaches into the part that `mirrors` keeps, and `numbers` their indices. With
     both mirrors and outlines as wide as they are long, `diagonal` keeps only y <= x of that part.
+    No cell crosses the `interfaces`, which are depths.
     """
 
     plan: Circle | Rectangle
@@ -52,6 +55,9 @@ class Sizing:
     bed, and `per_circle` the least number of cells round a pillar. `far` is an array's radius and
     the slower growth that applies on that scale, where the array acts as one load. `rim_layers`
     and `foot_layers` then cut the cells along those singular edges into thin ones.
+
+    In a stack, `plates` numbers the layers that must be free to bend, from 0 at the top. `edges`
+    are the depths at which the side is singular, and is meshed as the foot; by default the base's.
     """
 
     rim: float
@@ -63,6 +69,8 @@ class Sizing:
     far: tuple[float, float] | None = None
     rim_layers: int = 0
     foot_layers: int = 0
+    plates: tuple[int, ...] = ()
+    edges: tuple[float, ...] | None = None
 
 
 @isolated
@@ -72,17 +80,33 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
         "Mesh.MinimumCircleNodes": 6,
         "Mesh.MeshSizeFromCurvature": round(sizing.per_circle),
     }
+    edges = (geometry.depth,) if sizing.edges is None else sizing.edges
+    strata = _strata(geometry, sizing, edges)
+    closed = replace(geometry, depth=strata.planes[-1], interfaces=strata.planes[1:-1])
+    feet = tuple({strata.closed(depth) for depth in edges})
     for attempt in range(4):
         with gmsh_model(options) as gmsh:
-            cells, facets = _Builder(gmsh, geometry).build()
-            _set_sizes(gmsh, geometry, replace(sizing, rim=sizing.rim * 0.88**attempt))
+            cells, facets = _Builder(gmsh, closed).build()
+            _set_sizes(gmsh, closed, replace(sizing, rim=sizing.rim * 0.88**attempt, edges=feet))
             gmsh.model.mesh.generate(3)
             gmsh.model.mesh.setOrder(2)
             if _untangle(gmsh):
                 mesh = with_true_areas(_on_mirrors(read_mesh(gmsh, 3, cells, facets), geometry))
+                mesh = strata.opened(mesh)
                 mesh = layered(mesh, rim_nodes(mesh), sizing.rim_layers, _LAYER_RATIO)
-                return layered(mesh, foot_nodes(mesh), sizing.foot_layers, _LAYER_RATIO)
+                singular = interface_nodes(mesh, edges) if geometry.interfaces else foot_nodes(mesh)
+                return layered(mesh, singular, sizing.foot_layers, _LAYER_RATIO)
     raise SolverError("gmsh could not make valid curved cells between these fibrils")
+
+
+def _strata(geometry: Geometry, sizing: Sizing, edges: tuple[float, ...]) -> Strata:
+    """Return the layers, with the cell sizes that hold under the load and at a pad's side."""
+    radius = geometry.discs[:, 2].min() if len(geometry.discs) else 1.0
+    foci = [(0.0, sizing.rim * radius)]
+    foci += [(depth, sizing.foot) for depth in edges] if sizing.foot else []
+    levels = (0.0, *geometry.interfaces, geometry.depth)
+    rows = graded(levels, foci, sizing.growth, sizing.bulk or math.inf)
+    return Strata.of(levels, rows, sizing.plates)
 
 
 def _on_mirrors(mesh: Mesh, geometry: Geometry) -> Mesh:
@@ -102,9 +126,12 @@ class _Builder:
 
     def build(self) -> tuple[dict[int, int], dict[int, int]]:
         g = self._geometry
-        parts = [(self._prism(g.plan, -g.depth, g.depth), TAGS["surround" if g.pad else "backing"])]
-        if g.pad:
-            parts.append((self._prism(g.pad, -g.depth, g.depth), TAGS["backing"]))
+        outlines = [(g.plan, "surround"), (g.pad, "backing")] if g.pad else [(g.plan, "backing")]
+        parts = [
+            (self._prism(outline, -bottom, bottom - top), TAGS[group])
+            for outline, group in outlines
+            for top, bottom in pairwise((0.0, *g.interfaces, g.depth))
+        ]
         if g.bed:
             parts.append((self._face(g.bed, 0, 0, 0), TAGS["bed"]))
         for k, (x, y, radius) in enumerate(g.discs):
@@ -185,8 +212,8 @@ def _set_sizes(gmsh: Any, geometry: Geometry, sizing: Sizing) -> None:
         half_x, half_y = geometry.bed.half_widths
         from_corner = f"Sqrt(Abs(Abs(x) - {half_x})^2 + Abs(Abs(y) - {half_y})^2 + z^2)"
         formulas.append(f"{sizing.rim / 6} + {sizing.growth} * {from_corner}")
-    if sizing.foot:
-        formulas.append(f"{sizing.foot} + {sizing.growth} * {_from_edge(pad, geometry.depth)}")
+    for depth in (sizing.edges or ()) if sizing.foot else ():
+        formulas.append(f"{sizing.foot} + {sizing.growth} * {_from_edge(pad, depth)}")
     if sizing.bulk:
         formulas.append(f"{sizing.bulk} + {sizing.growth} * Max({_signed_distance(pad)}, 0)")
     if sizing.centre and geometry.bed:
