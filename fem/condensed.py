@@ -21,8 +21,10 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.top import Top, fitted_top, is_shaped, seated_top
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, clearances
+from meshes.warping import Warp
 
 type Blocks = dict[Parity, Floats]
 
@@ -50,10 +52,26 @@ class ArrayProblem:
     def fibrils(self) -> Fibrils:
         return self.units.fibrils(self.actual)
 
+    @property
+    def is_shaped(self) -> bool:
+        return is_shaped(self.actual, self.case.backing)
+
+    def top(self, fibrils: Fibrils) -> Top:
+        """Return the dimensionless top that is fitted to fibrils given in the user's units."""
+        top = (seated_top if self.solid else fitted_top)(fibrils, self.case.backing)
+        length = self.units.length
+        return lambda x, y: top(x * length, y * length) / length
+
+    def raised(self, mesh: Mesh) -> Mesh:
+        """Return a flat mesh under the fitted top."""
+        warp = Warp(mesh, self.units.size(self.case.backing.thickness))
+        return warp.raised(self.top(self.actual)(*warp.plan))
+
     @cached_property
     def symmetry(self) -> Symmetry:
         f = self.fibrils
         shapes = [f.radius, f.length, f.modulus] if self.solid else [f.radius]
+        shapes += [f.length] * self.is_shaped
         size, enabled = self.case.backing.size, self.case.solve.symmetry
         most = Symmetry(f.sites, shapes, enabled=enabled, diagonal=not size or size[0] == size[1])
         if most.allows(_springs(self.actual), self.slopes):
@@ -87,8 +105,17 @@ class ArrayProblem:
         unknowns_per_fibril: float,
         pad: Circle | Rectangle | None = None,
     ) -> Mesh:
-        """Mesh the block under the kept fibrils. A guess at their cost refuses hopeless ones."""
+        """Mesh the block under the kept fibrils. A guess at their cost refuses hopeless ones.
+
+        Pillars stand on any fitted top. Discs are left flat, for `raised`.
+        """
         fibrils, symmetry, memory_gb = self.fibrils, self.symmetry, self.case.solve.memory_gb
+        lengths, is_seated = fibrils.length, self.solid and self.is_shaped
+        if is_seated:
+            self.top(self.actual)  # Refuses a cut before any meshing.
+            lengths = np.full(len(lengths), rounded(self.actual.length.mean() / self.units.length))
+            # A witness of lower degree must also follow the seats less well, to see that error.
+            sizing = replace(sizing, rim=sizing.rim * (3 / (at.degree or 3)) ** 0.7)
         require_memory(unknowns_per_fibril * len(fibrils) / symmetry.order, memory_gb)
         geometry = Geometry(
             plan=block.plan,
@@ -97,7 +124,7 @@ class ArrayProblem:
             pad=pad,
             discs=np.column_stack([symmetry.sites, fibrils.radius])[symmetry.kept],
             numbers=tuple(symmetry.kept.tolist()),
-            pillar_lengths=fibrils.length[symmetry.kept] if self.solid else None,
+            pillar_lengths=lengths[symmetry.kept] if self.solid else None,
             mirrors=symmetry.mirrors,
             diagonal=symmetry.diagonal,
         )
@@ -109,7 +136,8 @@ class ArrayProblem:
         backing = self.units.backing(self.case.backing)
         sizing = with_pad_sizes(sizing, backing, fibrils.half_widths, at.scale, at.degree or 2)
         sizing = replace(sizing, far=(rounded(fibrils.reach + 2), 0.33 * at.scale))
-        return build_mesh(geometry, sizing, at.degree or 2, memory_gb)
+        mesh = build_mesh(geometry, sizing, at.degree or 2, memory_gb)
+        return self.raised(mesh) if is_seated else mesh
 
     def condense(self, body: Body) -> Blocks:
         """Return each class's mean displacements under unit forces."""

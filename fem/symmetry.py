@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from fem.body import Parity, sign
 from fibrils.mechanics.level import Slopes
@@ -100,6 +101,16 @@ class Symmetry:
         share = block / (self.order * np.outer(self.pieces[active], self.pieces[active]))
         for (s, rows), (t, columns) in product(self._signed(parity), repeat=2):
             matrix[np.ix_(rows[active], columns[active])] += s * t * share
+
+    def spread(self, parity: Parity) -> sparse.csr_array:
+        """Return the matrix from one class's values at its active fibrils to those at all."""
+        active = self.active(parity)
+        shape, columns = (len(self.sites), len(active)), np.arange(len(active))
+        parts = [
+            sparse.csr_array((s / self.pieces[active], (index[active], columns)), shape)
+            for s, index in self._signed(parity)
+        ]
+        return sum(parts[1:], parts[0])
 
     def _signed(self, parity: Parity) -> list[tuple[int, Ints]]:
         return [

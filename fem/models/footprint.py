@@ -4,6 +4,8 @@ Cells about a radius wide give the terms between fibrils well, and the self term
 self terms' error is local, so it is the same on a wide layer, where axisymmetric elements give
 them to 1e-6. They are corrected from there. The witness to what error remains is the model that
 needs no 3D mesh and is far more accurate: `fem-kernel` on a wide layer, and `fem-pad` on a pad.
+
+A fitted top adds the gap between the same mesh raised and flat.
 """
 
 from dataclasses import replace
@@ -12,7 +14,9 @@ import numpy as np
 
 from fem.body import Body
 from fem.condensed import ArrayProblem, Blocks
+from fem.models.fitted import with_fitted_top
 from fem.models.pad import pad_level
+from fem.shaped import ShapedBody, shaped_extent
 from fem.truncation import Block, block_for
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
@@ -23,6 +27,7 @@ from meshes.mesh import Mesh
 from meshes.solid import Sizing
 
 _SAFETY = 1.25  # Roache's factor for an error that is measured and not guessed.
+_JUDGE_SCALE = 0.7  # For each degree, so that the judge of a fitted top keeps ahead.
 
 
 def footprint_level(
@@ -30,18 +35,27 @@ def footprint_level(
 ) -> Level[Compliance]:
     """Return the backing's compliance at one resolution, valid under the tilts `slopes`."""
     problem, degree = ArrayProblem(case, fibrils, slopes), at.degree or 2
+    problem.top(fibrils)  # Refuses a cut before any meshing.
     judge = problem.kernel(at.scale)
     wide = problem.folded(judge.value)
     if case.backing.is_pad and not at.raw:
-        body, blocks = _corrected_pad(problem, wide, at)
+        body, plain, blocks = _corrected_pad(problem, wide, at)
         judge = pad_level(case, fibrils, slopes, Resolution(degree=degree + 1))
     else:
         backing = problem.units.backing(case.backing)
-        block = block_for(backing, problem.fibrils.reach, at.extent)
+        extent = shaped_extent(backing, at.extent) if problem.is_shaped else at.extent
+        block = block_for(backing, problem.fibrils.reach, extent)
         body = _body(problem, _mesh(problem, block, at), block, at)
-        blocks = problem.with_offset(problem.condense(body), block.offset)
+        plain = problem.condense(body)
+        blocks = problem.with_offset(plain, block.offset)
         if not at.raw:
             blocks = {p: raw - np.diag((raw - wide[p]).diagonal()) for p, raw in blocks.items()}
+    if problem.is_shaped:
+        body = ShapedBody(body, problem.raised(body.domain.source))
+        blocks = {p: blocks[p] + raw - plain[p] for p, raw in problem.condense(body).items()}
+        if not at.raw:
+            finer = Resolution(scale=at.scale * _JUDGE_SCALE ** (degree - 1))
+            judge = with_fitted_top(replace(judge, degree=0), case, fibrils, slopes, finer)
     witnesses = [] if at.raw else [(_SAFETY, judge.value)]
     for weight, rough in [] if at.raw else judge.witnesses:
         # The judge's own error counts too.
@@ -62,21 +76,24 @@ def footprint_level(
     )
 
 
-def _corrected_pad(problem: ArrayProblem, exact: Blocks, at: Resolution) -> tuple[Body, Blocks]:
-    """Return a pad's body, and its blocks less the error of its twin.
+def _corrected_pad(
+    problem: ArrayProblem, exact: Blocks, at: Resolution
+) -> tuple[Body, Blocks, Blocks]:
+    """Return a pad's body, its blocks, and those less the error of its twin.
 
     The twin is the same mesh with a surround that makes it a wide layer, so its error is known.
     The pad shares nearly all of that error.
     """
     backing = problem.units.backing(problem.case.backing)
     pad = block_for(backing, problem.fibrils.reach)
-    wide = block_for(backing.wide(), max(outer_radius(pad.plan), backing.thickness / 25))
+    wide = block_for(backing.wide(), max(outer_radius(pad.plan), backing.depth / 25))
     mesh = _mesh(problem, wide, at, pad)
     twin = _body(problem, mesh, wide, at)
     inexact = problem.with_offset(problem.condense(twin), wide.offset)
     twin.release()
     body = _body(problem, mesh.without_surround(), pad, at)
-    return body, {p: raw - inexact[p] + exact[p] for p, raw in problem.condense(body).items()}
+    plain = problem.condense(body)
+    return body, plain, {p: raw - inexact[p] + exact[p] for p, raw in plain.items()}
 
 
 def _mesh(problem: ArrayProblem, block: Block, at: Resolution, pad: Block | None = None) -> Mesh:

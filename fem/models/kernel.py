@@ -1,6 +1,7 @@
 """`fem-kernel`: a backing that is unbounded sideways, from one axisymmetric solve."""
 
 from fem.green import wide_layer
+from fem.models.fitted import with_fitted_top
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.specimen.case import Case
@@ -8,5 +9,5 @@ from fibrils.specimen.layout import Fibrils
 
 
 def kernel_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
-    """Return the compliance, which holds for any tilt."""
-    return wide_layer(case, fibrils, at)
+    """Return the compliance, which under a flat top holds for any tilt."""
+    return with_fitted_top(wide_layer(case, fibrils, at), case, fibrils, slopes, at)

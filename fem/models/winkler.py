@@ -11,16 +11,20 @@ from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
 from fem.body import EVEN, Body, Parity
 from fem.fields import whole_field
 from fem.meshing import build_mesh, with_pad_sizes
+from fem.shaped import ShapedBody, shaped_extent
 from fem.truncation import block_for
 from fem.units import Units, rounded
-from fibrils.mechanics.bed import Bed, BedSolution, Field, probes
+from fibrils.mechanics.bed import Bed, BedSolution, Field, nearest_inside, probes
 from fibrils.mechanics.level import Level, Resolution
+from fibrils.mechanics.settling import settled
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case, SolveOptions
 from fibrils.specimen.outlines import Circle, equivalent_radius, named_outline, outer_radius
+from fibrils.specimen.top import require_uncut
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
+from meshes.warping import Warp
 
 # By dimension. In 3D the witness is coarser, and this is twice what second order would need, since
 # values at points converge unevenly. A section can afford a finer witness, which is sharper: this
@@ -30,6 +34,7 @@ _SAFETY = {2: 2.5, 3: 1.6}
 # fibrils' sites. Its factors were chosen on seeds 0 to 89 of the tests' draw.
 _DETACHMENT_SHARE = {2: 0.05, 3: 1.0}
 _MOST_LAYERS = 6  # The thinnest cells are then 1400 times longer than they are thick.
+_AGREEMENT = 0.01  # Of the tolerance, between a top and the lengths that it asks for.
 
 
 def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
@@ -44,9 +49,28 @@ def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
 
 
 def uniform_stress_displacement(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:
-    """Return the displacement per unit stress over the bed's outline, and its mean."""
+    """Return the displacement per unit stress over the bed's outline, and its mean.
+
+    With `bed.fit`, it is that of the top which it calls for itself.
+    """
     problem = _BedProblem(case.backing, bed, case.solve)
-    body = problem.discretise(at, springs=False).body
+    flat, fit = problem.discretise(at, springs=False).body, bed.fit
+    found = _under_stress(problem, bed, flat)
+    if fit is None:
+        return found
+    warp = problem.warp(flat)
+
+    def step(rise: Floats) -> Floats:
+        nonlocal found
+        found = _under_stress(problem, bed, problem.shaped(flat, warp, rise))
+        return problem.rise_at(warp, fit(*found))
+
+    accuracy = _AGREEMENT * case.solve.tolerance * case.fibril.length / problem.units.length
+    settled(step, problem.rise_at(warp, fit(*found)), accuracy)
+    return found
+
+
+def _under_stress(problem: "_BedProblem", bed: Bed, body: Body) -> tuple[Field, float]:
     solution, mean = unit_force(body)
     body.release()
     surface, units = _surface(body, solution, EVEN), problem.units
@@ -70,7 +94,7 @@ class _BedProblem:
     def __init__(self, backing: Backing, bed: Bed, options: SolveOptions) -> None:
         _require_supported(bed, backing)
         self.units = Units(equivalent_radius(bed.outline), backing.modulus)
-        self._bed, self._options = bed, options
+        self._bed, self._options, self._actual = bed, options, backing
         self._backing, self._outline = self.units.backing(backing), self.units.outline(bed.outline)
         self._stiffest = self._springs(*probes(self._outline, bed.slope)).max()
         # Near the edge the stress changes over the least of these lengths.
@@ -81,9 +105,32 @@ class _BedProblem:
         length = self.units.length
         return self._bed.stiffness(x * length, y * length) * length / self.units.modulus
 
+    def warp(self, flat: Body) -> Warp:
+        return Warp(flat.domain.source, self._backing.thickness)
+
+    def rise_at(self, warp: Warp, rise: Field) -> Floats:
+        """Return a top's dimensionless rise over a mesh. Beyond the bed it goes on level."""
+        x, y = (self.units.length * each for each in warp.plan)
+        return rise(*nearest_inside(self._bed.outline, x, y)) / self.units.length
+
+    def shaped(self, flat: Body, warp: Warp, rise: Floats) -> Body:
+        require_uncut(rise.min() * self.units.length, self._actual)
+        return ShapedBody(flat, warp.raised(rise))
+
     def discretise(
         self, at: Resolution, *, witness: bool = False, springs: bool = True
     ) -> _Discretised:
+        model = self._flat(at, witness, springs)
+        if self._bed.rise is None:
+            return model
+        warp = self.warp(model.body)
+        rise = self.rise_at(warp, self._bed.rise)
+        # The offset is that of a flat top, and may change as much as the thickness does.
+        depth = min(self._backing.thickness, -warp.mesh.points[:, -1].min())
+        lacking = model.lacking + abs(model.offset) * abs(rise).max() / depth
+        return replace(model, body=self.shaped(model.body, warp, rise), lacking=lacking)
+
+    def _flat(self, at: Resolution, witness: bool, springs: bool) -> _Discretised:
         bed, backing, outline = self._bed, self._backing, self._outline
         robin = self._springs if springs else None
         is_round = isinstance(outline, Circle) and backing.size is None and bed.axisymmetric
@@ -92,9 +139,10 @@ class _BedProblem:
             at = replace(at, scale=at.scale / COARSER) if witness else at
             section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
             # Both meshes may end at the same depth, which makes them about 0.4 / far too stiff.
-            return _Discretised(section.body(robin), lacking=section.is_cut_short / section.far)
+            return _Discretised(section.body(robin), lacking=section.lacking)
         scale, degree = at.scale * (COARSER if witness else 1), at.degree or 2
-        block = block_for(backing, rounded(outer_radius(outline)), at.extent)
+        extent = shaped_extent(backing, at.extent) if bed.rise or bed.fit else at.extent
+        block = block_for(backing, rounded(outer_radius(outline)), extent)
         sizing = self._sizing(scale, degree, coarser=witness)
         mirrors = bed.mirrors if self._options.symmetry else (False, False)
         mesh = build_mesh(

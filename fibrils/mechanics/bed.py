@@ -18,7 +18,9 @@ class Bed:
     """Springs of `compliance(x, y)`, one to each `cell_area`, over an outline.
 
     `mirrors` says whether the compliance is even in x and in y;
-    `axisymmetric`, whether it depends on r alone.
+    `axisymmetric`, whether it depends on r alone. `rise` is the height of a fitted top above its
+    mean level. Where that is not yet known, `fit` gives it from the displacement per unit stress
+    and its mean.
     """
 
     outline: Circle | Rectangle
@@ -28,6 +30,8 @@ class Bed:
     slope: tuple[float, float] = (0.0, 0.0)
     mirrors: tuple[bool, bool] = (True, True)
     axisymmetric: bool = True
+    rise: Field | None = None
+    fit: Callable[[Field, float], Field] | None = None
 
     @property
     def even(self) -> tuple[bool, bool]:
@@ -67,6 +71,17 @@ def probes(outline: Circle | Rectangle, slope: tuple[float, float]) -> tuple[Flo
     line = np.concatenate([-half[:0:-1], half])
     x, y = np.meshgrid(outline.half_x * line, outline.half_y * line)
     return x.ravel(), y.ravel()
+
+
+def mean_over(outline: Circle | Rectangle, field: Field) -> float:
+    """Return a field's mean over the outline, by Gauss's rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+    if isinstance(outline, Circle):
+        r, angle = outline.radius * np.sqrt((1 + nodes) / 2), np.arange(64) * np.pi / 32
+        x, y = np.outer(r, np.cos(angle)), np.outer(r, np.sin(angle))
+        return float(weights @ field(x.ravel(), y.ravel()).reshape(x.shape).mean(axis=1) / 2)
+    x, y = np.meshgrid(outline.half_x * nodes, outline.half_y * nodes)
+    return float(weights @ field(x.ravel(), y.ravel()).reshape(x.shape) @ weights / 4)
 
 
 def bed_response(bed: Bed, solution: BedSolution, x: Floats, y: Floats) -> Response:

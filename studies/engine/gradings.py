@@ -8,16 +8,18 @@ import numpy as np
 from analytic.kernels import FootprintKernel, PointKernel
 from analytic.lattice_sums import extra_compliance
 from analytic.uniform_stress import displacement, mean_displacement
-from fibrils.mechanics.bed import Bed, Field, probes
+from fibrils.mechanics.bed import Bed, Field, mean_over, probes
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.kernel import own_terms
-from fibrils.mechanics.sharing import equalise, require_positive
+from fibrils.mechanics.settling import settled
+from fibrils.mechanics.sharing import Displacement, equalise, require_positive
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils, require_supported
 from fibrils.specimen.outlines import Circle, Outline, Rectangle, named_outline
+from fibrils.specimen.top import is_shaped, require_uncut
 
 CONSISTENT = 1e-11
 """How closely a grading by radius must agree with the self terms that it changes."""
@@ -58,9 +60,49 @@ def grade(
             return backing.apply(trial.strength), backing.diagonal()
 
         tilt = fibrils.tilt(design_slope(case))
-        graded = equalise(fibrils, moved, tilt, method=method, vary=vary, accuracy=accuracy)
+        shapes = method == "optimal" and _shapes_top(case)
+        under = _foreseeing(case, fibrils, moved, accuracy) if shapes and accuracy else moved
+        graded = equalise(fibrils, under, tilt, method=method, vary=vary, accuracy=accuracy)
     require_supported(graded, case.backing)
     return graded
+
+
+def _shapes_top(case: Case) -> bool:
+    grading = case.grading
+    return case.backing.top == "fitted" and grading.vary == "length" and grading.method != "uniform"
+
+
+def _foreseeing(case: Case, plain: Fibrils, moved: Displacement, accuracy: float) -> Displacement:
+    """Return `moved` as it will be once the lengths and their top agree.
+
+    The model's own displacement is dear. So its change with the shape is taken from single solves
+    on a mesh without discs, and the model only corrects what that misses.
+    """
+    from fem.models.fitted import shape_displacement
+
+    slopes, effect = [case.load.slope(), design_slope(case)], None
+
+    def foreseen(trial: Fibrils) -> tuple[Floats, Floats]:
+        nonlocal effect
+        # A table's own lengths are replaced, so their top must neither be solved nor refused.
+        if np.array_equal(trial.length, plain.length):
+            trial = replace(trial, length=np.full(len(trial), trial.length.mean()))
+        now, own = moved(trial)
+
+        def graded(lag: Floats) -> Fibrils:
+            tilt = plain.tilt(slopes[1])
+            return equalise(plain, lambda _: (lag, own), tilt, method="optimal", vary="length")
+
+        first = graded(now)
+        agrees = abs(first.length - trial.length).max() < 0.5 * accuracy * plain.length.mean()
+        if agrees or not is_shaped(first, case.backing):
+            return now, own
+        effect = added = effect or shape_displacement(case, first, slopes)
+        flat = now - added(trial) if is_shaped(trial, case.backing) else now
+        elongation = float(np.mean(plain.compliance * plain.strength))
+        return settled(lambda lag: flat + added(graded(lag)), now, 0.1 * accuracy * elongation), own
+
+    return foreseen
 
 
 def asymptotic_compliance(case: Case, fibrils: Fibrils, backing: Backing) -> Field:
@@ -101,8 +143,14 @@ def make_bed(
         and not (case.grading.method.startswith("asymptotic") and isinstance(named, Rectangle)),
     )
     method, field = case.grading.method, bed.compliance
+
+    def fit(moved: Field, mean_moved: float) -> Field:
+        wanted = _equalising_field(case, fibrils, moved, mean_moved, bed.cell_area)
+        return _rise(fibrils, wanted, mean)
+
     if method == "optimal" and designed_for is None:
-        field = _equalising_field(case, fibrils, *uniform_stress(bed), bed.cell_area)
+        moved = uniform_stress(replace(bed, fit=fit) if _shapes_top(case) else bed)
+        field = _equalising_field(case, fibrils, *moved, bed.cell_area)
     elif method != "uniform":
         # Eq. 7 has no meaning for a bed, and neither has another model's optimum. Their continuum
         # limit stands in, on the bed's own outline.
@@ -111,7 +159,17 @@ def make_bed(
         backing = layer.half_space() if method in ("discrete", "asymptotic") else layer
         field = asymptotic_compliance(case if "asymptotic" in method else limit, fibrils, backing)
     require_positive(field(*probes(outline, (sx, sy))), fibrils, method)
-    return replace(bed, compliance=field)
+    if not _shapes_top(case):
+        return replace(bed, compliance=field)
+    rise = _rise(fibrils, field, mean_over(outline, field))
+    require_uncut(float(rise(*probes(outline, (sx, sy))).min()), case.backing)
+    return replace(bed, compliance=field, rise=rise)
+
+
+def _rise(fibrils: Fibrils, compliance: Field, mean: float) -> Field:
+    """Return the top under a bed of these fibrils, when their lengths give it this compliance."""
+    length_per_compliance = fibrils.length.mean() / fibrils.compliance.mean()
+    return lambda x, y: length_per_compliance * (mean - compliance(x, y))
 
 
 def with_lattice_correction(case: Case, fibrils: Fibrils, bed: Bed) -> Bed:

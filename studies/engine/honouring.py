@@ -21,23 +21,22 @@ class Feature:
 
 
 FEATURES = (
-    Feature("backing.below", lambda case: case.backing.is_stack, (), "has one layer"),
     Feature(
         "backing.top",
         lambda case: case.backing.top == "fitted",
-        (),
+        ("fem-kernel", "fem-pad", "fem-footprint", "fem-winkler", "fem-solid"),
         "has only a flat top",
     ),
     Feature(
         "fibril.law",
         lambda case: case.fibril.law != "linear",
-        (),
+        _DISCRETE,
         "is a bed of linear springs",
     ),
     Feature(
         "fibril.tip",
         lambda case: case.fibril.tip == "bonded",
-        (),
+        ("fem-solid",),
         "has springs, which neither bend nor pass shear",
     ),
 )

@@ -93,9 +93,10 @@ def _fem_footprint(
 
 
 def _fem_pad(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
+    from fem.models.fitted import with_fitted_top
     from fem.models.pad import pad_level
 
-    return pad_level(case, fibrils, slopes, at)
+    return with_fitted_top(pad_level(case, fibrils, slopes, at), case, fibrils, slopes, at)
 
 
 def _fem_kernel(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:

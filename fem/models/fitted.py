@@ -1,0 +1,76 @@
+"""Gives a fitted top to a level that was solved with a flat one. See `fem.shape_effect`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fem.axisymmetric import COARSER
+from fem.condensed import ArrayProblem
+from fem.models.pad import Addition, PadCompliance
+from fem.shape_effect import ShapeEffect
+from fem.shaped import shaped_extent
+from fem.truncation import Block, block_for
+from fibrils.mechanics.compliance.convolution import DENSE_BELOW
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
+from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.progress import log
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+
+_SAFETY = 2.0  # The error falls about as the cells' size, so it is twice the gap to the witness.
+_PER_DEGREE = 0.7  # Where refinement raises a pad's degree from 3, these cells shrink instead.
+
+
+def with_fitted_top(
+    flat: Level[Compliance], case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution
+) -> Level[Compliance]:
+    """Return the level with the shape's effect added.
+
+    It gains two witnesses: that effect on a coarser mesh, and what neither mesh can resolve.
+    """
+    problem = ArrayProblem(case, fibrils, slopes)
+    if not problem.is_shaped:
+        return flat
+    problem.top(fibrils)  # Refuses a cut before any meshing.
+    log.info("solving what the fitted top adds")
+    block = _block(problem, at.extent)
+    scale = at.scale * (_PER_DEGREE ** (flat.degree - 3) if flat.degree else 1)
+    effect = ShapeEffect(problem, block, scale)
+    best = effect.addition()
+
+    def added(base: Compliance, *additions: Addition) -> Compliance:
+        whole = PadCompliance(base, list(additions), problem.units.compliance)
+        is_fast = len(fibrils) >= DENSE_BELOW and isinstance(base, IterativeCompliance)
+        return whole if is_fast else DenseCompliance(whole.dense())
+
+    witnesses = [(weight, added(each, best)) for weight, each in flat.witnesses]
+    if not at.raw:
+        rough = ShapeEffect(problem, block, COARSER * scale).addition()
+        witnesses.append((_SAFETY, added(flat.value, rough)))
+        witnesses.append((1.0, added(flat.value, best, effect.unresolved())))
+    return replace(
+        flat,
+        value=added(flat.value, best),
+        witnesses=witnesses,
+        detachment_share=1.0,
+        unknowns=effect.flat.unknowns,
+        dimension=3,
+        fields=effect.field,
+        serves=problem.serves,
+    )
+
+
+def shape_displacement(case: Case, fibrils: Fibrils, slopes: Slopes) -> Callable[[Fibrils], Floats]:
+    """Return what the top adds to the displacements at full load, for any lengths.
+
+    They must have the symmetry of these fibrils'. Each call costs one solve, on the same mesh.
+    """
+    problem = ArrayProblem(case, fibrils, slopes)
+    effect = ShapeEffect(problem, _block(problem, None), 1.0)
+    flat = effect.moved(None, fibrils.strength)
+    return lambda trial: effect.moved(trial, fibrils.strength) - flat
+
+
+def _block(problem: ArrayProblem, extent: float | None) -> Block:
+    backing = problem.units.backing(problem.case.backing)
+    return block_for(backing, problem.fibrils.reach, shaped_extent(backing, extent))
