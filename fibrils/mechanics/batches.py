@@ -18,7 +18,7 @@ from fibrils.mechanics.compliance.interface import IterativeCompliance
 from fibrils.mechanics.compliance.iterative import ShrinkingSystem
 from fibrils.mechanics.response import TIE, Response, next_event
 from fibrils.runtime.progress import Ticker
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 
 PULL_OFF_BOUND = 1e-3
 _STEP_BOUND = 0.8 * PULL_OFF_BOUND  # The rest is left for the residual and the order of release.
@@ -36,8 +36,13 @@ def batch_detachment(
     backing: IterativeCompliance, springs: Floats, first: Response, strength: Floats, tilt: Floats
 ) -> Response:
     """Follow the array from `first` to the end, with the pull-off within PULL_OFF_BOUND."""
+    return follow(Pull(backing, springs, first, strength, tilt))
+
+
+def follow(pull: "Pull") -> Response:
+    """Return the whole response of a pull that stands at its first detachment."""
+    first = pull.first
     # A survey in long steps finds the peak roughly, so that short steps are needed only near it.
-    pull = _Pull(backing, springs, first, strength, tilt)
     rough = pull.run(_SURVEY_BOUND, first.first_detachment_force, survey=True)
     best = rough * (1 - 0.1 * PULL_OFF_BOUND)
     pull.rewind(_ceiling(best, _STEP_BOUND))
@@ -69,7 +74,9 @@ class _Step:
 
 
 @dataclass
-class _Pull:
+class Pull:
+    """The steps of a detachment in batches. Only the last five methods assume linear springs."""
+
     backing: IterativeCompliance
     springs: Floats
     first: Response
@@ -78,7 +85,7 @@ class _Pull:
 
     def __post_init__(self) -> None:
         self.order: Ints = np.zeros(len(self.tilt), np.int64)
-        self.curve = [tuple(self.first.curve[0])]
+        self.curve = [tuple(row) for row in self.first.curve[:-1]]
         # Batches differ in size, and those near the peak are gone through twice.
         self._ticker = Ticker("fibrils detached", len(self.tilt), power=None)
         self._system = ShrinkingSystem(self.backing, self.springs)
@@ -100,34 +107,29 @@ class _Pull:
             return
         self.order[self.order > step.batches] = 0
         del self.curve[step.curve_rows :], self._steps[self._steps.index(step) :]
-        self._system = ShrinkingSystem(self.backing, self.springs)
-        self._separation, self._force = step.separation, self.first.forces
-        if step.batches:
-            self._force = self._system.solve(
-                step.separation + self.tilt, self.order == 0, None, residual=_RESIDUAL
-            )
+        self._separation, self._force = step.separation, self._forces_anew(step.separation)
 
     def run(self, bound: float, best: float, *, survey: bool) -> float:
         """Step to the end, or in a survey past the peak, and return the largest force found."""
         rate = None
-        while (attached := self.order == 0).any():
+        while not self.order.all():
             start, force = self._separation, self._force
             if survey and force.sum() < 0.9 * best and best > 0:
                 break
-            rate = self._system.solve(np.ones(len(force)), attached, rate, residual=_RESIDUAL)
+            rate = self._rate(rate)
             offset = force - start * rate
             stiffness, rest = float(rate.sum()), float(offset.sum())
-            event = max(start, next_event(rate, offset, self.strength))
-            best = max(best, event * stiffness + rest)
+            rows = self._to_event(rate, offset)
+            event, best = rows[-1][0], max(best, rows[-1][1])
             longest = (_ceiling(best, bound) - rest) / stiffness
             end = max(event, min(longest, self._share(rate, offset)))
             highest = end * stiffness + rest
             self._steps.append(_Step(start, int(self.order.max()), len(self.curve), highest))
-            self.curve.append((event, event * stiffness + rest, attached.sum()))
+            self.curve += rows
             in_order_above = np.inf
             if self.order_matters and not survey:
                 in_order_above = best * (1 - _NEAR_PEAK / len(force) ** 0.5)
-            self._force = self._settle(end, end * rate + offset, in_order_above)
+            self._force = self._settle(end, self._forces_at(end, rate, offset), in_order_above)
             self._separation = end
             self.curve.append((end, self._force.sum(), (self.order == 0).sum()))
             best = max(best, float(self._force.sum()))
@@ -142,16 +144,41 @@ class _Pull:
 
     def _settle(self, separation: float, force: Floats, in_order_above: float) -> Floats:
         """Release overloaded fibrils until none is left, and return the forces then."""
-        limit, displacement = self.strength * (1 - TIE), separation + self.tilt
+        limit = self.strength * (1 - TIE)
         overloaded = force >= limit
         while overloaded.any():
             if force.sum() > in_order_above:
                 excess = force[overloaded] / limit[overloaded] - 1
                 overloaded[overloaded.copy()] = excess >= _WORST * excess.max()
             self.order[overloaded] = self.order.max() + 1
-            attached = self.order == 0
-            self._ticker.tick(len(attached) - int(np.count_nonzero(attached)))
-            force, overloaded = self._system.overloads(
-                displacement, attached, force, limit, residual=_RESIDUAL
-            )
+            self._ticker.tick(int(np.count_nonzero(self.order)))
+            force, overloaded = self._overloads(separation, force, limit)
         return force
+
+    def _forces_anew(self, separation: float) -> Floats:
+        """Return the forces after a rewind, which has attached some fibrils again."""
+        self._system = ShrinkingSystem(self.backing, self.springs)
+        if not self.order.any():
+            return self.first.forces
+        return self._system.solve(separation + self.tilt, self.order == 0, None, residual=_RESIDUAL)
+
+    def _rate(self, guess: Floats | None) -> Floats:
+        """Return d(force)/d(separation)."""
+        ones = np.ones(len(self.order))
+        return self._system.solve(ones, self.order == 0, guess, residual=_RESIDUAL)
+
+    def _to_event(self, rate: Floats, offset: Floats) -> list[tuple[float, float, int]]:
+        """Return the curve's rows up to the next detachment."""
+        event = max(self._separation, next_event(rate, offset, self.strength))
+        total = event * float(rate.sum()) + float(offset.sum())
+        return [(event, total, int(np.count_nonzero(self.order == 0)))]
+
+    def _forces_at(self, separation: float, rate: Floats, offset: Floats) -> Floats:
+        """Return the forces further on, before any release."""
+        return separation * rate + offset
+
+    def _overloads(self, separation: float, force: Floats, limit: Floats) -> tuple[Floats, Mask]:
+        """Return the forces after a release, and fibrils that certainly reach `limit`."""
+        return self._system.overloads(
+            separation + self.tilt, self.order == 0, force, limit, residual=_RESIDUAL
+        )

@@ -19,7 +19,7 @@ class Response:
     Attributes
     ----------
     stiffness
-        dF/d(separation) with every fibril attached.
+        dF/d(separation) with every fibril attached; at small strain, if the law is not linear.
     forces
         Each fibril's force at the first detachment.
     order

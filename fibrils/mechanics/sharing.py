@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from fibrils.mechanics.nonlinear.sharing import Sharing
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils, overlapping_pair
@@ -13,6 +14,7 @@ type Displacement = Callable[[Fibrils], tuple[Floats, Floats]]
 """Gives the backing's displacement under each fibril at full load, and the self terms."""
 
 _MAX_ITERATIONS = 60
+_LINEAR_FORMULAS = ("discrete", "asymptotic", "asymptotic-layer")
 
 
 class NegativeComplianceError(InputError):
@@ -37,7 +39,13 @@ def require_positive(compliance: Floats, fibrils: Fibrils, method: str) -> None:
     # Longer fibrils add the same elongation to all, so the threshold follows from the lowest.
     mean, strength = fibrils.compliance.mean(), fibrils.strength
     shortfall = -(compliance * strength).min() * np.mean(1 / strength)
-    shortest = float(fibrils.length.mean() * (1 + shortfall / mean))
+    raise _negative(compliance, fibrils, method, 1 + shortfall / mean)
+
+
+def _negative(
+    compliance: Floats, fibrils: Fibrils, method: str, lengthening: float
+) -> NegativeComplianceError:
+    mean, shortest = fibrils.compliance.mean(), float(fibrils.length.mean() * lengthening)
     digit = 10.0 ** (np.floor(np.log10(shortest)) - 3)
     error = NegativeComplianceError(
         f"grading.method: '{method}' needs a negative compliance ({compliance.min() / mean:.3g} "
@@ -46,7 +54,7 @@ def require_positive(compliance: Floats, fibrils: Fibrils, method: str) -> None:
         f"{fibrils.length.mean():.4g}"
     )
     error.shortest_length = shortest
-    raise error
+    return error
 
 
 def equalise(
@@ -63,15 +71,26 @@ def equalise(
 
     Where the property varied also changes the backing's compliance, as the radius does, give
     an `accuracy`: the grading is then iterated until it changes by less than that.
+
+    The mean small-strain compliance is kept. The load is shared at the moment of detachment,
+    under the fibrils' own law, unless `method` is one of the paper's linear formulas.
     """
+    is_linear = fibrils.law == "linear" or method in _LINEAR_FORMULAS
     mean = float(fibrils.compliance.mean()) if mean is None else mean
     graded = fibrils
     for _ in range(_MAX_ITERATIONS):
         moved, own = displacement(graded)
-        compliance = equalising_compliance(moved - tilt, fibrils.strength, mean)
-        if vary == "radius":
-            compliance = _with_self_terms(compliance, graded, own, mean)
-        require_positive(compliance, fibrils, method)
+        if is_linear:
+            compliance = equalising_compliance(moved - tilt, fibrils.strength, mean)
+            if vary == "radius":
+                compliance = _with_self_terms(compliance, graded, own, mean)
+            require_positive(compliance, fibrils, method)
+        else:
+            varying = own * fibrils.strength * (vary == "radius")
+            lag = moved - tilt - varying
+            sharing = Sharing(fibrils, vary, lag, varying / np.sqrt(graded.compliance))
+            if (compliance := sharing.compliance(mean)).min() <= 0:
+                raise _negative(compliance, fibrils, method, sharing.least_lengthening(mean))
         change = abs(compliance - graded.compliance).max() / mean
         if accuracy is not None and change < accuracy:
             return graded

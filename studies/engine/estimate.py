@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 
-from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
-from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, SelfDetaching
+from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.level import Level
+from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.response import Response, differences, next_event
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
@@ -53,14 +55,18 @@ def judged_detachment(
 
     def gaps_to(witness: Compliance) -> Gaps:
         ours = level.value
-        if mode == "first" or len(fibrils) <= WITNESS_CASCADES_UP_TO:
-            return differences(detach(witness, fibrils, slope, mode), response)
-        if not (isinstance(ours, IterativeCompliance) and isinstance(witness, IterativeCompliance)):
+        is_small = len(fibrils) <= WITNESS_CASCADES_UP_TO
+        if mode == "first" or is_small or not (_is_fast(ours) and _is_fast(witness)):
             return differences(detach(witness, fibrils, slope, mode), response)
         gaps = differences(detach(witness, fibrils, slope, "first"), response)
         return gaps | {"pull_off_force": _gap_at_peak(ours, witness, fibrils, slope, response)}
 
     return response, judge(level, response, gaps_to)
+
+
+def _is_fast(backing: Compliance) -> TypeGuard[IterativeCompliance]:
+    """Return whether a product gives the forces with any fibrils attached."""
+    return isinstance(backing, IterativeCompliance) and not isinstance(backing, SelfDetaching)
 
 
 def _gap_at_peak(
@@ -89,6 +95,13 @@ def _forces_with(
     separation: float,
 ) -> Floats:
     """Return the total force at a separation, and at that of the next detachment."""
+    if fibrils.law != "linear":
+        state = Equilibrium(backing, fibrils, fibrils.tilt(slope))
+        state.release(~attached)
+        state.move_to(separation, RESIDUAL)
+        held = state.total
+        state.advance(RESIDUAL)
+        return np.array([held, state.total])
     system = IterativeSystem(backing, fibrils.compliance)
     rate, offset = (system.solve(u, attached) for u in (np.ones(len(fibrils)), fibrils.tilt(slope)))
     event = next_event(rate, offset, fibrils.strength)

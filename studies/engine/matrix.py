@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from studies.engine.models import MODELS, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
 from studies.engine.solving import solve
-from studies.engine.validity import validity_warnings
+from studies.engine.validity import matrix_warnings
 from studies.engine.workspace import Workspace
 
 # A 3D model solves only the symmetry classes that its tilts excite, and these excite them all.
@@ -61,7 +62,8 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     Warns
     -----
     UserWarning
-        If the model ignores the backing's thickness or width, or reading the case needed a guess.
+        If the model ignores the backing's thickness, layers or width; if the fibrils' law is not
+        linear, since the matrix is that at small strain; or if reading the case needed a guess.
 
     Examples
     --------
@@ -85,15 +87,16 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as workspace:
         fibrils = _graded(case, model, plain, workspace)
         own = fibrils.compliance * springs
+        linear, small = case.changed({"fibril.law": "linear"}), replace(fibrils, law="linear")
 
         def attempt(at: Resolution) -> Attempt:
-            level = workspace.level(chosen, case, fibrils, _EVERY_WAY, at)
-            response, estimate = judged_detachment(level, fibrils, case.load.slope(), "first")
+            level = workspace.level(chosen, linear, small, _EVERY_WAY, at)
+            response, estimate = judged_detachment(level, small, case.load.slope(), "first")
             # Refinement then answers to the worst entry as it does to the worst force.
             estimate["fibril_forces"] = max(estimate["fibril_forces"], _entry_error(level, own))
             return Attempt(at, level, fibrils, response, estimate, response.forces)
 
-        last = attempt(workspace.known_resolution(chosen, case, fibrils))
+        last = attempt(workspace.known_resolution(chosen, linear, small))
         last, shortfall = refine(chosen, case, last, attempt) if chosen.is_fem else (last, None)
     if shortfall:
         raise SolverError(
@@ -101,9 +104,8 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
             f"{model}, whose error estimate is {last.worst:.2g}: {shortfall}"
         )
     result = Result(model=model, case=case, fibrils=fibrils, response=last.response)
-    for text in validity_warnings(result):
-        if text.startswith(f"{model} ") or text in case.notes:  # The rest concern detachment.
-            warnings.warn(text, stacklevel=2)
+    for text in matrix_warnings(result):
+        warnings.warn(text, stacklevel=2)
     return _with_springs(last.level.value, own)
 
 

@@ -52,6 +52,7 @@ class Result(Outcome):
 
     @property
     def stiffness(self) -> float:
+        """Force per separation at small strain, with every fibril attached."""
         return self.response.stiffness
 
     @property

@@ -120,7 +120,8 @@ def solve(
         f"the tolerance of {case.solve.tolerance:.2g} was not reached by {model}, whose error "
         f"estimate is {last.worst:.2g}: {shortfall}"
     )
-    return replace(result, warnings=([missed] if shortfall else []) + validity_warnings(result))
+    found = validity_warnings(result, None if isinstance(chosen, BedModel) else last.level.value)
+    return replace(result, warnings=([missed] if shortfall else []) + found)
 
 
 def _discrete_attempt(

@@ -3,29 +3,90 @@
 import numpy as np
 
 from analytic.layer import thick_layer_offset
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.runtime.errors import InputError, SolverError
 from studies.engine.models import MODELS, BedModel
 from studies.engine.result import Result
+from studies.engine.strain import first_detachments
 
 LARGE_STRAIN = 0.1
 _FEW_FIBRILS = 100
+_EQUAL_LENGTHS = 1e-9  # Relative. Less is a grading's rounding.
+_IGNORES_BELOW = "a half-space of the top layer's material, and ignores backing.below"
 
 
-def validity_warnings(result: Result) -> list[str]:
-    """Return everything that a reader of this result should be told."""
-    found = (*result.case.notes, *_fibril_warnings(result), *_model_warnings(result))
-    return list(found)
+def validity_warnings(result: Result, backing: Compliance | None = None) -> list[str]:
+    """Return everything that a reader of this result should be told.
+
+    `backing` is the compliance that gave it, where there is one.
+    """
+    return [
+        *result.case.notes,
+        *_strain_warnings(result, backing),
+        *_fibril_warnings(result),
+        *_backing_warnings(result),
+        *_grading_warnings(result),
+        *_top_warnings(result),
+        *(_bed_warnings(result) if isinstance(MODELS[result.model], BedModel) else []),
+    ]
+
+
+def matrix_warnings(result: Result) -> list[str]:
+    """Return what a reader of the compliance matrix alone should be told."""
+    found = [*result.case.notes, *_backing_warnings(result)]
+    if (law := result.case.fibril.law) != "linear":
+        found.append(
+            f"fibril.law is '{law}', which no one matrix describes: this is the matrix at small "
+            "strain, the same as for linear fibrils"
+        )
+    return found
+
+
+def _strain_warnings(result: Result, backing: Compliance | None) -> list[str]:
+    fibrils = result.fibrils
+    stress = fibrils.strength / (np.pi * fibrils.radius**2)
+    trusted = f"beyond the {LARGE_STRAIN:.0%} up to which linear elasticity is trusted"
+    if fibrils.law == "linear":
+        if (strain := (stress / fibrils.modulus).max()) <= LARGE_STRAIN:
+            return []
+        shift = _neo_hookean_shift(result, backing)
+        return [f"fibril strain at detachment reaches {strain:.0%}, {trusted}; {shift}"]
+    strain = stress.max() / result.case.backing.modulus
+    if strain <= LARGE_STRAIN or result.model == "fem-solid":
+        return []
+    return [
+        f"the fibrils are {fibrils.law} but the backing is still linear, and its strain under a "
+        f"fibril reaches about {strain:.0%}, {trusted}; fem-solid makes both hyperelastic, for a "
+        "small array"
+    ]
+
+
+def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
+    """Say how far the first detachment of the same fibrils would move under the other law."""
+    try:
+        linear, curved = first_detachments(result, backing)
+    except (InputError, SolverError) as error:  # The result itself stands.
+        return f"what fibril.law = 'neo-hookean' would change could not be computed ({error})"
+    # Near zero, as under a steep tilt, a share of the force itself would say nothing.
+    if linear > abs(curved - linear):
+        shift = f"{curved / linear - 1:+.1%}"
+    else:
+        shift = f"{(curved - linear) / result.fibrils.strength.sum():+.1%} of the total strength"
+    route = ""
+    if backing is None:
+        route = ", going by the same fibrils in footprint"
+    elif result.model == "fem-solid":
+        route = ", going by the pillars' axial stretch alone"
+    return f"with fibril.law = 'neo-hookean' the first detachment would move by {shift}{route}"
 
 
 def _fibril_warnings(result: Result) -> list[str]:
     fibrils, found = result.fibrils, []
     rigidity = np.pi * fibrils.radius**2 * fibrils.modulus
-    if (strain := (fibrils.strength / rigidity).max()) > LARGE_STRAIN:
-        found.append(
-            f"fibril strain at detachment reaches {strain:.0%}, beyond the {LARGE_STRAIN:.0%} up "
-            "to which linear elasticity is trusted"
-        )
     # Clamped at the root, and held flat at a tip that passes no shear: pi^2 E I / L^2.
     buckling = rigidity * (np.pi * fibrils.radius / (2 * fibrils.length)) ** 2
+    if result.case.fibril.tip == "bonded":  # The tip cannot sway, which halves the free length.
+        buckling *= 4
     overload = -result.forces / buckling
     if overload.max() > 1:
         found.append(
@@ -48,34 +109,68 @@ def _fibril_warnings(result: Result) -> list[str]:
     return found
 
 
-def _model_warnings(result: Result) -> list[str]:
-    case, model, found = result.case, MODELS[result.model], []
-    backing, method = case.backing, case.grading.method
-    layer = f"a layer of thickness H = {backing.thickness / result.fibrils.size:.3g} R"
-    if model.name == "point" and not backing.is_half_space:
+def _layer(result: Result) -> str:
+    return f"a layer of thickness H = {result.case.backing.thickness / result.fibrils.size:.3g} R"
+
+
+def _backing_warnings(result: Result) -> list[str]:
+    backing, model, found = result.case.backing, MODELS[result.model], []
+    if model.name == "point" and backing.is_stack:
+        found.append(f"point assumes {_IGNORES_BELOW}; use footprint")
+    elif model.name == "point" and not backing.is_half_space:
         shift = -thick_layer_offset(backing) * result.stiffness
         effect = f"about {shift:.1%} stiffer" if shift < 0.15 else "much stiffer"
         found.append(
-            f"point assumes a half-space, but the backing is {layer}, which is thinner and "
-            f"{effect}; use footprint"
+            f"point assumes a half-space, but the backing is {_layer(result)}, which is thinner "
+            f"and {effect}; use footprint"
         )
     if backing.is_pad and not model.takes_pads:
         found.append(
             f"{model.name} ignores the backing's finite width and solves an unbounded one; "
             "use fem-pad"
         )
-    if method in ("discrete", "asymptotic") and backing.thickness < 10 * result.fibrils.size:
+    return found
+
+
+def _grading_warnings(result: Result) -> list[str]:
+    case, found = result.case, []
+    backing, method = case.backing, case.grading.method
+    if method in ("discrete", "asymptotic"):
+        cure = "'asymptotic-layer' and 'optimal' allow for that"
+        if backing.is_stack:
+            found.append(f"the '{method}' grading assumes {_IGNORES_BELOW}; {cure}")
+        elif backing.thickness < 10 * result.fibrils.size:
+            found.append(
+                f"the '{method}' grading assumes a half-space, but the backing is "
+                f"{_layer(result)}; {cure}"
+            )
+    if method not in ("uniform", "optimal") and case.fibril.law != "linear":
         found.append(
-            f"the '{method}' grading assumes a half-space, but the backing is {layer}; "
-            "'asymptotic-layer' and 'optimal' allow for that"
+            f"the '{method}' grading assumes linear fibrils; 'optimal' allows for fibril.law"
+        )
+    if method == "optimal" and case.fibril.law != "linear" and result.model == "fem-solid":
+        found.append(
+            "the 'optimal' grading allows for the pillars' axial stretch but takes the backing as "
+            "linear, so in fem-solid the load is not shared quite equally"
         )
     if method == "asymptotic-layer" and backing.is_pad:
         found.append("the 'asymptotic-layer' grading ignores the finite width; 'optimal' does not")
     if method == "uniform" and case.grading.design_tilt_deg:
         found.append("grading.design_tilt_deg has no effect on the 'uniform' grading")
-    if isinstance(model, BedModel):
-        found += _bed_warnings(result)
     return found
+
+
+def _top_warnings(result: Result) -> list[str]:
+    length = result.fibrils.length
+    are_equal = np.ptp(length) <= _EQUAL_LENGTHS * length.max()
+    if result.case.backing.top == "fitted" and are_equal:
+        return ["backing.top = 'fitted' has no effect, since all the fibrils have one length"]
+    if result.case.backing.top == "flat" and not are_equal:
+        return [
+            "fibrils of unequal length are taken to start stress-free, on a backing that is solved "
+            "as flat; backing.top = 'fitted' shapes it so that their tips lie in a plane"
+        ]
+    return []
 
 
 def _bed_warnings(result: Result) -> list[str]:

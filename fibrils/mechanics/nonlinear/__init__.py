@@ -1,0 +1,1 @@
+"""Detachment of fibrils whose law is not linear, on a backing that is."""
