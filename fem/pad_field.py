@@ -40,9 +40,15 @@ def pad_field(case: Case, fibrils: Fibrils, forces: Floats) -> Mesh:
         bulk=min(plan.half_widths) / 2,
         growth=0.7,
     )
-    geometry = Geometry(plan=plan, depth=backing.thickness, bed=plan, mirrors=(mirrored, mirrored))
+    geometry = Geometry(
+        plan=plan,
+        depth=backing.depth,
+        interfaces=backing.interfaces,
+        bed=plan,
+        mirrors=(mirrored, mirrored),
+    )
     mesh = build_mesh(geometry, sizing, 2, case.solve.memory_gb)
-    body = Body(mesh, poisson=backing.poisson, support=Support(base=backing.base))
+    body = Body(mesh, poisson=backing.poisson, support=Support(base=backing.base), stack=backing)
     offsets, weights = disc_rule(3 if len(fibrils) < 1000 else int(len(fibrils) < 100_000))
     points = (scaled.sites[:, None] + scaled.radius[:, None, None] * offsets).reshape(-1, 2)
     shares = np.outer(forces / (units.modulus * units.length**2), weights).ravel()

@@ -113,7 +113,8 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
     walls: list[Addition] = []
     if isinstance(sides[-1], BoxSides):
         kernel = GreenKernel(greens.kernels[-1].green, Units(1.0, 1.0))
-        walls.append(Walls(scaled, plan.half_widths, kernel, sides[-1].confined_compliance()))
+        confined = sides[-1].confined_compliance()
+        walls.append(Walls(scaled, plan.half_widths, kernel, confined, lasting=backing.is_stack))
     compliances: list[Compliance] = []
     for kernel, added in zip(greens.kernels[-len(sides) :], sides, strict=True):
         whole = PadCompliance(

@@ -86,7 +86,7 @@ class _Pair:
         compliance = solutions[side]
         factor = np.linalg.cholesky(compliance + np.diag(compliance.diagonal() == 0))
         shapes = solve_triangular(factor, solutions.T, lower=True).T
-        return shapes[section.u_z[:, -1]], shapes[side], section.stress_along(wavenumber, shapes)
+        return shapes[section.u_z[:, -1]], shapes[side], section.forces_along(wavenumber, shapes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -104,7 +104,7 @@ class _Sampled:
         """Return the reactions' work on the other's motions, by both harmonics and both shapes."""
         cosines = self.section.across.cosine_integrals(other.wavenumbers)
         forces = np.tensordot(cosines, self.reactions, (1, 1)).transpose(1, 0, 3, 2)
-        return -2 * forces @ (self.section.down.mass @ other.motions)
+        return -2 * forces @ other.motions
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ of a load's own displacement is the same in both.
 import numpy as np
 from scipy import sparse
 
+from fem.lengths import decay_length
 from fem.sides.fineness import Fineness
 from fem.sides.lines import Line
 from fem.sides.section import SideSection, shared_out
@@ -15,7 +16,7 @@ from fem.sides.series import FADED, Series, add_squares
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
 
-_SURROUND = 20  # In thicknesses. A load is felt as exp(-0.74 r / H) at most.
+_SURROUND = 20  # In decay lengths H. A load is felt as exp(-0.74 r / H) at most.
 _NEGLIGIBLE = 1e-12  # Of a harmonic's largest eigenvalue.
 
 
@@ -25,7 +26,7 @@ class CylinderSides:
     def __init__(self, fibrils: Fibrils, radius: float, fineness: Fineness) -> None:
         backing, down, self._radius = fineness.backing, fineness.down, radius
         self._sliding, across = backing.base == "sliding", fineness.across(radius)
-        outside = fineness.beyond(_SURROUND * backing.thickness)
+        outside = fineness.beyond(_SURROUND * decay_length(backing))
         wider = Line(np.concatenate([-outside[::-1], across.breaks]), across.degree)
         self._pad = SideSection(across, down, backing, 1 / radius)
         self._wide = SideSection(wider, down, backing, 1 / radius)
@@ -77,7 +78,7 @@ class CylinderSides:
         if not self._sliding:
             return None
         wide = self._wide
-        block = 2 * wide.mu * (harmonic + 1) / self._radius * wide.down.mass
+        block = 2 * (harmonic + 1) / self._radius * wide.shear_mass()
         ends = np.concatenate([wide.u_s[0], wide.u_t[0]])
         springs = sparse.coo_array(np.kron(np.eye(2), block))
         size = (wide.unknowns, wide.unknowns)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fem.lengths import decay_length
 from fem.sides.lines import Line, geometric, sample_harmonics
+from fem.sides.strata import FOOT_RATIO, Strata
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.case import Backing
 
-# A free side on a bonded base is singular, at worst as r^-0.405, so the error in energy goes as
-# the smallest cell to the power 1.19. One layer of this ratio gains as much as one degree.
-_FOOT_RATIO = 5.0
+# A cell's width over its distance from the side, while the side is felt. A stack's lengths span
+# decades, each of which would take ten cells at a layer's rate.
+_LAYER_RATE, _STACK_RATE = 0.25, 0.45
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,25 +32,29 @@ class Fineness:
 
     def across(self, length: float) -> Line:
         """Return the grid that runs from a side, at 0, for `length`."""
-        first, depth = min(self._top, self._foot), self.backing.thickness
-        ends = [first]
+        backing, (thin, first) = self.backing, self._edge
+        depth = max(backing.thickness, min(backing.depth, 1.0))
+        rate = _STACK_RATE if backing.is_stack else _LAYER_RATE
+        ends, faded = [first], 12 * decay_length(backing)
         while ends[-1] < length:
             s = ends[-1]
             # What a side does fades over a thickness, and each fibril feels it point by point.
-            fading = max(0.5 * depth, 0.25 * s) if s < 12 * depth else math.inf
+            fading = max(0.5 * depth, rate * s) if s < faded else math.inf
             ends.append(s + self.scale * min(1.3 * s, fading, length / 3))
         # The last cell overshoots, which all of them share.
         shrink = (length / ends[-1]) ** np.linspace(0, 1, len(ends))
-        return Line(np.concatenate([[0.0], self._layers(first), ends * shrink]), self.degree)
+        return Line(np.concatenate([[0.0], thin, ends * shrink]), self.degree)
 
     def beyond(self, length: float) -> Floats:
         """Return the ends of cells that run outwards from a side. No fibril stands on them."""
-        first = min(self._top, self._foot)
-        return np.append(self._layers(first), geometric(first, length, 1 + 1.7 * self.scale))
+        thin, first = self._edge
+        return np.append(thin, geometric(first, length, 1 + 1.7 * self.scale))
 
     @property
     def down(self) -> Line:
-        """The grid from the base, at minus the thickness, to the top."""
+        """The grid from the base, at minus the depth, to the top."""
+        if self.backing.is_stack:
+            return Line(self._strata.breaks(), self.degree)
         depth, growth = self.backing.thickness, 1 + 1.7 * self.scale
         if self.backing.base == "sliding":
             return Line(np.append(-geometric(self._top, depth, growth)[::-1], 0), self.degree)
@@ -70,8 +76,27 @@ class Fineness:
 
     @property
     def _top(self) -> float:
-        size = min(0.7 * (self.gap + 0.3), self.backing.thickness / 2, self.width / 3)
+        size = min(0.7 * (self.gap + 0.3), self.backing.depth / 2, self.width / 3)
         return min(self.scale * size, self.width / 2)
+
+    @property
+    def _strata(self) -> Strata:
+        return Strata(
+            backing=self.backing,
+            top=self._top,
+            width=self.width,
+            degree=self.degree,
+            scale=self.scale,
+        )
+
+    @property
+    def _edge(self) -> tuple[Floats, float]:
+        """The ends of the thin cells next to a side, and that of the first cell after them."""
+        if self.backing.is_stack:
+            thinnest, first = self._strata.sideways()
+            return geometric(thinnest, first, FOOT_RATIO)[:-1], first
+        first = min(self._top, self._foot)
+        return self._layers(first), first
 
     @property
     def _foot(self) -> float:
@@ -81,4 +106,4 @@ class Fineness:
         """Return the ends of the thin cells at the foot, up to a cell of `size`."""
         if self.backing.base == "sliding":
             return np.empty(0)
-        return geometric(self._foot / _FOOT_RATIO**self.degree, size, _FOOT_RATIO)[:-1]
+        return geometric(self._foot / FOOT_RATIO**self.degree, size, FOOT_RATIO)[:-1]

@@ -12,8 +12,9 @@ three matrices serve every harmonic.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import basix.ufl
@@ -31,21 +32,26 @@ from fem.forms import LEAST_COMPRESSIBILITY, lame
 from fem.sides.lines import Line
 from fibrils.runtime.ranks import team
 from fibrils.runtime.types import Floats, Ints
-from fibrils.specimen.case import Backing
+from fibrils.specimen.backing import Backing, Layer
 
 # A slender pad bends far more easily than its thinnest cells stretch, so rounding shows in the
 # residual. Up to this it is allowed, and enters the error estimate.
 _MOST_ROUNDING = 1e-2
+# A soft layer under a plate is squeezed over hundreds of thicknesses, which magnifies any change
+# of volume by their square.
+_LEAST_IN_STACK = 1e-4 * LEAST_COMPRESSIBILITY
 
 
-class SideSection:
-    """Taylor-Hood rectangles on the product of two grids.
+class _Stratum:
+    """One layer of a section, with unknowns of its own.
 
-    `u_s`, `u_t`, `u_z` and `p` number the unknowns, by their nodes along `across` and `down`.
+    `rows` are its nodes down the whole section, and `least` is the least 1 - 2 nu.
     """
 
-    def __init__(self, across: Line, down: Line, backing: Backing, curvature: float = 0.0) -> None:
-        self.across, self.down, nu = across, down, backing.poisson
+    def __init__(
+        self, across: Line, down: Line, rows: slice, layer: Layer, curvature: float, least: float
+    ) -> None:
+        self.across, self.down, self.rows, nu = across, down, rows, layer.poisson
         counts = [len(line.breaks) - 1 for line in (across, down)]
         mesh = dmesh.create_rectangle(
             MPI.COMM_SELF, [[0, 0], counts], counts, dmesh.CellType.quadrilateral
@@ -53,20 +59,83 @@ class SideSection:
         element, generic, constants = _compiled(across.degree)
         space = fem.functionspace(mesh, element)
         self.unknowns = int(space.dofmap.index_map.size_local)
-        (self.u_s, self.u_t, self.u_z), (self.p,) = _numbering(space, element.sub_elements, counts)
+        self.u, (self.p,) = _numbering(space, element.sub_elements, counts)
         for axis, line in enumerate((across, down)):
             mesh.geometry.x[:, axis] = line.breaks[np.rint(mesh.geometry.x[:, axis]).astype(int)]
         # The stress is 2 mu eps - gain p, with p scaled so that neither nu = 0 nor 1/2 is special.
-        self.mu, self._gain = lame(1.0, nu)[0], math.sqrt(2 * abs(nu))
-        softness = math.copysign(2 * (1 + nu) * max(1 - 2 * nu, LEAST_COMPRESSIBILITY), nu)
-        material = fem.Constant(mesh, np.array([self.mu, self._gain, softness, curvature]))
+        self.mu, self.gain = lame(layer.modulus, nu)[0], layer.modulus * math.sqrt(2 * abs(nu))
+        softness = math.copysign(2 * (1 + nu) * max(1 - 2 * nu, least), nu)
+        material = np.array([self.mu, self.gain, layer.modulus * softness, curvature])
         power = fem.Constant(mesh, np.zeros(3))
-        values = dict(zip(constants, (material, power), strict=True))
+        values = dict(zip(constants, (fem.Constant(mesh, material), power), strict=True))
         form = fem.create_form(generic, [space, space], mesh, {}, {}, values)
-        self._parts, self._rounding = [], 0.0
+        self.parts = []
         for choice in np.eye(3):
             power.value[:] = choice
-            self._parts.append(fem.assemble_matrix(form).to_scipy().copy())
+            self.parts.append(fem.assemble_matrix(form).to_scipy().copy())
+
+    def renumber(self, numbers: Ints) -> None:
+        """Take the whole section's numbers for the unknowns."""
+        self.u, self.p = numbers[self.u], numbers[self.p]
+
+    def stress_along(self, wavenumber: float, solutions: Floats) -> Floats:
+        """Return sigma_tt at the displacement's nodes, for a straight side."""
+        across, down = self._pressure_to_nodes
+        pressure = down @ np.tensordot(across, solutions[self.p], 1)
+        return 2 * self.mu * wavenumber * solutions[self.u[1]] - self.gain * pressure
+
+    @cached_property
+    def _pressure_to_nodes(self) -> list[Floats]:
+        lines = (self.across, self.down)
+        return [Line(line.breaks, line.degree - 1).evaluation(line.nodes) for line in lines]
+
+
+def _strata(across: Line, down: Line, backing: Backing, curvature: float) -> Iterator[_Stratum]:
+    """Yield the layers from the base up."""
+    ends = [int(abs(down.breaks + depth).argmin()) for depth in backing.interfaces[::-1]]
+    least = _LEAST_IN_STACK if backing.is_stack else LEAST_COMPRESSIBILITY
+    cells = pairwise([0, *ends, len(down.breaks) - 1])
+    for layer, (low, high) in zip(backing.layers[::-1], cells, strict=True):
+        rows = slice(low * down.degree, high * down.degree + 1)
+        yield _Stratum(
+            across, Line(down.breaks[low : high + 1], down.degree), rows, layer, curvature, least
+        )
+
+
+def _bonded(strata: list[_Stratum]) -> list[sparse.csr_array]:
+    """Let neighbours share the displacement but not the pressure, and return the three matrices."""
+    count, places = 0, []
+    for below, stratum in zip([None, *strata], strata, strict=False):
+        numbers = np.full(stratum.unknowns, -1, np.int32)
+        if below:
+            numbers[stratum.u[..., 0]] = below.u[..., -1]
+        own = np.flatnonzero(numbers < 0)
+        numbers[own] = count + np.arange(len(own))
+        count += len(own)
+        stratum.renumber(numbers)
+        places.append(numbers[np.array(stratum.parts[0].tocoo().coords)])
+    rows, columns = np.hstack(places)
+    entries = [np.concatenate([each.parts.pop(0).data for each in strata]) for _ in range(3)]
+    return [sparse.csr_array((data, (rows, columns)), (count, count)) for data in entries]
+
+
+class SideSection:
+    """Taylor-Hood rectangles on the product of two grids, of which `down` has every interface.
+
+    `u_s`, `u_t`, `u_z` and `p` number the unknowns, by their nodes along `across` and `down`.
+    The pressure jumps with the material, so it has two nodes at an interface.
+    """
+
+    def __init__(self, across: Line, down: Line, backing: Backing, curvature: float = 0.0) -> None:
+        self.across, self.down = across, down
+        self._strata = list(_strata(across, down, backing, curvature))
+        self._parts, self._rounding = _bonded(self._strata), 0.0
+        self.unknowns = int(self._parts[0].shape[0])
+        displacement = np.empty((3, len(across), len(down)), np.int64)
+        for stratum in self._strata:
+            displacement[..., stratum.rows] = stratum.u
+        self.u_s, self.u_t, self.u_z = displacement
+        self.p = np.hstack([stratum.p for stratum in self._strata])
         base = [self.u_z] if backing.base == "sliding" else [self.u_s, self.u_t, self.u_z]
         self._base = np.concatenate([part[:, 0] for part in base])
 
@@ -87,7 +156,11 @@ class SideSection:
         for rows in (self._base, *held, *([] if wavenumber else [self.u_t])):
             free[rows] = False
         stiffness = stiffness[free][:, free]
-        parts = stiffness.indptr, stiffness.indices, stiffness.data
+        parts = (
+            stiffness.indptr.astype(np.int32),
+            stiffness.indices.astype(np.int32),
+            stiffness.data,
+        )
         matrix = PETSc.Mat().createAIJ(stiffness.shape, csr=parts, comm=PETSc.COMM_SELF)
         factor = Factor(matrix, accuracy=_MOST_ROUNDING)
         solutions = np.zeros(loads.shape)
@@ -106,16 +179,19 @@ class SideSection:
         loads[rows, np.arange(len(rows))] = 1
         return loads
 
-    def stress_along(self, wavenumber: float, solutions: Floats) -> Floats:
-        """Return sigma_tt at the displacement's nodes, for a straight side."""
-        across, down = self._pressure_to_nodes
-        pressure = down @ np.tensordot(across, solutions[self.p], 1)
-        return 2 * self.mu * wavenumber * solutions[self.u_t] - self._gain * pressure
+    def forces_along(self, wavenumber: float, solutions: Floats) -> Floats:
+        """Return sigma_tt of a straight side at the nodes across, integrated into those down."""
+        forces = np.zeros((*self.u_t.shape, solutions.shape[1]))
+        for each in self._strata:
+            forces[:, each.rows] += each.down.mass @ each.stress_along(wavenumber, solutions)
+        return forces
 
-    @cached_property
-    def _pressure_to_nodes(self) -> list[Floats]:
-        lines = (self.across, self.down)
-        return [Line(line.breaks, line.degree - 1).evaluation(line.nodes) for line in lines]
+    def shear_mass(self) -> Floats:
+        """Return the integrals, through the depth, of mu times the basis functions' products."""
+        mass = np.zeros((len(self.down), len(self.down)))
+        for each in self._strata:
+            mass[each.rows, each.rows] += each.mu * each.down.mass
+        return mass
 
 
 def shared_out[T](task: Callable[[int], T], harmonics: Ints) -> list[T]:
