@@ -1,0 +1,84 @@
+"""The value of a level whose pillars detach themselves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fem.pillars.balance import Balance, Flexibility, Remainder
+from fem.pillars.pulling import Pull
+from fibrils.mechanics.compliance.interface import Compliance, Solver
+from fibrils.mechanics.response import Response
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.layout import Fibrils
+
+_SAME = 1e-7  # Of the largest value, as for the mirrors of a layout.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LinearPillars:
+    """Pillars and backing at small strain, on one mesh.
+
+    `compliance` has all attached, and leaves out the springs. `images` are the permutations of
+    the pillars by the mesh's mirrors, and `assumed` those in which only even loads were solved.
+    `reactions` turns normal forces into every tip's forces and moments, if the tips are bonded.
+    """
+
+    compliance: Compliance
+    flexibility: Flexibility
+    images: list[Ints]
+    assumed: list[Ints]
+    reactions: Callable[[Floats], Floats] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PillarArray:
+    """A `Compliance` that is `SelfDetaching`.
+
+    `in_every_class` solves the body again, for a load that `linear` cannot carry.
+    """
+
+    linear: LinearPillars
+    in_every_class: Callable[[], LinearPillars]
+
+    def diagonal(self) -> Floats:
+        return self.linear.compliance.diagonal()
+
+    def apply(self, force: Floats) -> Floats:
+        return self.linear.compliance.apply(force)
+
+    def dense(self) -> Floats:
+        return self.linear.compliance.dense()
+
+    def solver(self, springs: Floats) -> Solver:
+        return self.linear.compliance.solver(springs)
+
+    def detach(self, fibrils: Fibrils, tilt: Floats, mode: str) -> Response:
+        """Return the response when the tips move by the separation plus `tilt`, any vector."""
+        return self.pull(fibrils, tilt).response(np.ones(len(fibrils), bool), mode)
+
+    def pull(self, fibrils: Fibrils, tilt: Floats, *more: Floats) -> Pull:
+        """Return the retraction. Whatever `more` has a value for each tip may break a mirror."""
+        uneven = [tilt, fibrils.strength, *more]
+        linear = self._carrying(uneven)
+        return Pull(
+            Balance(linear.flexibility, fibrils, tilt, self._remainder(uneven)),
+            fibrils.strength,
+            [image for image in linear.images if is_even(uneven, image)],
+            self._stride(fibrils),
+        )
+
+    def _carrying(self, loads: list[Floats]) -> LinearPillars:
+        carries = all(is_even(loads, image) for image in self.linear.assumed)
+        return self.linear if carries else self.in_every_class()
+
+    def _remainder(self, loads: list[Floats]) -> Remainder | None:
+        return None
+
+    def _stride(self, fibrils: Fibrils) -> float:
+        return np.inf
+
+
+def is_even(loads: list[Floats], image: Ints) -> bool:
+    """Return whether every pillar has its image's value of each load."""
+    return all(abs(each - each[image]).max() <= _SAME * abs(each).max() for each in loads)

@@ -1,0 +1,126 @@
+"""The equilibria of an array whose attached tips move by the separation plus their offsets.
+
+A tip's lift has three parts: that of the linear body; what its spring's law adds to the linear
+spring; and any remainder, which is dear to compute but small, and changes slowly with the forces.
+Newton's method solves for the first two, and the remainder is then brought up to date.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fibrils.mechanics.laws import elongation, tangent_compliance
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.layout import Fibrils
+
+type Flexibility = Callable[[Mask], Floats]
+"""Gives the small-strain lift of each attached tip per unit force on each."""
+
+type Control = Callable[[Floats, Floats], float]
+"""Chooses the separation s, given that the attached fibrils' forces are `s rate + offset`."""
+
+ACCURACY = 1e-5
+"""Of the forces, relative to the largest strength, where there is a remainder."""
+
+_MOST_ITERATIONS = 40
+_SPRINGS_ACCURACY = 1e-7  # Of a Newton step. The error after it is the square of this.
+
+
+class Remainder(Protocol):
+    """The part of every tip's lift that a linear body and nonlinear springs miss."""
+
+    def guess(self, attached: Mask, forces: Floats) -> Floats:
+        """Return it roughly and at once."""
+
+    def solve(self, attached: Mask, forces: Floats) -> Floats:
+        """Return it to `ACCURACY` of the lifts."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An equilibrium. A detached fibril's force is zero."""
+
+    attached: Mask
+    separation: float
+    forces: Floats
+
+    @property
+    def total(self) -> float:
+        return float(self.forces.sum())
+
+
+class Balance:
+    """Finds equilibria of `fibrils` on a body, with tips that are offset by `tilt`."""
+
+    def __init__(
+        self,
+        flexibility: Flexibility,
+        fibrils: Fibrils,
+        tilt: Floats,
+        remainder: Remainder | None = None,
+    ) -> None:
+        self._flexibility, self._fibrils, self._tilt = flexibility, fibrils, tilt
+        self._remainder = remainder
+        self._latest: tuple[bytes, Floats] = b"", np.empty(0)
+
+    def stiffness(self, attached: Mask) -> float:
+        """Return dF/d(separation) at small strain."""
+        return float(np.linalg.inv(self._matrix(attached)).sum())
+
+    def guess(self, attached: Mask, control: Control) -> State:
+        """Return the equilibrium roughly, without solving for the remainder."""
+        state = self._with(attached, control, np.zeros(len(attached)))
+        if self._remainder is None or not attached.any():
+            return state
+        for _ in range(3):
+            state = self._with(attached, control, self._remainder.guess(attached, state.forces))
+        return state
+
+    def settle(self, attached: Mask, control: Control) -> State:
+        """Return the equilibrium at the separation that `control` chooses."""
+        state = self.guess(attached, control)
+        if self._remainder is None or not attached.any():
+            return state
+        tried, found = [], []
+        forces = state.forces
+        for _ in range(_MOST_ITERATIONS):
+            state = self._with(attached, control, self._remainder.solve(attached, forces))
+            if abs(state.forces - forces).max() <= ACCURACY * self._fibrils.strength.max():
+                return state
+            tried.append(forces)
+            found.append(state.forces)
+            forces = extrapolated(np.array(found[-4:]), np.subtract(found[-4:], tried[-4:]))
+        raise SolverError("fibril.law: the forces on the hyperelastic pillars did not converge")
+
+    def _with(self, attached: Mask, control: Control, remainder: Floats) -> State:
+        """Return the equilibrium for a fixed remainder."""
+        fibrils, forces = self._fibrils, np.zeros(len(attached))
+        if not attached.any():
+            return State(attached, control(np.empty(0), np.empty(0)), forces)
+        backing = self._matrix(attached) - np.diag(fibrils.compliance[attached])
+        for _ in range(_MOST_ITERATIONS):
+            slope = tangent_compliance(fibrils, forces)
+            gap = self._tilt - remainder - elongation(fibrils, forces) + slope * forces
+            sides = np.column_stack([np.ones(len(backing)), gap[attached]])
+            rate, offset = np.linalg.solve(backing + np.diag(slope[attached]), sides).T
+            separation, before = float(control(rate, offset)), forces.copy()
+            forces[attached] = separation * rate + offset
+            scale = max(fibrils.strength.max(), abs(forces).max())
+            if fibrils.law == "linear" or abs(forces - before).max() <= _SPRINGS_ACCURACY * scale:
+                return State(attached, separation, forces)
+        raise SolverError("fibril.law: the forces on the neo-Hookean fibrils did not converge")
+
+    def _matrix(self, attached: Mask) -> Floats:
+        if self._latest[0] != attached.tobytes():
+            self._latest = attached.tobytes(), self._flexibility(attached)
+        return self._latest[1]
+
+
+def extrapolated(iterates: Floats, steps: Floats) -> Floats:
+    """Return the mean of fixed-point iterates whose mean step is least: Anderson's mixing."""
+    changes = steps[:-1] - steps[-1]
+    weights = np.linalg.lstsq(changes @ changes.T, -changes @ steps[-1], rcond=1e-12)[0]
+    return iterates[-1] + weights @ (iterates[:-1] - iterates[-1])
