@@ -3,11 +3,13 @@
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.design.optimiser import FACTORISE_UP_TO
+from studies.design.passes import shapes_top
 from studies.design.tilts import EXACT_TILTS_UP_TO
 from studies.engine import costs
 from studies.engine.costs import Cost
 
 _EVALUATIONS = 400  # Of the objective, in one optimisation.
+_SHAPES = 4  # Meshes, for the lengths of one candidate and its fitted top to agree.
 
 
 def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilts: int) -> Cost:
@@ -17,6 +19,9 @@ def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilt
         case = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})
     # The confirmation's mesh is finer, and so costs about twice the first.
     cost = costs.backing_cost(case, model, fibrils) * 3 + costs.report_cost(fibrils)
+    if shapes_top(case):
+        candidates = 1 + (3 if tilts > 1 else bounded)
+        cost += costs.backing_cost(case, model, fibrils) * (_SHAPES * candidates + 3)
     cost += costs.response_cost(case, model, fibrils) * 5
     evaluation = costs.cascade_cost(count) * 0.4
     if fast and count > FACTORISE_UP_TO:

@@ -8,10 +8,15 @@ over a disc of tilts |g - g0| <= m is
 
 The least F_i is maximised by L-BFGS-B, through a soft minimum that is sharpened in stages.
 Compliances are mean * w / mean(w) with 1 <= w <= contrast, which keeps both constraints exactly.
+
+Under a law that is not linear, each stage replaces every spring by its tangent at the force that it
+then carries at the first detachment. The tangent lets go at the true elongation at detachment.
+At one tilt the least F_i and its gradient are therefore those of the law itself. Over a range the
+forces are a mean over directions, and F_i is right to second order in their spread.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import cho_solve
@@ -20,6 +25,8 @@ from scipy.special import logsumexp, softmax
 
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, cholesky
 from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.laws import spring
 from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
@@ -31,6 +38,7 @@ _SHARPNESS = (30, 300, 3000, 30_000)
 _ITERATIONS = 120
 # The sharpest minimum magnifies an error in the forces 30,000 times. A gradient may be rough.
 _RESIDUALS = {"forces": 1e-8, "adjoint": 1e-4}
+_STEP = 1e-5  # Relative, of a central difference: the cube root of rounding.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +46,7 @@ class Objective:
     """The worst first detachment, as a share of the total strength.
 
     With `by_radius`, the backing's self terms follow the compliance as its square root.
+    With `by_length`, the lengths follow it. `about` holds the forces at which a law is linearised.
     """
 
     backing: Compliance
@@ -45,31 +54,68 @@ class Objective:
     centre: tuple[float, float] = (0.0, 0.0)
     spread: float = 0.0
     by_radius: bool = False
+    by_length: bool = False
+    about: Floats | None = None
     _guesses: dict[tuple[str, int], Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def linearised_at(self, compliance: Floats) -> "Objective":
+        """Return the objective that follows the fibrils' law near these compliances."""
+        if self.fibrils.law == "linear":
+            return self
+        fibrils = self.fibrils.with_compliance(
+            compliance, "length" if self.by_length else "modulus"
+        )
+        turns = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)] if self.spread else [(0, 0)])
+        slopes = self.centre + self.spread * turns
+        forces = [detach(self.backing, fibrils, (x, y), "first").forces for x, y in slopes]
+        return replace(self, about=np.mean(forces, axis=0))
 
     def soft_minimum(self, compliance: Floats, sharpness: float) -> tuple[float, Floats]:
         """Return the soft minimum of the F_i, and its gradient by the adjoint method."""
         own = self.backing.diagonal() * self.by_radius
         growth = np.sqrt(compliance / self.fibrils.compliance)
-        solve = self._solver(compliance + own * (growth - 1))
-        directions = self._directions()
-        forces = solve(
-            "forces", np.column_stack([np.ones(len(own)), self.fibrils.sites @ directions])
-        )
-        totals, strength = forces.sum(axis=0), self.fibrils.strength
+        tangent, slack, strength = self._springs(compliance)
+        solve = self._solver(tangent + own * (growth - 1))
+        directions, curved = self._directions(), self.about is not None
+        # The slack acts as one more tilt, whose size is always 1.
+        loads = [np.ones(len(own)), self.fibrils.sites @ directions, *[-slack] * curved]
+        forces = solve("forces", np.column_stack(loads))
+        totals, whole = forces.sum(axis=0), self.fibrils.strength.sum()
         # A fibril that pulling unloads is never the first to go.
         a = np.maximum(forces[:, 0], 1e-9 * totals[0] / len(own))
         d = totals[0] * forces[:, 1:] / a[:, None] - totals[1:]
-        size = np.sqrt((d**2).sum(axis=1) + (1e-9 * totals[0] * self.fibrils.reach) ** 2)
-        worst = self.centre @ directions + self.spread * d / size[:, None]  # Each one's worst tilt.
-        shares = (totals[0] * strength / a - (d * worst).sum(axis=1)) / strength.sum()
-        weights = softmax(-sharpness * shares) / strength.sum()
+        worst = self._worst_tilts(d[:, : directions.shape[1]], totals[0])
+        worst = np.column_stack([worst, *[np.ones(len(own))] * curved])
+        shares = (totals[0] * strength / a - (d * worst).sum(axis=1)) / whole
+        weights = softmax(-sharpness * shares) / whole
         margin = (strength - (forces[:, 1:] * worst).sum(axis=1)) / a
         by_forces = -totals[0] * (weights / a)[:, None] * np.column_stack([margin, worst])
         by_forces += weights @ np.column_stack([margin, worst])
-        gradient = -(solve("adjoint", by_forces) * forces).sum(axis=1)
-        value = -logsumexp(-sharpness * shares) / sharpness
-        return float(value), gradient * (1 + own * growth / (2 * compliance))
+        adjoint = solve("adjoint", by_forces)
+        by_springs = -(adjoint * forces).sum(axis=1)
+        value = float(-logsumexp(-sharpness * shares) / sharpness)
+        by_own = own * growth / (2 * compliance)
+        if not curved:
+            return value, by_springs * (1 + by_own)
+        by_parts = np.array([by_springs, -adjoint[:, -1], totals[0] * weights / a])
+        up, down = (self._springs(compliance * (1 + step)) for step in (_STEP, -_STEP))
+        rates = (up - down) / (2 * _STEP * compliance)
+        return value, (by_parts * rates).sum(axis=0) + by_springs * by_own
+
+    def _springs(self, compliance: Floats) -> Floats:
+        """Return rows t, e and S, for elongations t f + e up to the force S at detachment."""
+        fibrils, about = self.fibrils, self.about
+        if about is None:
+            return np.array([compliance, np.zeros(len(compliance)), fibrils.strength])
+        length = fibrils.length * (compliance / fibrils.compliance if self.by_length else 1)
+        now, tangent = spring(fibrils.law, compliance, length, about)
+        last, _ = spring(fibrils.law, compliance, length, fibrils.strength)
+        return np.array([tangent, now - tangent * about, about + (last - now) / tangent])
+
+    def _worst_tilts(self, d: Floats, stiffness: float) -> Floats:
+        """Return the tilt at which each fibril lets go soonest, along the directions."""
+        size = np.sqrt((d**2).sum(axis=1) + (1e-9 * stiffness * self.fibrils.reach) ** 2)
+        return self.centre @ self._directions() + self.spread * d / size[:, None]
 
     def _directions(self) -> Floats:
         """Return, as columns, the unit vectors that span the tilts. Each costs two solves."""
@@ -110,6 +156,7 @@ def best_compliance(objective: Objective, start: Floats, mean: float, contrast: 
     logs = np.clip(logs - (logs.max() + logs.min() - ceiling) / 2, 0, ceiling)
     ticker = Ticker("optimisation stages", len(_SHARPNESS))
     for stage, sharpness in enumerate(_SHARPNESS if contrast > 1 else (), 1):
+        objective = objective.linearised_at(compliance(logs))
         options = {
             "maxiter": _ITERATIONS,
             "maxfun": 2 * _ITERATIONS,
@@ -128,6 +175,7 @@ def best_compliance(objective: Objective, start: Floats, mean: float, contrast: 
         )
         logs = found.x
         ticker.tick(stage)
+    objective = objective.linearised_at(compliance(logs))
     log.info(
         "optimised: the worst first detachment is at %.4f of the total strength",
         -loss(logs, 1e9)[0],

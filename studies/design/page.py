@@ -12,7 +12,7 @@ from fibrils.specimen.case import Grading
 from fibrils.specimen.table import COLUMNS
 from meshes.surface import NoSurfaceError
 from studies.design.mould import FILE, not_written, plan_mould
-from studies.design.search import NEW, DesignStudy
+from studies.design.study import NEW, DesignStudy
 from studies.report import plots, style
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.results import (

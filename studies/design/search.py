@@ -1,135 +1,39 @@
 """`design`: the best grading for a backing, compared with none and with the paper's."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from fibrils.mechanics.batches import PULL_OFF_BOUND
-from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
+from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Resolution
-from fibrils.mechanics.sharing import NegativeComplianceError, equalising_compliance, require_apart
-from fibrils.runtime.errors import InputError, MissingDependencyError
+from fibrils.mechanics.sharing import NegativeComplianceError
+from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils, lay_out, require_supported
+from fibrils.specimen.layout import Fibrils, lay_out
+from fibrils.specimen.top import fitted_top
+from studies.design.choices import confirming_model, designing_model, is_hyperelastic
 from studies.design.forecast import design_cost
-from studies.design.optimiser import FACTORISE_UP_TO, Objective, best_compliance
+from studies.design.passes import Passes, contrast_of, shapes_top
+from studies.design.study import NEW, DesignStudy
 from studies.design.tilts import TiltRange, in_batches
 from studies.engine import gradings
 from studies.engine.costs import Cost, announce
-from studies.engine.models import DiscreteModel, model_named
-from studies.engine.outcome import Outcome
+from studies.engine.models import DiscreteModel
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
 
-NEW = "design"
 DEFAULT_CONTRAST = 100.0
 """The bound for a range of tilts, whose optimum may otherwise ask for rigid fibrils."""
 
 _DIRECTIONS = 16
 _SPREADS = (1.0, 0.5, 0.25)  # Of the range. Past the first detachment a milder design may win.
 _FINER = 0.8
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class DesignStudy(Outcome):
-    """What `design` returns.
-
-    `results` holds "design", "uniform" and the paper's gradings. For a range of tilts,
-    `tilts` lists (angle, direction) and `strengths` each grading's efficiency at them.
-    `confirmation` is the design under a second model or a finer mesh.
-    """
-
-    command = "design"
-
-    case: Case
-    model: str
-    max_contrast: float | None
-    tilt_range_deg: float | None
-    results: dict[str, Result]
-    tilts: list[tuple[float, float]]
-    strengths: dict[str, Floats]
-    confirmation: Result | None
-    notes: list[str]
-
-    @property
-    def fibrils(self) -> Fibrils:
-        return self.results[NEW].fibrils
-
-    @property
-    def gap(self) -> float | None:
-        """How far the confirmation's forces are from the design's, relative to the largest."""
-        if self.confirmation is None:
-            return None
-        ours, theirs = self.results[NEW].forces, self.confirmation.forces
-        return float(abs(ours - theirs).max() / abs(theirs).max())
-
-    def worst(self, name: str) -> float:
-        """Return a grading's least efficiency over the range, or that at the one tilt."""
-        return float(self.strengths[name].min())
-
-    @property
-    def failures(self) -> list[str]:
-        found = [
-            f"{n} missed the tolerance" for n, r in self.results.items() if n == NEW and not r.ok
-        ]
-        # Each of the two results is allowed the tolerance.
-        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
-            found.append(f"the confirmation's fibril forces differ by {self.gap:.2g}")
-        return found
-
-    @property
-    def ok(self) -> bool:
-        return not self.failures
-
-    @property
-    def warnings(self) -> list[str]:
-        better = [n for n in self.strengths if self.worst(n) > self.worst(NEW) * (1 + 1e-6)]
-        beaten = [
-            f"the '{n}' grading does better, but breaks the design's constraints" for n in better
-        ]
-        return list(
-            dict.fromkeys([*self.failures, *self.results[NEW].warnings, *beaten, *self.notes])
-        )
-
-    @property
-    def verdict(self) -> str:
-        scope = (
-            f" at worst over tilts up to {self.tilt_range_deg:g} degrees"
-            if self.tilt_range_deg
-            else ""
-        )
-        others = ", ".join(f"{self.worst(n):.3f} ({n})" for n in self.results if n != NEW)
-        text = f"The design's efficiency is {self.worst(NEW):.3f}{scope}, against {others}"
-        if self.confirmation is None:
-            return f"{text}; it could not be confirmed."
-        witness = (
-            "a finer mesh" if self.confirmation.model == self.model else self.confirmation.model
-        )
-        return (
-            f"{text}; {witness} {'confirms' if self.ok else 'does NOT confirm'} its forces to"
-            f" {self.gap:.1e}."
-        )
-
-    def _facts(self) -> dict[str, object]:
-        return {
-            "model": self.model,
-            "n_fibrils": len(self.fibrils),
-            "efficiency": self.worst(NEW),
-            "uniform": self.worst("uniform"),
-        }
-
-    def record(self) -> dict[str, Any]:
-        designs = {
-            n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
-        }
-        confirmation = self.confirmation and self.confirmation.record() | {"force_gap": self.gap}
-        return {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
 
 
 @exclusive
@@ -147,7 +51,8 @@ def design(
     case
         The design is for its `grading.design_tilt_deg` or, if that is zero, for its load's tilt.
     model
-        One of separate fibrils; by default "footprint", or "fem-pad" on a pad.
+        One of separate fibrils; by default "footprint", or "fem-pad" on a pad, or else the
+        cheapest that honours `backing.top` and `fibril.tip`.
     max_contrast
         A bound on the largest compliance over the smallest.
     tilt_range_deg
@@ -166,13 +71,16 @@ def design(
     >>> round(best.worst("design"), 6)  # Every fibril reaches its strength at once.
     1.0
     """
-    chosen = model_named(model or ("fem-pad" if case.backing.is_pad else "footprint"))
-    if not isinstance(chosen, DiscreteModel):
-        raise InputError(f"model: a design needs separate fibrils, which '{model}' does not have")
+    chosen = designing_model(case, model)
     if max_contrast is not None and not 1 <= max_contrast < math.inf:
         raise InputError(f"max-contrast: must be a finite number from 1 up, got {max_contrast}")
     if tilt_range_deg is not None and not 0 <= tilt_range_deg < 90:
         raise InputError(f"tilt-range: must be from 0 to below 90 degrees, got {tilt_range_deg}")
+    if tilt_range_deg and is_hyperelastic(case, chosen):
+        raise InputError(
+            "tilt-range: fibril.law makes fem-solid hyperelastic, and a range takes about a "
+            "hundred whole detachments; use a model of springs, or design for one tilt"
+        )
     tilt = 0.0 if tilt_range_deg else case.grading.design_tilt_deg or case.load.tilt_deg
     aim = {"load.tilt_deg": tilt, "grading.design_tilt_deg": tilt, "grading.method": "optimal"}
     with Workspace() as workspace:
@@ -207,6 +115,7 @@ class _Designer:
         self._plain, self._spread = lay_out(case), math.tan(math.radians(tilt_range))
         self._results: dict[Fibrils, Result] = {}
         self._ranges: dict[Fibrils, TiltRange] = {}
+        self._strengths: dict[Fibrils, Floats] = {}
         self.notes: list[str] = []
         self.tilts = [(case.load.tilt_deg, case.load.tilt_direction_deg)]
         if tilt_range:
@@ -224,9 +133,9 @@ class _Designer:
         found = {"uniform": self._plain}
         for method in ["asymptotic"] * gradings.has_outline(self._case, self._plain) + ["discrete"]:
             try:
-                found[method] = gradings.grade(
-                    self._case.changed({"grading.method": method}), self._plain
-                )
+                graded = gradings.grade(self._case.changed({"grading.method": method}), self._plain)
+                fitted_top(graded, self._case.backing)
+                found[method] = graded
             except InputError as error:
                 self.notes.append(f"the paper's '{method}' grading cannot be made ({error})")
         return found
@@ -234,32 +143,57 @@ class _Designer:
     def best(self, max_contrast: float | None, rivals: list[Fibrils]) -> Fibrils:
         """Return equal load sharing if it will do, else the best candidate by full detachment."""
         contrast, candidates = max_contrast or DEFAULT_CONTRAST, list(rivals)
-        try:
-            log.info("finding equal load sharing with %s", self._model.name)
-            quick = self._case.changed({"solve.detach": "first"})
-            exact = solve(quick, self._model.name, fields=False, workspace=self._workspace).fibrils
-            if not self._spread and _contrast(exact) <= (max_contrast or math.inf):
+        if exact := self._equal_sharing(needed=not (max_contrast or self._spread)):
+            if not self._spread and contrast_of(exact) <= (max_contrast or math.inf):
                 return exact
             candidates.append(exact)
-        except NegativeComplianceError as error:
-            if not (max_contrast or self._spread):
-                raise InputError(
-                    f"{error}; --max-contrast finds the best that can be made"
-                ) from None
         mean = self._plain.compliance.mean()
-        allowed = [c for c in candidates if _contrast(c) <= (max_contrast or math.inf) * (1 + 1e-9)]
+        allowed = [
+            c for c in candidates if contrast_of(c) <= (max_contrast or math.inf) * (1 + 1e-9)
+        ]
         if max_contrast:
             # Eq. 9 keeps the mean over its outline, which is not quite that over the sites.
             allowed = [c for c in allowed if abs(c.compliance.mean() / mean - 1) < 1e-9]
+        passes = Passes(
+            case=self._case,
+            model=self._model,
+            plain=self._plain,
+            backing_of=self._backing,
+            notes=self.notes,
+        )
         for share in _SPREADS if self._spread else (0.0,):
-            allowed.append(self._optimised(share * self._spread, contrast))
+            allowed.append(passes.optimised(share * self._spread, contrast))
         return self._strongest(allowed)
+
+    def _equal_sharing(self, *, needed: bool) -> Fibrils | None:
+        """Return the grading that shares the load equally, or None if there is none to be made."""
+        log.info("finding equal load sharing with %s", self._model.name)
+        quick = self._case.changed({"solve.detach": "first"})
+        try:
+            return solve(quick, self._model.name, fields=False, workspace=self._workspace).fibrils
+        except (InputError, SolverError) as error:
+            no_shape = shapes_top(self._case) and (
+                isinstance(error, SolverError) or str(error).startswith("backing.top:")
+            )
+            if not (no_shape or isinstance(error, NegativeComplianceError)):
+                raise
+            if needed:
+                kind = SolverError if isinstance(error, SolverError) else InputError
+                raise kind(f"{error}; --max-contrast finds the best that can be made") from None
+            if no_shape:
+                self.notes.append(f"equal load sharing is infeasible ({error})")
+            return None
 
     def result(self, name: str, fibrils: Fibrils) -> Result:
         """Return a grading's result at the case's own tilt."""
         if fibrils not in self._results:
             log.info("detaching: %s", name)
-            self._results[fibrils] = self._solve(fibrils)
+            self._results[fibrils] = result = self._solve(fibrils)
+            if self._spread and (shapes_top(self._case) or self._case.fibril.tip == "bonded"):
+                # Each grading has its own mesh, so its tilts are taken while that is at hand.
+                if result.resolution != Resolution():
+                    self._ranges.pop(fibrils, None)
+                self._strengths[fibrils] = self.strengths(fibrils)
         return self._results[fibrils]
 
     def _solve(
@@ -275,6 +209,8 @@ class _Designer:
         """Return the efficiency at each tilt, by full detachment."""
         if not self._spread:
             return np.array([self.result("a candidate", fibrils).efficiency], float)
+        if fibrils in self._strengths:
+            return self._strengths[fibrils]
         log.info("detaching a grading at %d tilts", len(self.tilts))
         backing = self._backing(fibrils)
         if in_batches(backing, fibrils):
@@ -288,12 +224,10 @@ class _Designer:
         """Return the design's result by a second route."""
         log.info("confirming the design")
         try:
-            if self._model.takes_pads and (
-                self._case.backing.is_pad or self._model.name == "fem-solid"
-            ):
-                finer = replace(result.resolution, scale=_FINER * result.resolution.scale)
-                return self._solve(result.fibrils, at=finer)
-            return self._solve(result.fibrils, "footprint" if self._model.is_fem else "fem-kernel")
+            if other := confirming_model(self._case, self._model):
+                return self._solve(result.fibrils, other)
+            finer = replace(result.resolution, scale=_FINER * result.resolution.scale)
+            return self._solve(result.fibrils, at=finer)
         except (InputError, MissingDependencyError) as error:
             self.notes.append(f"the design could not be confirmed ({error})")
             return None
@@ -318,31 +252,3 @@ class _Designer:
     def _backing(self, fibrils: Fibrils) -> Compliance:
         at = self._workspace.known_resolution(self._model, self._case, fibrils)
         return self._workspace.level(self._model, self._case, fibrils, self._slopes, at).value
-
-    def _optimised(self, spread: float, contrast: float) -> Fibrils:
-        fibrils, vary, slope = self._plain, self._case.grading.vary, self._case.load.slope()
-        mean = float(fibrils.compliance.mean())
-        lag = self._backing(fibrils).apply(fibrils.strength) - fibrils.tilt(slope)
-        compliance = equalising_compliance(lag, fibrils.strength, mean)
-        # Where the property varied changes the backing too, a second pass starts from the first.
-        for _ in range(2 if vary in self._model.depends_on else 1):
-            log.info("optimising the grading")
-            backing = self._backing(fibrils)
-            if len(fibrils) <= FACTORISE_UP_TO and isinstance(backing, IterativeCompliance):
-                backing = DenseCompliance(backing.dense())
-            objective = Objective(
-                backing=backing,
-                fibrils=fibrils,
-                centre=slope,
-                spread=spread,
-                by_radius=vary == "radius",
-            )
-            compliance = best_compliance(objective, compliance, mean, contrast)
-            fibrils = self._plain.with_compliance(compliance, vary)
-            require_apart(fibrils)
-            require_supported(fibrils, self._case.backing)
-        return fibrils
-
-
-def _contrast(fibrils: Fibrils) -> float:
-    return float(fibrils.compliance.max() / fibrils.compliance.min())

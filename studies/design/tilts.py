@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
+from fibrils.mechanics import detachment
 from fibrils.mechanics.batches import batch_detachment
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.level import Slopes
+from fibrils.mechanics.nonlinear import batches
+from fibrils.mechanics.response import Response
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
@@ -19,7 +22,8 @@ EXACT_TILTS_UP_TO = 3000
 
 def in_batches(backing: Compliance, fibrils: Fibrils) -> bool:
     """Return whether a range of tilts releases these fibrils in batches."""
-    return len(fibrils) > EXACT_TILTS_UP_TO and isinstance(backing, IterativeCompliance)
+    is_large = len(fibrils) > EXACT_TILTS_UP_TO and isinstance(backing, IterativeCompliance)
+    return is_large or detachment.in_batches(backing, fibrils)
 
 
 class TiltRange:
@@ -29,7 +33,8 @@ class TiltRange:
         self._fibrils, self._known = fibrils, dict[object, float]()
         large = len(fibrils) > EXACT_TILTS_UP_TO
         # Every backing has both mirror planes, so mirrored tilts are alike if the fibrils are.
-        even = mirrors(fibrils, ("radius", "compliance", "strength")) if large else (False, False)
+        alike = ("radius", "length", "compliance", "strength")
+        even = mirrors(fibrils, alike) if large else (False, False)
         self._slopes = [(abs(x) if even[0] else x, abs(y) if even[1] else y) for x, y in slopes]
 
     def efficiencies(self, backing: Compliance) -> Floats:
@@ -51,12 +56,18 @@ class TiltRange:
     def _efficiency(self, backing: Compliance, slope: tuple[float, float]) -> float:
         key = tuple(f"{part:.12g}" for part in slope)
         if key not in self._known:
-            fibrils, batched = self._fibrils, in_batches(backing, self._fibrils)
-            response = detach(backing, fibrils, slope, "first" if batched else "full")
-            if batched and isinstance(backing, IterativeCompliance):
-                response = batch_detachment(
-                    backing, fibrils.compliance, response, fibrils.strength, fibrils.tilt(slope)
-                )
-            assert response.pull_off_force is not None
-            self._known[key] = response.pull_off_force / float(fibrils.strength.sum())
+            force = _detached(backing, self._fibrils, slope).pull_off_force
+            assert force is not None
+            self._known[key] = force / float(self._fibrils.strength.sum())
         return self._known[key]
+
+
+def _detached(backing: Compliance, fibrils: Fibrils, slope: tuple[float, float]) -> Response:
+    if not in_batches(backing, fibrils):
+        return detach(backing, fibrils, slope)
+    assert isinstance(backing, IterativeCompliance)
+    tilt = fibrils.tilt(slope)
+    if fibrils.law != "linear":
+        return batches.batch_detachment(backing, fibrils, tilt)
+    first = detach(backing, fibrils, slope, "first")
+    return batch_detachment(backing, fibrils.compliance, first, fibrils.strength, tilt)

@@ -1,0 +1,33 @@
+"""Which model makes a design, and which confirms it."""
+
+from fibrils.runtime.errors import InputError
+from fibrils.specimen.case import Case
+from studies.engine.honouring import honours, require_honoured
+from studies.engine.models import DiscreteModel, model_named
+
+# Cheapest first. The last honours every key.
+_ON_A_PAD = ("fem-pad", "fem-footprint", "fem-solid")
+_UNBOUNDED = ("footprint", "fem-kernel", "fem-footprint", "fem-solid")
+
+
+def designing_model(case: Case, name: str | None) -> DiscreteModel:
+    """Return the model named, or else the cheapest that honours the case."""
+    ranked = _ON_A_PAD if case.backing.is_pad else _UNBOUNDED
+    model = model_named(name or next((n for n in ranked if honours(n, case)), ranked[-1]))
+    if not isinstance(model, DiscreteModel):
+        raise InputError(f"model: a design needs separate fibrils, which '{name}' does not have")
+    require_honoured(model.name, case)
+    return model
+
+
+def confirming_model(case: Case, model: DiscreteModel) -> str | None:
+    """Return another model of the same specimen; None if only a finer mesh can confirm."""
+    if model.takes_pads and (case.backing.is_pad or model.name == "fem-solid"):
+        return None
+    other = "footprint" if model.is_fem else "fem-kernel"
+    return other if honours(other, case) else None
+
+
+def is_hyperelastic(case: Case, model: DiscreteModel) -> bool:
+    """Return whether the fibrils' law makes the whole meshed body nonlinear."""
+    return model.name == "fem-solid" and case.fibril.law != "linear"

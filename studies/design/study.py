@@ -1,0 +1,108 @@
+"""The outcome of `design`: the new grading beside its rivals, and its confirmation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.engine.outcome import Outcome
+from studies.engine.result import Result
+
+NEW = "design"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DesignStudy(Outcome):
+    """What `design` returns.
+
+    `results` holds "design", "uniform" and the paper's gradings. For a range of tilts,
+    `tilts` lists (angle, direction) and `strengths` each grading's efficiency at them.
+    `confirmation` is the design under a second model or a finer mesh.
+    """
+
+    command = "design"
+
+    case: Case
+    model: str
+    max_contrast: float | None
+    tilt_range_deg: float | None
+    results: dict[str, Result]
+    tilts: list[tuple[float, float]]
+    strengths: dict[str, Floats]
+    confirmation: Result | None
+    notes: list[str]
+
+    @property
+    def fibrils(self) -> Fibrils:
+        return self.results[NEW].fibrils
+
+    @property
+    def gap(self) -> float | None:
+        """How far the confirmation's forces are from the design's, relative to the largest."""
+        if self.confirmation is None:
+            return None
+        ours, theirs = self.results[NEW].forces, self.confirmation.forces
+        return float(abs(ours - theirs).max() / abs(theirs).max())
+
+    def worst(self, name: str) -> float:
+        """Return a grading's least efficiency over the range, or that at the one tilt."""
+        return float(self.strengths[name].min())
+
+    @property
+    def failures(self) -> list[str]:
+        found = [
+            f"{n} missed the tolerance" for n, r in self.results.items() if n == NEW and not r.ok
+        ]
+        # Each of the two results is allowed the tolerance.
+        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
+            found.append(f"the confirmation's fibril forces differ by {self.gap:.2g}")
+        return found
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    @property
+    def warnings(self) -> list[str]:
+        better = [n for n in self.strengths if self.worst(n) > self.worst(NEW) * (1 + 1e-6)]
+        beaten = [
+            f"the '{n}' grading does better, but breaks the design's constraints" for n in better
+        ]
+        return list(
+            dict.fromkeys([*self.failures, *self.results[NEW].warnings, *beaten, *self.notes])
+        )
+
+    @property
+    def verdict(self) -> str:
+        scope = (
+            f" at worst over tilts up to {self.tilt_range_deg:g} degrees"
+            if self.tilt_range_deg
+            else ""
+        )
+        others = ", ".join(f"{self.worst(n):.3f} ({n})" for n in self.results if n != NEW)
+        text = f"The design's efficiency is {self.worst(NEW):.3f}{scope}, against {others}"
+        if self.confirmation is None:
+            return f"{text}; it could not be confirmed."
+        witness = (
+            "a finer mesh" if self.confirmation.model == self.model else self.confirmation.model
+        )
+        return (
+            f"{text}; {witness} {'confirms' if self.ok else 'does NOT confirm'} its forces to"
+            f" {self.gap:.1e}."
+        )
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "model": self.model,
+            "n_fibrils": len(self.fibrils),
+            "efficiency": self.worst(NEW),
+            "uniform": self.worst("uniform"),
+        }
+
+    def record(self) -> dict[str, Any]:
+        designs = {
+            n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
+        }
+        confirmation = self.confirmation and self.confirmation.record() | {"force_gap": self.gap}
+        return {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
