@@ -1,13 +1,14 @@
 """Compliance on a lattice, where it is a convolution and is summed by FFT."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
 from fibrils.mechanics.compliance.interface import DenseCompliance, Solver
-from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
+from fibrils.mechanics.compliance.reach import FAR_REACHING, residual_share
 from fibrils.runtime.limits import require_dense
 from fibrils.runtime.threads import thread_count
 from fibrils.runtime.types import Floats, Mask
@@ -24,7 +25,7 @@ class LatticeCompliance:
 
     `table` has shape (2 m - 1, 2 n - 1) for an m x n grid, with a zero at its centre.
     A `rough` product is good to about 1e-6: it runs in single precision, and pads the grid only
-    as far as a load is felt.
+    as far as a load is felt. A far-reaching backing (see `reach`) is never rough.
     """
 
     def __init__(
@@ -53,18 +54,35 @@ class LatticeCompliance:
     def solver(self, springs: Floats) -> Solver:
         if len(springs) < DENSE_BELOW:
             return DenseCompliance(self.dense()).solver(springs)
-        return IterativeSystem(self, springs).solve
+        return partial(
+            IterativeSystem(self, springs).solve, residual=RESIDUAL * self.residual_share
+        )
+
+    @cached_property
+    def residual_share(self) -> float:
+        """The factor by which this backing needs a smaller residual than a half-space."""
+        down, across = (_triangle(n) for n in self._shape)
+        count = len(self._own)
+        on_full_grid = float(np.einsum("ij,j->i", self._table, across) @ down)
+        return residual_share(
+            shared=on_full_grid * count / (self._shape[0] * self._shape[1]),
+            dent=float(self._own.max() - self._table.max()),
+            count=count,
+        )
 
     def approximate_inverse(self, diagonal: float) -> Solver:
         """Return a circulant approximation to the inverse, for a uniform diagonal.
 
         This is T. Chan's preconditioner. The triangular window keeps it positive definite,
-        and it needs neither full padding nor double precision.
+        and it needs neither full padding nor double precision. A far-reaching backing's spectrum
+        spans many more decades, and needs a window that leaks less.
         """
         size = tuple(fft.next_fast_len(int(1.1 * n) + 1, real=True) for n in self._shape)
-        window = np.outer(*(np.bartlett(2 * n + 1)[1:-1] for n in self._shape))
+        far = self.residual_share < FAR_REACHING
+        window = np.outer(*map(_bohman if far else _triangle, self._shape))
         symbol = _transform(self._table * window, size) / diagonal + 1
-        inverse = (1 / np.maximum(symbol, 1e-3)).astype(np.float32)
+        floor = 1e-3 * (1 - self._table.max() / diagonal if far else 1)
+        inverse = (1 / np.maximum(symbol, floor)).astype(float if far else np.float32, copy=False)
         return lambda residual: self._convolve(residual, inverse, size, 1 / diagonal)
 
     def restricted(self, keep: Mask) -> "LatticeCompliance":
@@ -80,13 +98,14 @@ class LatticeCompliance:
     def _symbol(self) -> tuple[np.ndarray, tuple[int, ...], float]:
         """The table's spectrum in units of a self term, the padded grid, and that unit."""
         unit = float(self._own.max())
-        table = _trimmed(self._table, _ROUGH_TAIL * unit) if self._rough else self._table
+        rough = self._rough and self.residual_share >= FAR_REACHING
+        table = _trimmed(self._table, _ROUGH_TAIL * unit) if rough else self._table
         size = tuple(
             fft.next_fast_len(n + width // 2, real=True)
             for n, width in zip(self._shape, table.shape, strict=True)
         )
         symbol = _transform(table, size) / unit
-        return symbol.astype(np.float32 if self._rough else float, copy=False), size, unit
+        return symbol.astype(np.float32 if rough else float, copy=False), size, unit
 
     def _convolve(
         self, values: Floats, symbol: np.ndarray, size: tuple[int, ...], unit: float
@@ -121,6 +140,17 @@ def cropped_grid(spectrum: np.ndarray, shape: tuple[int, int], size: tuple[int, 
     """Undo `padded_spectrum` for a grid of this shape. The spectrum is overwritten."""
     spectrum = fft.ifft(spectrum, axis=0, workers=thread_count(), overwrite_x=True)[: shape[0]]
     return fft.irfft(spectrum, size[1], axis=1, workers=thread_count())[:, : shape[1]]
+
+
+def _triangle(n: int) -> Floats:
+    """Return the triangular window over the offsets of n sites in a row."""
+    return np.bartlett(2 * n + 1)[1:-1]
+
+
+def _bohman(n: int) -> Floats:
+    """Return Bohman's window, whose spectrum is positive too, and falls as k^-4, not k^-2."""
+    x = abs(np.arange(1 - n, n)) / n
+    return (1 - x) * np.cos(np.pi * x) + np.sin(np.pi * x) / np.pi
 
 
 def _trimmed(table: Floats, tail: float) -> Floats:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly, make_interp_spline
 
 from fibrils.runtime.types import Floats, Real
 
@@ -14,6 +14,7 @@ NEAR = 8
 """In largest radii. Beyond it, two radii act through their squares alone, to 1e-5."""
 
 _KNOTS_PER_E_FOLD = 50  # Interpolates to 1e-9 of the nearest neighbour's term.
+_FLAT = 0.8  # A pair term keeps more than this over twice the distance. A half-space's keeps 0.5.
 _CHUNK = 1 << 18  # Entries of a temporary array that stays in the cache.
 
 
@@ -55,7 +56,12 @@ def by_distance(kernel: Kernel, a: float, b: float, farthest: float) -> Callable
     low, high = np.log([closest - origin, max(farthest, 2 * closest) - origin])
     knots = np.linspace(low, high, int(_KNOTS_PER_E_FOLD * (high - low)))
     distance = origin + np.exp(knots)
-    spline = CubicSpline(knots, distance * kernel.pair(distance, a, b))
+    values = kernel.pair(distance, a, b)
+    if np.interp(2 * closest, distance, values) > _FLAT * values[0] > 0:
+        # The forces then hang on small differences between large terms.
+        spline = PPoly.from_spline(make_interp_spline(knots, distance * values, k=5))
+    else:
+        spline = CubicSpline(knots, distance * values)
 
     def interpolate(r: Floats) -> Floats:
         r = np.maximum(r, closest)

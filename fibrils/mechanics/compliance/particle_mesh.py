@@ -22,6 +22,8 @@ _ORDER = 6  # Grid nodes under a B-spline, along each axis.
 _CUTOFF = 7.0  # In grid steps.
 
 _MARGIN = 8  # Grid steps over which the splines' prefilter forgets where the kernel wraps round.
+# The same two for a kernel that falls far more slowly than 1 / r, and is as much larger out there.
+_WIDE_CUTOFF, _WIDE_MARGIN = 14.0, 24
 _TAIL = 1e-7  # Of a self term: the sum of all the far terms that the padding may leave out.
 _PAIRS_PER_NODE = 12  # Near pairs that take as long as one grid node, with its padding.
 _BYTES_PER_PAIR, _BYTES_PER_NODE, _BYTES_PER_SITE = 32, 130, 700  # At the peak, measured.
@@ -35,29 +37,30 @@ class Grid:
     step: float
     shape: tuple[int, int]
     pairs: float
+    cutoff_steps: float = _CUTOFF
 
     @property
     def cutoff(self) -> float:
-        return _CUTOFF * self.step
+        return self.cutoff_steps * self.step
 
     @property
     def cost(self) -> float:
         return self.pairs + _PAIRS_PER_NODE * math.prod(self.shape)
 
 
-def cheapest_grid(tree: KDTree, least_cutoff: float) -> Grid:
+def cheapest_grid(tree: KDTree, least_cutoff: float, cutoff_steps: float = _CUTOFF) -> Grid:
     """Return the grid that balances the FFTs against the near pairs, whatever the density."""
     sites, extent = tree.data, tree.maxes - tree.mins
     sample = sites[:: max(1, len(sites) // 300)]
 
     def grid(step: float) -> Grid:
         rows, columns = (int(width / step) + _ORDER for width in extent)
-        around = tree.query_ball_point(sample, _CUTOFF * step, return_length=True).mean() - 1
-        return Grid(step, (rows, columns), around * len(sites) / 2)
+        around = tree.query_ball_point(sample, cutoff_steps * step, return_length=True).mean() - 1
+        return Grid(step, (rows, columns), around * len(sites) / 2, cutoff_steps)
 
     # The steps tried do not depend on the radii, so that a grading by radius settles on one.
     step = extent.max() / len(sites) or least_cutoff or 1.0
-    while _CUTOFF * step < least_cutoff or np.prod(extent / step + 1) > 1000 * len(sites):
+    while cutoff_steps * step < least_cutoff or np.prod(extent / step + 1) > 1000 * len(sites):
         step *= 1.1
     best = trial = grid(step)
     while trial.pairs < best.cost and trial.step < extent.max():
@@ -67,7 +70,10 @@ def cheapest_grid(tree: KDTree, least_cutoff: float) -> Grid:
 
 
 class ParticleMesh:
-    """The product with a compliance whose diagonal is `own`; if `rough`, in single precision."""
+    """The product with a compliance whose diagonal is `own`; if `rough`, in single precision.
+
+    A `wide` one sums more pairs directly, and is about twenty times as accurate.
+    """
 
     def __init__(
         self,
@@ -78,13 +84,16 @@ class ParticleMesh:
         *,
         rough: bool,
         memory_gb: float | None,
+        wide: bool = False,
     ) -> None:
         sites = sites - sites.min(axis=0)
         # In the tree's order, neighbours in space are neighbours in memory.
         self._order = KDTree(sites, balanced_tree=False).indices
         sites, radius = sites[self._order], radius[self._order]
         tree = KDTree(sites, balanced_tree=False)
-        self.grid = grid = cheapest_grid(tree, kernel.least_cutoff)
+        self.grid = grid = cheapest_grid(
+            tree, kernel.least_cutoff, _WIDE_CUTOFF if wide else _CUTOFF
+        )
         self._dtype, self._unit = np.float32 if rough else np.float64, float(own.min())
         self._weights = kernel.weights(radius).astype(self._dtype)
         require_memory(
@@ -98,7 +107,7 @@ class ParticleMesh:
         self._near = self._near_field(split, tree, radius)
         self._near_transposed = self._near.T
         self._gather = _interpolation(sites / grid.step, grid.shape, self._dtype)
-        self._size = self._padded_size(kernel, len(sites))
+        self._size = self._padded_size(kernel, len(sites), _WIDE_MARGIN if wide else _MARGIN)
         self._symbols = {key: self._symbol(split, key) for key in kernel.profiles}
         self._diagonal = own.copy()
         self._diagonal[self._order] -= split.smooth_inside(np.zeros(len(sites)), radius, radius)
@@ -134,16 +143,16 @@ class ParticleMesh:
             values[part] = split.remainder(distance, radius[i], radius[j]) / self._unit
         return sparse.coo_array((values, (first, second)), shape=(tree.n, tree.n))
 
-    def _padded_size(self, kernel: TabulatedKernel, count: int) -> tuple[int, ...]:
+    def _padded_size(self, kernel: TabulatedKernel, count: int, margin: int) -> tuple[int, ...]:
         """Return an even period that keeps every site's images beyond the kernel's range."""
-        grid = self.grid
-        rings = np.arange(_CUTOFF, math.hypot(*grid.shape) + _CUTOFF)
+        grid, cutoff = self.grid, self.grid.cutoff_steps
+        rings = np.arange(cutoff, math.hypot(*grid.shape) + cutoff)
         largest = np.max([abs(f(grid.step * rings)) for f in kernel.profiles.values()], axis=0)
-        sites_per_node = (2 * grid.pairs / count + 1) / (np.pi * _CUTOFF**2)
+        sites_per_node = (2 * grid.pairs / count + 1) / (np.pi * cutoff**2)
         beyond = np.cumsum((2 * np.pi * rings * sites_per_node * largest)[::-1])
-        felt = int(_CUTOFF) + int(np.count_nonzero(beyond > _TAIL * self._unit))
+        felt = int(cutoff) + int(np.count_nonzero(beyond > _TAIL * self._unit))
         return tuple(
-            2 * fft.next_fast_len((n + min(n, felt) + 1) // 2 + _MARGIN, real=True)
+            2 * fft.next_fast_len((n + min(n, felt) + 1) // 2 + margin, real=True)
             for n in grid.shape
         )
 

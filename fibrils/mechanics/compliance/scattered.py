@@ -1,16 +1,17 @@
 """The compliance of a large layout that is off any lattice, or whose radii differ."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from fibrils.mechanics.compliance.convolution import LatticeCompliance, offset_table
 from fibrils.mechanics.compliance.interface import Solver
-from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
 from fibrils.mechanics.compliance.kernel import NEAR, Kernel, own_terms
 from fibrils.mechanics.compliance.matrix import full_matrix
 from fibrils.mechanics.compliance.particle_mesh import ParticleMesh
+from fibrils.mechanics.compliance.reach import FAR_REACHING, residual_share
 from fibrils.mechanics.compliance.splitting import TabulatedKernel
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.lattice import Lattice
@@ -18,6 +19,8 @@ from fibrils.specimen.layout import Fibrils
 
 _CELL = 2.5  # The preconditioner's cells, in grid steps. They hold two or three fibrils.
 _MEAN_DISTANCE = 0.52  # Between two random points of a unit square.
+_SLOW_FALL = 2.0  # Of r K(r) over a diameter times the dent. One layer stays below 0.5.
+_SAMPLED_PAIRS = 4096  # They give the mean term to a few percent.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,20 @@ class ScatteredCompliance:
         return full_matrix(self.kernel, self.fibrils, self.memory_gb)
 
     def solver(self, springs: Floats) -> Solver:
-        return IterativeSystem(self, springs).solve
+        return partial(
+            IterativeSystem(self, springs).solve, residual=RESIDUAL * self.residual_share
+        )
+
+    @cached_property
+    def residual_share(self) -> float:
+        """The factor by which this backing needs a smaller residual than a half-space."""
+        sites, pair = self.fibrils.sites, self._tabulated.profiles[0, 0]
+        i, j = np.random.default_rng(0).integers(len(sites), size=(2, _SAMPLED_PAIRS))
+        return residual_share(
+            shared=len(sites) * float(pair(np.hypot(*(sites[i] - sites[j]).T)).mean()),
+            dent=self._dent,
+            count=len(sites),
+        )
 
     def restricted(self, keep: Mask) -> "ScatteredCompliance":
         """Return the compliance among some fibrils, on a grid of its own in single precision."""
@@ -62,7 +78,8 @@ class ScatteredCompliance:
         )
         lattice, pair = Lattice(width * np.eye(2), index[first]), self._tabulated.profiles[0, 0]
         crowd = float(count[cell].mean())
-        within = float(np.clip(pair(np.array([_MEAN_DISTANCE * width]))[0], 0, diagonal / 2))
+        most = self._own.min() if self.residual_share < FAR_REACHING else diagonal / 2
+        within = float(np.clip(pair(np.array([_MEAN_DISTANCE * width]))[0], 0, most))
         together = within + (diagonal - within) / crowd
         cells = LatticeCompliance(
             lattice, offset_table(lattice, pair), np.full(len(count), together)
@@ -78,6 +95,20 @@ class ScatteredCompliance:
     @cached_property
     def _own(self) -> Floats:
         return own_terms(self.kernel, self.fibrils.radius)
+
+    @property
+    def _dent(self) -> float:
+        """How much farther the smallest fibril moves under its own force than one touching it."""
+        touching = np.array([2 * self.fibrils.radius.min()])
+        return float(self._own.max() - self._tabulated.profiles[0, 0](touching)[0])
+
+    @property
+    def _falls_slowly(self) -> bool:
+        """Whether the kernel lies far above a half-space's of the same dent, at any distance."""
+        diameter = 2 * self.fibrils.radius.min()
+        r = np.geomspace(diameter, diameter + np.ptp(self.fibrils.sites, axis=0).max())
+        tail = (r * self._tabulated.profiles[0, 0](r)).max()
+        return bool(tail > _SLOW_FALL * diameter * self._dent)
 
     @cached_property
     def _tabulated(self) -> TabulatedKernel:
@@ -95,6 +126,7 @@ class ScatteredCompliance:
             self.fibrils.sites,
             self.fibrils.radius,
             self._own,
-            rough=self.whole is not None,
+            rough=self.whole is not None and self.residual_share >= FAR_REACHING,
             memory_gb=self.memory_gb,
+            wide=self._falls_slowly,
         )
