@@ -12,6 +12,7 @@ from benchmarks.main_job import main_job
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.pads import large_pads, pad
 from benchmarks.second_code import second_code
+from benchmarks.stacks import stacks
 from benchmarks.workloads import circle
 from fem.memory import unknowns_that_fit
 from fibrils.runtime.threads import thread_count
@@ -195,7 +196,7 @@ def main() -> int:
         group.__name__: group
         for group in (
             *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
-            *(pad, large_pads, second_code, main_job, start),
+            *(pad, large_pads, stacks, second_code, main_job, start),
         )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
