@@ -25,7 +25,10 @@ COARSER = 1.5
 """The witness's cells are this much larger than those of the mesh it judges."""
 
 _MOST_RANGE = 3e9  # Depth over smallest cell. gmsh stalls at a hundred times this.
-_FAR_IN_STACK = 1e6
+# Right triangles, and the ripples of a film's bending, need this much of gmsh's growth to match it.
+_GROWTH_IN_STACK = 0.7
+# A layer's E / t over the last one's E / r. Beyond this, rounding ties the layer to the ground.
+_MOST_STIFFENING = 1e15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +36,8 @@ class Section:
     """A backing under a disc of `radius`, with its mesh sizes and its truncation.
 
     A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
-    For a stack, its decay length counts as the thickness. Every cell is then halved `splits` times.
+    For a stack, its decay length counts as the thickness. On a half-space its cells grow faster
+    beyond `calm`. Every cell is then halved `splits` times.
     """
 
     backing: Backing
@@ -44,6 +48,7 @@ class Section:
     margin: float
     degree: int
     splits: int = 0
+    calm: float = math.inf
 
     @classmethod
     def fitted(
@@ -57,7 +62,7 @@ class Section:
         if backing.is_stack:  # Its mesh needs no gmsh, and its upper layers widen the load.
             smallest = max(detail * at.scale**3, 1e-7 * radius)
             reach = max(reach, spreading_length(backing.layers))
-            far = _FAR_IN_STACK * reach / at.scale**3
+            far = max(min(1e6 * reach / at.scale**3, _trusted_width(backing)), 1e4 * reach)
         margin = 12 - 5 * math.log(min(at.scale, 4))
         if at.extent is not None:
             far, margin = 2e4 * reach * at.extent, 12 * at.extent
@@ -65,11 +70,12 @@ class Section:
             backing=backing,
             radius=radius,
             smallest=rounded(smallest),
-            growth=0.5 * at.scale,
+            growth=0.5 * at.scale * (_GROWTH_IN_STACK if backing.is_stack else 1),
             far=rounded(far),
             margin=margin,
             degree=at.degree or 4,
             splits=at.splits,
+            calm=rounded(10 * reach),
         )
 
     @property
@@ -125,6 +131,7 @@ class Section:
                 stacked_section,
                 interfaces=tuple(each for each in self.backing.interfaces if each < depth),
                 free_side=self.backing.radius is not None,
+                calm=self.calm if self.is_cut_short else math.inf,
             )
         mesh = mesher(
             radius=self.radius,
@@ -143,6 +150,11 @@ class Section:
             pillars={FIRST_FIBRIL: pillar[1:]} if pillar else None,
             stack=self.backing,
         )
+
+
+def _trusted_width(stack: Backing) -> float:
+    *upper, last = stack.layers
+    return _MOST_STIFFENING * last.modulus / max(each.modulus / each.thickness for each in upper)
 
 
 def unit_force(body: Body) -> tuple[Any, float]:

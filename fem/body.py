@@ -15,6 +15,7 @@ from fem.compiler import compiled
 from fem.domain import Domain
 from fem.factor import Factor, distributed
 from fem.materials import Materials
+from fem.polishing import PolishedFactor
 from fibrils.mechanics.bed import Field
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
@@ -25,6 +26,9 @@ type Parity = tuple[int, int]
 
 EVEN: Parity = (1, 1)
 _LOADED, _TETHERED = 1, 2
+# A film's bending makes sound pivots so small that MUMPS would put them all off to one dense front.
+# Its flat cells also round the residual itself, though far below the error of any 3D mesh.
+_IN_STACK = {"threshold": 1e-4, "accuracy": 1e-5}
 
 
 def sign(parity: Parity, plane: int) -> int:
@@ -69,9 +73,8 @@ class Body:
         cell = domain.mesh.basix_cell()
         elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
         self.materials = Materials.of(mesh, poisson, pillars, stack)
-        is_stack = bool(self.materials.layer.max() > 0)
         # The pressure jumps where the material does, so neighbours take turns with two.
-        pressures = mixed * (1 + (bool(pillars) or is_stack))
+        pressures = mixed * (1 + (bool(pillars) or self.materials.is_stack))
         elements += [basix.ufl.element("Lagrange", cell, degree - 1) for _ in range(pressures)]
         self.space = fem.functionspace(domain.mesh, basix.ufl.mixed_element(elements))
         self.unknowns = int(self.space.dofmap.index_map.size_global)
@@ -85,15 +88,15 @@ class Body:
         self.weight = forms.weight(domain.mesh)
         self.springs = self.surface_function(springs or (lambda x, y: 0 * x))
         elasticity = forms.mixed_elasticity if mixed else forms.displacement_elasticity
-        tether = self._tether(poisson, is_stack)
+        tether = self._tether(poisson)
         values = [*self.materials.lame(), *[self.materials.second_pressure] * (pressures == 2)]
-        self._form = compiled(
+        self._bilinear = (
             elasticity(self.space, *map(self.cell_function, values)) * self.weight * self.dx
             + forms.normal_springs(self.space, self.springs) * self.weight * self.ds(_LOADED)
-            + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED),
-            domain.comm,
+            + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED)
         )
-        self._factored: tuple[Parity, Factor, sparse.csr_array] | None = None
+        self._form = compiled(self._bilinear, domain.comm)
+        self._factored: tuple[Parity, Factor | PolishedFactor, sparse.csr_array] | None = None
 
     @property
     def loaded_facets(self) -> Ints:
@@ -181,14 +184,28 @@ class Body:
             self._factored[1].close()
             self._factored = None
 
-    def _factor(self, parity: Parity) -> tuple[Factor, sparse.csr_array]:
+    def _factor(self, parity: Parity) -> tuple[Factor | PolishedFactor, sparse.csr_array]:
         """Return the factorisation of P^T A P, and this rank's block of the basis P."""
         if self._factored is None or self._factored[0] != parity:
             self.release()
             basis = self._basis(parity)
-            matrix = distributed(self._stiffness_in(basis), self.domain.comm)
-            self._factored = parity, Factor(matrix), basis
+            self._factored = parity, self._factorised(basis), basis
         return self._factored[1:]
+
+    def _factorised(self, basis: sparse.csr_array) -> Factor | PolishedFactor:
+        comm, is_stack = self.domain.comm, self.materials.is_stack
+        if self.domain.dimension == 3 or not is_stack:
+            matrix = distributed(self._stiffness_in(basis), comm)
+            return Factor(matrix, **(_IN_STACK if is_stack else {}))
+        state, moves = fem.Function(self.space), np.zeros(self.unknowns)
+        moves[self.space.sub(0).dofmap.list] = 1
+        forces = compiled(ufl.action(self._bilinear, state), comm)
+
+        def product(values: Floats) -> Floats:
+            state.x.array[:] = basis @ values
+            return basis.T @ fem.assemble_vector(forces).array
+
+        return PolishedFactor(self._stiffness_in(basis), product, moves @ basis > 0)
 
     def _stiffness_in(self, basis: sparse.csr_array) -> sparse.csr_array:
         """Return this rank's rows of P^T A P.
@@ -259,11 +276,13 @@ class Body:
                 free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
         return free[: index_map.size_local]
 
-    def _tether(self, poisson: float, is_stack: bool) -> Any:
+    def _tether(self, poisson: float) -> Any:
         """Return the stiffness of the lateral springs: on the side in 2D, on the base in 3D."""
         points, materials = self.domain.source.points, self.materials
         width, depth = points[:, 0].max(), -points[:, -1].min()
-        modulus, nu = (materials.modulus, materials.poisson) if is_stack else (1.0, poisson)
+        modulus, nu = (
+            (materials.modulus, materials.poisson) if materials.is_stack else (1.0, poisson)
+        )
         stiffness = 0 * modulus
         if self._support.side == "open":
             # Beyond the load each layer on a sliding base is in plane stress with the same
@@ -271,7 +290,7 @@ class Body:
             stiffness = 2 * forms.lame(modulus, nu)[0] / width
         elif self.domain.dimension == 3 and self._support == Support(base="sliding"):
             stiffness = 1e-7 * min(depth, width) / width**2 * modulus  # Only to stop rigid sliding.
-        if is_stack:
+        if materials.is_stack:
             return self.cell_function(stiffness)
         return fem.Constant(self.domain.mesh, float(stiffness))
 

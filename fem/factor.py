@@ -22,10 +22,14 @@ class Factor:
     """The factorisation of a symmetric PETSc matrix, which it then owns.
 
     Vectors are NumPy arrays of the rows that this rank owns. A solve fails if its relative
-    residual is beyond `accuracy`, and `residual` is the largest so far.
+    residual is beyond `accuracy`, and `residual` is the largest so far. `threshold` replaces
+    MUMPS's least ratio of a pivot to the rest of its column, 0.01.
     """
 
-    def __init__(self, matrix: Any, *, accuracy: float = _ACCURACY) -> None:
+    def __init__(
+        self, matrix: Any, *, accuracy: float = _ACCURACY, threshold: float | None = None
+    ) -> None:
+        self._threshold = threshold
         self._accuracy, self.residual = accuracy, 0.0
         self._matrix, self._comm = matrix, matrix.comm.tompi4py()
         self._rows = slice(*matrix.getOwnershipRange())
@@ -55,6 +59,8 @@ class Factor:
         self._factor = self._solver.getFactorMatrix()
         self._factor.setMumpsIcntl(14, spare_percent)
         self._factor.setMumpsIcntl(27, _BLOCK)
+        if self._threshold is not None:
+            self._factor.setMumpsCntl(1, self._threshold)
         if self._matrix.size[0] >= _TILED_FROM:
             # MUMPS updates a whole front with GEMMT, which OpenBLAS does one column at a time.
             # Its block low-rank mode uses GEMM on tiles, and at a tolerance of 0 drops nothing.

@@ -40,7 +40,7 @@ def _pressures(body: Body) -> tuple[list[str], Ints]:
     source, layer = body.domain.source, body.materials.layer
     lowest = np.full(len(source.points), -1)
     np.maximum.at(lowest, source.cells, layer[:, None])
-    if layer.max() < 1:
+    if not body.materials.is_stack:
         return ["pressure"], lowest[:, None] % 2
     highest = lowest.copy()
     np.minimum.at(highest, source.cells[layer >= 0], layer[layer >= 0, None])

@@ -14,6 +14,7 @@ from scipy.interpolate import PPoly
 from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
 from fem.body import EVEN
 from fem.fields import whole_field
+from fem.lengths import spreading_length
 from fem.units import Units, rounded
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
@@ -101,6 +102,8 @@ class GreenFunctions:
     kernels: list[GreenKernel]
     unknowns: int
     field: Callable[[], Mesh]
+    lacking: float = 0.0
+    """A bound on the share of the compliance that is lost by cutting a stack's half-space short."""
 
 
 def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFunctions:
@@ -136,7 +139,9 @@ def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFuncti
         force = units.modulus * units.length**2
         return replace(mesh, point_data={k: v / force for k, v in mesh.point_data.items()})
 
-    return GreenFunctions(kernels, body.unknowns, field)
+    width = max(units.size(fibrils.reach), spreading_length(layer.layers))
+    lacking = 2 * width / fine.far if layer.is_stack and fine.is_cut_short else 0.0
+    return GreenFunctions(kernels, body.unknowns, field, lacking)
 
 
 def wide_layer(case: Case, fibrils: Fibrils, at: Resolution) -> Level[Compliance]:
@@ -149,7 +154,7 @@ def wide_layer(case: Case, fibrils: Fibrils, at: Resolution) -> Level[Compliance
         unknowns=greens.unknowns,
         dimension=2,
         fields=lambda _: greens.field(),
-        floor=max(_WAVER * at.scale**3, _LEAST_WAVER),
+        floor=max(_WAVER * at.scale**3, _LEAST_WAVER) + greens.lacking,
         floor_is_backings=True,
         detachment_share=_DETACHMENT_SHARE,
     )

@@ -43,6 +43,11 @@ class Materials:
         return cls(layer=layer, modulus=values[:, 0], poisson=values[:, 1])
 
     @property
+    def is_stack(self) -> bool:
+        """Whether the mesh reaches below the top layer."""
+        return bool(self.layer.max() > 0)
+
+    @property
     def second_pressure(self) -> Mask:
         """The cells that use the second pressure. The two alternate, so that both can jump."""
         return self.layer % 2 == 1
@@ -50,5 +55,5 @@ class Materials:
     def lame(self) -> tuple[Floats, Floats]:
         """Return the shear modulus and 1/K, which is never quite zero."""
         mu, inv_K = forms.lame(self.modulus, self.poisson)
-        least = _LEAST_IN_STACK if self.layer.max() > 0 else forms.LEAST_COMPRESSIBILITY
+        least = _LEAST_IN_STACK if self.is_stack else forms.LEAST_COMPRESSIBILITY
         return mu, np.maximum(inv_K, least / self.modulus)

@@ -105,7 +105,7 @@ def _strata(geometry: Geometry, sizing: Sizing, edges: tuple[float, ...]) -> Str
     foci = [(0.0, sizing.rim * radius)]
     foci += [(depth, sizing.foot) for depth in edges] if sizing.foot else []
     levels = (0.0, *geometry.interfaces, geometry.depth)
-    rows = graded(levels, foci, sizing.growth, sizing.bulk or math.inf)
+    rows = graded(levels, foci, lambda distance: sizing.growth * distance, sizing.bulk or math.inf)
     return Strata.of(levels, rows, sizing.plates)
 
 

@@ -1,7 +1,7 @@
 """Points along a line, whose spacing grows geometrically away from given places."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -15,18 +15,21 @@ _STEPS = 8  # Samples of the size in each cell, for the integral of its inverse.
 
 
 def graded(
-    breaks: Sequence[float], foci: Sequence[Focus], growth: float, largest: float = math.inf
+    breaks: Sequence[float],
+    foci: Sequence[Focus],
+    gain: Callable[[float], float],
+    largest: float = math.inf,
 ) -> Floats:
     """Return rising points that include the `breaks`.
 
-    No cell is much larger than `largest`, or than a focus's size plus `growth` times its distance.
+    No cell is much larger than `largest`, or than a focus's size plus the `gain` at its distance.
     """
     points = [breaks[0]]
     for low, high in pairwise(breaks):
         samples, counted = [low], [0.0]
         while samples[-1] < high:
             x = samples[-1]
-            size = min(largest, *(h + growth * abs(x - place) for place, h in foci))
+            size = min(largest, *(h + gain(abs(x - place)) for place, h in foci))
             samples.append(min(x + size / _STEPS, high))
             counted.append(counted[-1] + (samples[-1] - x) / size)
         cells = max(math.ceil(counted[-1] - 0.1), 1)

@@ -9,7 +9,7 @@ and a stiff film can bend.
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -22,8 +22,9 @@ type _Span = tuple[int, int]
 type _Cell = tuple[_Span, _Span]  # The lines of the grid that bound it, in r and in z.
 type _Point = tuple[float, float]
 
-_SLACK = 1.6  # Inner cells may be this much larger than those of the grid, along the surface.
+_SLACK = 2.0  # Inner cells may be this much larger than those of the grid, along the surface.
 _FLAT = 2.5  # A node within the long side of a cell this flat makes an angle of 103 degrees.
+_FASTEST = 3.0  # Times the growth. Quartics then miss 1e-4 of an energy that is itself 1e-2.
 _CORNER = 1e-3  # The cells where a layer ends at a free side, in its thickness and growth^3.
 
 
@@ -37,11 +38,17 @@ def stacked_section(
     growth: float,
     pillar_length: float = 0.0,
     free_side: bool = False,
+    calm: float = math.inf,
 ) -> Mesh:
     """Mesh what `half_section` does, with edges along the `interfaces`, which are depths.
 
-    With `free_side`, the cells also shrink to where each layer's bottom meets the side.
+    With `free_side`, the cells also shrink to where each layer's bottom meets the side. Beyond
+    the distance `calm`, where little energy is left, they grow faster.
     """
+
+    def gain(distance: float) -> float:
+        return growth * distance * min(max(math.sqrt(distance / calm), 1.0), _FASTEST)
+
     radius = width if width <= radius * (1 + 1e-9) else radius
     levels = [-depth, *(-each for each in reversed(interfaces)), 0.0]
     foci = [(radius, 0.0, smallest)]
@@ -50,13 +57,13 @@ def stacked_section(
         beside = np.minimum(np.minimum(thickness, np.append(np.inf, thickness[:-1])), width)
         sizes = np.maximum(_CORNER * growth**3 * beside, 1e-9 * max(width, depth))
         foci += [(width, z, h) for z, h in zip(levels, sizes.tolist(), strict=False)]
-    r = graded(sorted({0.0, radius, width}), [(r, h) for r, _, h in foci], growth)
+    r = graded(sorted({0.0, radius, width}), [(r, h) for r, _, h in foci], gain)
     breaks = [*levels, pillar_length] if pillar_length else levels
-    z = graded(breaks, [(z, h) for _, z, h in foci], growth)
+    z = graded(breaks, [(z, h) for _, z, h in foci], gain)
     grid = _Grid(r, z, radius)
     rows = list(pairwise(np.searchsorted(z, breaks).tolist()))
     cells = [((0, len(r) - 1 if z[row[1]] <= 0 else grid.rim), row) for row in rows]
-    cells = grid.refined(cells, [focus[:2] for focus in foci], _SLACK * growth)
+    cells = grid.refined(cells, [focus[:2] for focus in foci], gain)
     return _tagged(np.array(list(grid.triangles(grid.closed(cells)))), radius, pillar_length)
 
 
@@ -67,15 +74,16 @@ class _Grid:
         self._lines: tuple[list[float], list[float]] = (r.tolist(), z.tolist())
         self.rim = self._lines[0].index(radius)
 
-    def refined(self, cells: list[_Cell], foci: list[_Point], growth: float) -> list[_Cell]:
-        """Halve the cells until no side is longer than `growth` times their distance."""
+    def refined(
+        self, cells: list[_Cell], foci: list[_Point], gain: Callable[[float], float]
+    ) -> list[_Cell]:
+        """Halve the cells until no side is much longer than the `gain` at their distance."""
         done, waiting = [], list(cells)
         while waiting:
             cell = waiting.pop()
             (r0, r1), (z0, z1) = self._ends(cell)
-            size = growth * min(
-                math.hypot(max(r0 - r, r - r1, 0), max(z0 - z, z - z1, 0)) for r, z in foci
-            )
+            gaps = ((max(r0 - r, r - r1, 0), max(z0 - z, z - z1, 0)) for r, z in foci)
+            size = _SLACK * gain(min(math.hypot(*gap) for gap in gaps))
             long = [
                 (length, axis)
                 for axis, length in enumerate((r1 - r0, z1 - z0))
