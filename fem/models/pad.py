@@ -113,8 +113,9 @@ def pad_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> L
     walls: list[Addition] = []
     if isinstance(sides[-1], BoxSides):
         kernel = GreenKernel(greens.kernels[-1].green, Units(1.0, 1.0))
+        stack = backing if backing.is_stack else None
         confined = sides[-1].confined_compliance()
-        walls.append(Walls(scaled, plan.half_widths, kernel, confined, lasting=backing.is_stack))
+        walls.append(Walls(scaled, plan.half_widths, kernel, confined, stack))
     compliances: list[Compliance] = []
     for kernel, added in zip(greens.kernels[-len(sides) :], sides, strict=True):
         whole = PadCompliance(

@@ -19,6 +19,7 @@ from fem.sides.fineness import Fineness
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import FADED, UNSEEN, Series, add_squares
 from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
 _MIX = np.array([[1, 1], [1, -1]]) / np.sqrt(2)  # Two sides that move alike, and oppositely.
@@ -117,7 +118,7 @@ class _Corner:
     values: Floats
 
     @classmethod
-    def between(cls, pairs: list[_Pair], parity: tuple[int, int], *, sliding: bool) -> "_Corner":
+    def between(cls, pairs: list[_Pair], parity: tuple[int, int], backing: Backing) -> "_Corner":
         x, y = (pair.sampled(parity[1 - axis], parity[axis]) for axis, pair in enumerate(pairs))
         # By reciprocity either pair's reactions give T. Those of the longer wave are the surer.
         squares = x.wavenumbers[:, None] ** 2 + 1e-300, y.wavenumbers**2 + 1e-300
@@ -128,7 +129,10 @@ class _Corner:
             work.reshape(-1, work.shape[2] * work.shape[3]), full_matrices=False
         )
         kept = (values > _WEAK) & (values < 1 - _WEAK)
-        if sliding and parity == (1, 1):
+        if backing.is_stack:
+            # A stiff layer turns almost freely about the pad's axis, and T's error may pass 1.
+            kept, values = values > _WEAK, 1 - np.maximum(abs(1 - values), _WEAK)
+        elif backing.base == "sliding" and parity == (1, 1):
             kept[0] = False  # The pad turning about its axis, which no load does work on.
         return cls(parity, (x.basis, y.basis), (left[:, kept], right[kept].T), values[kept])
 
@@ -173,9 +177,8 @@ class BoxSides:
         self.rounding = max(pair.section.rounding() for pair in pairs)
         self._section, self._count = pairs[0].section, len(fibrils)
         self._series = [pair.series(fibrils, axis) for axis, pair in enumerate(pairs)]
-        sliding = fineness.backing.base == "sliding"
         self._corners = [
-            _Corner.between(pairs, (px, py), sliding=sliding) for px, py in product((0, 1), (0, 1))
+            _Corner.between(pairs, (px, py), fineness.backing) for px, py in product((0, 1), (0, 1))
         ]
 
     def confined_compliance(self) -> float:

@@ -70,9 +70,11 @@ class Fineness:
         least = 5 * 1.5**self.degree * max(1.0, math.pi / (2 * self.width * fundamental))
         return np.arange(2 * math.ceil(max(highest, least) / (2 * self.scale)) + 2)
 
-    def sample(self, harmonics: Ints) -> tuple[Ints, Floats]:
+    def sample(self, harmonics: Ints, apart: int = 1) -> tuple[Ints, Floats]:
         """Return the harmonics to solve, and the matrix that interpolates the rest."""
-        return sample_harmonics(harmonics, 1 + 1.5 / self.degree, max(6, 2 * self.degree - 2))
+        return sample_harmonics(
+            harmonics, 1 + 1.5 / self.degree, max(6, 2 * self.degree - 2), apart
+        )
 
     @property
     def _top(self) -> float:

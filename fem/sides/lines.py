@@ -96,11 +96,14 @@ def uniform_stencil(x: Floats, width: int) -> tuple[Ints, Floats]:
     return first[:, None] + np.arange(width), lagrange_weights(np.arange(width * 1.0), x - first)
 
 
-def sample_harmonics(harmonics: Ints, ratio: float, width: int) -> tuple[Ints, Floats]:
+def sample_harmonics(
+    harmonics: Ints, ratio: float, width: int, apart: int = 1
+) -> tuple[Ints, Floats]:
     """Choose a few rising harmonics, and return the matrix that interpolates all from them.
 
     What a section yields is smooth in the logarithm of its wavenumber. So the first few are
-    all chosen, and the rest about `ratio` apart.
+    all chosen, and the rest about `ratio` apart. Those below `apart` are unlike the others, and
+    nothing is interpolated from them.
     """
     places = [0]
     while places[-1] < len(harmonics) - 1:
@@ -109,7 +112,7 @@ def sample_harmonics(harmonics: Ints, ratio: float, width: int) -> tuple[Ints, F
     chosen = harmonics[places]
     matrix = np.zeros((len(harmonics), len(chosen)))
     between = np.setdiff1d(np.arange(len(harmonics)), places)
-    lowest = int(chosen[0] == 0)
+    lowest = int(np.count_nonzero(chosen < apart))
     width = min(width, len(chosen) - lowest)
     first = np.searchsorted(chosen, harmonics[between]) - width // 2
     near = np.clip(first, lowest, len(chosen) - width)[:, None] + np.arange(width)

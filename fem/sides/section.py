@@ -169,6 +169,23 @@ class SideSection:
         self._rounding = max(self._rounding, factor.residual)
         return solutions
 
+    def plane_waves(self, wavenumbers: Floats) -> Floats:
+        """Return the top's displacement under a stress cos(k t), if nothing varies across."""
+        fields = [*self.u_t.T, *self.u_z.T, *self.p.T]
+        uniform = np.zeros((self.unknowns, len(fields)))
+        for column, rows in enumerate(fields):
+            uniform[rows, column] = 1
+        top = uniform[self.u_z[0, -1]]
+        free, lateral = ~uniform[self._base].any(axis=0), uniform[self.u_t[0]].any(axis=0)
+        constant, linear, quadratic = (uniform.T @ (part @ uniform) for part in self._parts)
+
+        def compliance(k: float) -> float:
+            kept = free if k else free & ~lateral
+            stiffness = (constant + k * (linear + k * quadratic))[kept][:, kept]
+            return float(top[kept] @ np.linalg.solve(stiffness, top[kept]))
+
+        return np.ptp(self.across.breaks) * np.array([compliance(k) for k in wavenumbers])
+
     def rounding(self) -> float:
         """Return the largest relative residual of any solve so far, on any rank. Collective."""
         return float(max(team().allgather(self._rounding)))

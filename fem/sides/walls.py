@@ -9,17 +9,18 @@ from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.polynomial.legendre import leggauss
 from scipy import fft, sparse
 from scipy.spatial import KDTree
-from scipy.special import erf, erfc
+from scipy.special import erf
 
 from fem.green import GreenKernel
+from fem.sides.far import far_sum, near_share
 from fem.sides.lines import uniform_stencil
 from fibrils.mechanics.compliance.kernel import acts_alike, by_distance
 from fibrils.mechanics.compliance.splitting import TabulatedKernel
-from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
 _CUTOFF = 3.6  # In sigmas: erfc leaves 4e-7 of the kernel there.
@@ -29,16 +30,16 @@ _GHOSTS = _STENCIL // 2
 _PAIRS, _PAIRS_PER_FIBRIL = 3e6, 10  # How many near pairs are worth it, to keep the grid coarse.
 _MOST_CELLS = 4e6
 _WINDOW = 1.3  # In periods. A function that is smooth on this scale has a constant image sum.
-# Under a stiff layer the kernel may still be large there, so less of it may leak: 1e-11, not 6e-8.
-_LASTING_WINDOW = 1.6
-_FAR_POINTS = 12  # Chebyshev points each way, for images more than a window off.
+# On a stack the window is narrow, but must clear the remainder of short range.
+_STACK_WINDOW, _STACK_SIGMAS = 0.125, 1.5
 
 
 class Walls:
     """The images' part of the compliance of a box between walls.
 
     `confined` is the top's displacement under a uniform unit stress. It fixes the mean, which
-    the images alone do not when the base slides. A `lasting` kernel may reach over many boxes.
+    the images alone do not when the base slides. On a `stack`, `fem.sides.far` gives the mean
+    together with the far images.
     """
 
     def __init__(
@@ -47,8 +48,7 @@ class Walls:
         half_widths: tuple[float, float],
         kernel: GreenKernel,
         confined: float,
-        *,
-        lasting: bool = False,
+        stack: Backing | None = None,
     ) -> None:
         self._half, self._fibrils = np.array(half_widths), fibrils
         self._tree = KDTree(fibrils.sites, balanced_tree=False)
@@ -56,14 +56,23 @@ class Walls:
         cells = np.maximum(np.ceil(2 * _STEPS * self._half / self._sigma), 12)
         self._cells = np.array([fft.next_fast_len(int(n), real=True) for n in cells])
         self._step, self._shape = 2 * self._half / self._cells, tuple(self._cells + 2 * _GHOSTS)
-        self._window = (_LASTING_WINDOW if lasting else _WINDOW) * 4 * self._half.max()
+        self._window = _WINDOW * 4 * self._half.max()
+        if stack:
+            self._window = max(_STACK_WINDOW * 4 * self._half.max(), _STACK_SIGMAS * self._sigma)
         self._range = min(kernel.green.x[-1], 8.5 * self._window)
         radius = float(np.sqrt(np.mean(fibrils.radius**2)))
         self._profile = by_distance(kernel, radius, radius, 9 * self._window)
         self._near = self._near_field(kernel)
         self._gather = self._interpolation()
-        mean = (confined - self._summed_volume(kernel, radius)) / (4 * self._half.prod())
-        self._periodic = (self._lasting_sum() if lasting else self._image_sum()) + mean / 4
+        self._periodic = self._image_sum()
+        if stack:
+            offsets = [h * np.arange(n + 1) for h, n in zip(self._step, self._cells, strict=True)]
+            self._periodic += far_sum(
+                stack, kernel.green, radius=radius, window=self._window, offsets=offsets
+            )
+        else:
+            mean = (confined - self._summed_volume(kernel, radius)) / (4 * self._half.prod())
+            self._periodic += mean / 4
         self._direct = self._smooth(self._distances(*(np.arange(n) for n in self._shape)))
         self._size = tuple(2 * fft.next_fast_len(n, real=True) for n in self._shape)
         quadrant = fft.dctn(self._direct, 1, [n // 2 + 1 for n in self._size])
@@ -173,8 +182,7 @@ class Walls:
         return sparse.eye_array(cells, format="csr")[source]
 
     def _share(self, r: Floats) -> Floats:
-        """Return the share of the kernel that is summed image by image."""
-        return erfc(r / self._window - 4.5) / 2
+        return near_share(r, self._window)
 
     def _image_sum(self) -> Floats:
         """Return the smooth kernel summed over all periods, for offsets of up to half of one."""
@@ -189,28 +197,6 @@ class Walls:
             values[felt] = self._smooth(r[felt]) * self._share(r[felt])
             total += values.sum(axis=0)
         return total
-
-    def _lasting_sum(self) -> Floats:
-        """Return the same sum, with the many far images interpolated from a few offsets."""
-        reach = max(self._range, _CUTOFF * self._sigma) + 2 * math.hypot(*self._half)
-        copies = (np.arange(-n, n + 1) for n in (reach / (4 * self._half)).astype(int))
-        shifts = 4 * self._half * np.array(list(product(*copies)))
-        distance = np.hypot(*shifts.T)
-
-        def total(chosen: Mask, x: Floats, y: Floats) -> Floats:
-            values = np.zeros((len(x), len(y)))
-            for part in np.array_split(shifts[chosen], 1 + chosen.sum() * values.size // 10**5):
-                r = np.hypot((part[:, :1] + x)[:, :, None], (part[:, 1:] + y)[:, None])
-                values += (self._smooth(np.minimum(r, 9 * self._window)) * self._share(r)).sum(0)
-            return values
-
-        points, near = chebpts1(_FAR_POINTS), distance < self._window
-        fit = np.linalg.inv(chebvander(points, _FAR_POINTS - 1))
-        grid = [np.linspace(-1, 1, n + 1) for n in self._cells]
-        down, across = (chebvander(each, _FAR_POINTS - 1) @ fit for each in grid)
-        far = total(~near & (distance < reach), *np.outer(self._half, 1 + points))
-        offsets = (half * (1 + each) for half, each in zip(self._half, grid, strict=True))
-        return total(near, *offsets) + down @ far @ across.T
 
     def _summed_volume(self, kernel: GreenKernel, radius: float) -> float:
         """Return the integral over the plane of the part of the kernel that `_share` keeps."""

@@ -1,0 +1,86 @@
+"""The far images of a box on a stack, summed as a Fourier series.
+
+A stiff layer carries a load over many boxes, and the small errors of so many images would swamp
+its own bending. So a window keeps the near ones. The rest of the kernel is smooth, and its few
+Fourier coefficients are the stack's response to a plane wave less the window's transform.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.interpolate import PPoly
+from scipy.special import erfc, j0, j1
+
+from fem.sides.lines import Line, geometric
+from fem.sides.section import SideSection
+from fem.sides.series import disc_rule
+from fibrils.runtime.types import Floats
+from fibrils.specimen.backing import Backing
+
+_HIGHEST = 9.0  # Wavenumber times window. The rest's transform falls as exp(-9^2 / 4) = 2e-9.
+_GROWTH = 1.4  # Of the cells under a plane wave. Cubics then have its compliance to 1e-7.
+
+
+def near_share(r: Floats, window: float) -> Floats:
+    """Return the share of the kernel that is summed image by image."""
+    return erfc(r / window - 4.5) / 2
+
+
+def far_sum(
+    backing: Backing, green: PPoly, *, radius: float, window: float, offsets: list[Floats]
+) -> Floats:
+    """Return the sum over all periods of what `near_share` leaves, between discs of `radius`.
+
+    The `offsets` in x and in y each run from 0 to half a period.
+    """
+    halves = [each[-1] for each in offsets]
+    x, y = (np.arange(0, _HIGHEST / window, math.pi / half) for half in halves)
+    k = np.hypot(x[:, None], y)
+    kept = k * window < _HIGHEST
+    distinct, which = np.unique(k[kept], return_inverse=True)
+    discs = np.append(1.0, 2 * j1(distinct[1:] * radius) / (distinct[1:] * radius)) ** 2
+    whole = _plane_waves(backing, distinct, window / _HIGHEST)
+    panels = window * np.arange(0, 10, 0.5)
+    r, areas = _rings(np.union1d(green.x[green.x < panels[-1]], panels))
+    near = j0(np.outer(distinct, r)) @ (areas * _cut(green, r) * near_share(r, window))
+    r, areas = _rings(panels[1:])
+    swapped = j0(np.outer(distinct, r)) @ (areas * _commutator(green, r, radius, window))
+    coefficients = np.zeros(k.shape)
+    coefficients[kept] = (discs * (whole - near) - swapped)[which]
+    down, across = (
+        np.cos(np.outer(places, waves)) * np.where(waves, 2, 1)
+        for places, waves in zip(offsets, (x, y), strict=True)
+    )
+    return down @ coefficients @ across.T / (4 * math.prod(halves))
+
+
+def _plane_waves(backing: Backing, wavenumbers: Floats, shortest: float) -> Floats:
+    """Return the top's displacement under a stress cos(k x), for each k up to 1 / `shortest`."""
+    depths = [0.0]
+    for top, bottom in pairwise((0.0, *backing.interfaces, backing.depth)):
+        depths.extend(geometric(max(_GROWTH * top, shortest), bottom, _GROWTH))
+    down = Line(-np.array(depths[::-1]), 3)
+    return SideSection(Line(np.array([0.0, 1.0]), 3), down, backing).plane_waves(wavenumbers)
+
+
+def _commutator(green: PPoly, r: Floats, radius: float, window: float) -> Floats:
+    """Return what it adds to take the means over two discs before the window, and not after."""
+    points, weights = disc_rule(3)
+    x, y = radius * (points[:, None] - points).reshape(-1, 2).T
+    moved = np.hypot(r[:, None] + x, y)
+    change = near_share(r, window)[:, None] - near_share(moved, window)
+    return (_cut(green, moved) * change) @ np.outer(weights, weights).ravel()
+
+
+def _cut(green: PPoly, r: Floats) -> Floats:
+    return np.nan_to_num(green(r, extrapolate=False))
+
+
+def _rings(breaks: Floats) -> tuple[Floats, Floats]:
+    """Return Gauss points between radii, and their areas."""
+    nodes, weights = leggauss(10)
+    half = np.diff(breaks)[:, None] / 2
+    r = breaks[:-1, None] + half * (1 + nodes)
+    return r.ravel(), (2 * np.pi * r * half * weights).ravel()
