@@ -53,7 +53,8 @@ class Mould:
         x, y = 2 * slab.half_widths
         plan = f"a cylinder of diameter {x:.4g}" if slab.radius else f"a box of {x:.4g} by {y:.4g}"
         mean = " on average under the pillars" * shaped
-        found = [f"The backing is {plan} {self.unit}, {slab.thickness:.4g} thick{mean}."]
+        thick = f"{slab.thickness:.4g} {self.unit} thick{mean}"
+        found = [f"The backing is {plan} {self.unit}, and is {thick}."]
         if shaped:
             found.append("Its top is fitted, so that all tips lie in a plane.")
         if backing.is_stack:

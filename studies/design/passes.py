@@ -13,7 +13,7 @@ from fibrils.mechanics.compliance.interface import (
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.response import differences
 from fibrils.mechanics.sharing import equalising_compliance, require_apart
-from fibrils.runtime.errors import InputError
+from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
@@ -25,12 +25,17 @@ from studies.engine.models import DiscreteModel
 
 _MOST_SHAPES = 6
 _MOST_RETREATS = 8
-_DEEPEST = 0.7  # Of the top layer: how far a grading aims to sink, once one has cut through.
+_RETREAT = 0.7  # After an infeasible top, the next sinks this share as far, within the layer.
 
 
 def shapes_top(case: Case) -> bool:
     """Return whether every grading of this case has a backing of its own shape."""
     return case.backing.top == "fitted" and case.grading.vary == "length"
+
+
+def blames_top(error: Exception) -> bool:
+    """Return whether an error says that a fitted top cuts through, or cannot be meshed."""
+    return str(error).startswith("backing.top:")
 
 
 def contrast_of(fibrils: Fibrils) -> float:
@@ -71,8 +76,9 @@ class Passes:
         """Reshape the top until that no longer changes the forces that were optimised."""
         fibrils, slope = self.plain, self.case.load.slope()
         for _ in range(_MOST_SHAPES):
-            fibrils, contrast = self._uncut(backing, fibrils, start, spread, contrast)
-            assumed, backing, start = backing, self._matrix(fibrils), fibrils.compliance
+            assumed = backing
+            fibrils, backing, contrast = self._feasible(assumed, fibrils, start, spread, contrast)
+            start = fibrils.compliance
             first = (detach(each, fibrils, slope, "first") for each in (assumed, backing))
             gap = differences(*first)["fibril_forces"]
             log.info("the fitted top changes the forces by %.2g", gap)
@@ -84,26 +90,32 @@ class Passes:
         )
         return fibrils
 
-    def _uncut(
+    def _feasible(
         self, backing: Compliance, last: Fibrils, start: Floats, spread: float, contrast: float
-    ) -> tuple[Fibrils, float]:
-        """Return the best grading whose top stays within the layer, and the bound it took."""
-        for retreats in range(_MOST_RETREATS + 1):
+    ) -> tuple[Fibrils, Compliance, float]:
+        """Return the best grading whose top can be solved, its backing, and the bound it took."""
+        refusal = ""
+        for _ in range(_MOST_RETREATS):
             fibrils = self._made(self._best(backing, last, start, spread, contrast))
             try:
                 fitted_top(fibrils, self.case.backing)
-            except InputError:
-                if retreats == _MOST_RETREATS:
+                own = self._matrix(fibrils)
+            except (InputError, SolverError) as error:
+                if not blames_top(error):
                     raise
                 sinks, reached = fibrils.length.max() - fibrils.length.mean(), contrast_of(fibrils)
-                contrast = reached ** (_DEEPEST * self.case.backing.thickness / sinks)
-                self.notes.append(
-                    f"a candidate of contrast {reached:.3g} is infeasible, since its fitted top "
-                    f"would cut through the layer; it was sought again within {contrast:.3g}"
+                contrast = reached ** (_RETREAT * min(self.case.backing.thickness / sinks, 1))
+                refusal = (
+                    refusal or f"a candidate of contrast {reached:.3g} is infeasible ({error})"
                 )
-            else:
-                break
-        return fibrils, contrast
+                continue
+            if refusal:
+                self.notes.append(
+                    f"{refusal}; it gave way to the best within a contrast of {contrast:.3g}, "
+                    "which need not be the highest that is feasible"
+                )
+            return fibrils, own, contrast
+        raise SolverError(f"{refusal}, and so were {_MOST_RETREATS - 1} milder ones")
 
     def _best(
         self, backing: Compliance, fibrils: Fibrils, start: Floats, spread: float, contrast: float

@@ -15,10 +15,9 @@ from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
-from fibrils.specimen.top import fitted_top
 from studies.design.choices import confirming_model, designing_model, is_hyperelastic
 from studies.design.forecast import design_cost
-from studies.design.passes import Passes, contrast_of, shapes_top
+from studies.design.passes import Passes, blames_top, contrast_of, shapes_top
 from studies.design.study import NEW, DesignStudy
 from studies.design.tilts import TiltRange, in_batches
 from studies.engine import gradings
@@ -134,9 +133,12 @@ class _Designer:
         for method in ["asymptotic"] * gradings.has_outline(self._case, self._plain) + ["discrete"]:
             try:
                 graded = gradings.grade(self._case.changed({"grading.method": method}), self._plain)
-                fitted_top(graded, self._case.backing)
+                if shapes_top(self._case):
+                    self.result(method, graded)  # Only a solve shows whether its top is feasible.
                 found[method] = graded
-            except InputError as error:
+            except (InputError, SolverError) as error:
+                if isinstance(error, SolverError) and not blames_top(error):
+                    raise
                 self.notes.append(f"the paper's '{method}' grading cannot be made ({error})")
         return found
 
@@ -172,13 +174,12 @@ class _Designer:
         try:
             return solve(quick, self._model.name, fields=False, workspace=self._workspace).fibrils
         except (InputError, SolverError) as error:
-            no_shape = shapes_top(self._case) and (
-                isinstance(error, SolverError) or str(error).startswith("backing.top:")
-            )
+            unsettled = isinstance(error, SolverError)
+            no_shape = shapes_top(self._case) and (unsettled or blames_top(error))
             if not (no_shape or isinstance(error, NegativeComplianceError)):
                 raise
             if needed:
-                kind = SolverError if isinstance(error, SolverError) else InputError
+                kind = SolverError if unsettled else InputError
                 raise kind(f"{error}; --max-contrast finds the best that can be made") from None
             if no_shape:
                 self.notes.append(f"equal load sharing is infeasible ({error})")
@@ -228,7 +229,9 @@ class _Designer:
                 return self._solve(result.fibrils, other)
             finer = replace(result.resolution, scale=_FINER * result.resolution.scale)
             return self._solve(result.fibrils, at=finer)
-        except (InputError, MissingDependencyError) as error:
+        except (InputError, MissingDependencyError, SolverError) as error:
+            if isinstance(error, SolverError) and not blames_top(error):
+                raise
             self.notes.append(f"the design could not be confirmed ({error})")
             return None
 
