@@ -27,8 +27,8 @@ type Parity = tuple[int, int]
 EVEN: Parity = (1, 1)
 _LOADED, _TETHERED = 1, 2
 # A film's bending makes sound pivots so small that MUMPS would put them all off to one dense front.
-# Its flat cells also round the residual itself, though far below the error of any 3D mesh.
-_IN_STACK = {"threshold": 1e-4, "accuracy": 1e-5}
+# Its flat cells also round the residual itself, though below the error of any 3D mesh.
+_IN_STACK = {"threshold": 1e-4, "accuracy": 2e-4}
 
 
 def sign(parity: Parity, plane: int) -> int:

@@ -57,6 +57,17 @@ def load_shares(layers: Sequence[Layer], depth: float) -> Floats:
     return own / np.maximum(np.cumsum(own[::-1])[::-1], np.finfo(float).tiny)
 
 
+def stiffening(layers: Sequence[Layer], reach: float) -> float:
+    """Return the most that a layer's shear stiffness is of its support's, under a load this wide.
+
+    Elements that cannot bend without shearing make a plate too stiff in proportion to this.
+    """
+    modulus, thickness = np.array([(each.modulus, each.thickness) for each in layers]).T
+    width = max(reach, spreading_length(layers))
+    support = np.cumsum((np.minimum(thickness, width) / modulus)[::-1])[::-1]
+    return float(np.max(modulus[:-1] * thickness[:-1] * support[1:], initial=0.0) / width**2)
+
+
 def _on_springs(layers: Sequence[Layer]) -> float:
     """Return the length over which D w'''' + k w = 0 decays, (4 D / k)^(1/4), or the depth."""
     _, dz, plane, _ = _slices(layers)

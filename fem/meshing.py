@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from fem.lengths import load_shares, spreading_length
+from fem.lengths import load_shares, spreading_length, stiffening
 from fem.memory import require_memory
+from fibrils.mechanics.level import Resolution
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
 from fibrils.specimen.case import Backing
@@ -15,7 +16,17 @@ from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, mesh_solid
 
 _UNKNOWNS_PER_NODE = {2: 3.2, 3: 10.5, 4: 25.0}
+# Flat cells whose faces do not match stiffen a layer by the inverse of this share.
 _PLATE_SHARE = 5e-3
+# Quadratic cells make a plate too stiff by up to 2e-5 of its `stiffening`, and cubic ones 100
+# times less.
+_LOCKS_FROM = 100
+
+
+def unlocked(at: Resolution, backing: Backing, reach: float) -> Resolution:
+    """Return `at`, but with cubic cells by default where quadratic ones would lock in 3D."""
+    locks = at.degree is None and stiffening(backing.layers, reach) > _LOCKS_FROM
+    return replace(at, degree=3) if locks else at
 
 
 def with_pad_sizes(
