@@ -11,6 +11,7 @@ solutions that grow do so as e^t, so that factor divides out and neither swamps 
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -44,6 +45,7 @@ def stack_factor(q: Real, backing: Backing) -> Floats:
     return factor.reshape(np.shape(q))
 
 
+@lru_cache(maxsize=8)
 def longest_length(backing: Backing) -> float:
     """Return a bound on the lengths over which the stack spreads a load.
 
@@ -79,6 +81,7 @@ def _confined_compliance(layer: Layer) -> float:
     return (1 + nu) * (1 - 2 * nu) / (layer.modulus * (1 - nu))
 
 
+@lru_cache(maxsize=64)
 def _powers(layer: Layer, unit: float) -> Floats:
     """Return I, B, N and N B as columns, for B = -A and N = B^2 - I, with stresses in `unit`."""
     g = layer.poisson / (1 - layer.poisson)

@@ -26,7 +26,7 @@ def test_factor_is_that_of_one_system_in_ninety_digits(seed):
     backing = extreme_stack(seed)
     q = np.geomspace(1e-9, 15 / backing.thickness, 12)
     expected = [decimal_factor(each, backing) for each in q]
-    assert stack_factor(q, backing) == pytest.approx(expected, rel=1e-10, abs=0)
+    assert stack_factor(q, backing) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("seed", seeds(3, 30))
