@@ -102,8 +102,8 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
 def _strata(geometry: Geometry, sizing: Sizing, edges: tuple[float, ...]) -> Strata:
     """Return the layers, with the cell sizes that hold under the load and at a pad's side."""
     radius = geometry.discs[:, 2].min() if len(geometry.discs) else 1.0
-    foci = [(0.0, sizing.rim * radius)]
-    foci += [(depth, sizing.foot) for depth in edges] if sizing.foot else []
+    foci = [(0.0, sizing.rim * radius, 1.0)]
+    foci += [(depth, sizing.foot, 1.0) for depth in edges] if sizing.foot else []
     levels = (0.0, *geometry.interfaces, geometry.depth)
     rows = graded(levels, foci, lambda distance: sizing.growth * distance, sizing.bulk or math.inf)
     return Strata.of(levels, rows, sizing.plates)

@@ -8,8 +8,8 @@ import numpy as np
 
 from fibrils.runtime.types import Floats
 
-type Focus = tuple[float, float]
-"""A place on the line, and the size of the cells there."""
+type Focus = tuple[float, float, float]
+"""A place on the line, the size of the cells there, and a factor on distances from it."""
 
 _STEPS = 8  # Samples of the size in each cell, for the integral of its inverse.
 
@@ -29,7 +29,7 @@ def graded(
         samples, counted = [low], [0.0]
         while samples[-1] < high:
             x = samples[-1]
-            size = min(largest, *(h + gain(abs(x - place)) for place, h in foci))
+            size = min(largest, *(h + gain(k * abs(x - place)) for place, h, k in foci))
             samples.append(min(x + size / _STEPS, high))
             counted.append(counted[-1] + (samples[-1] - x) / size)
         cells = max(math.ceil(counted[-1] - 0.1), 1)

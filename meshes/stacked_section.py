@@ -25,7 +25,8 @@ type _Point = tuple[float, float]
 _SLACK = 2.0  # Inner cells may be this much larger than those of the grid, along the surface.
 _FLAT = 2.5  # A node within the long side of a cell this flat makes an angle of 103 degrees.
 _FASTEST = 3.0  # Times the growth. Quartics then miss 1e-4 of an energy that is itself 1e-2.
-_CORNER = 1e-3  # The cells where a layer ends at a free side, in its thickness and growth^3.
+_CORNER_RATE = 2.0  # Times the growth. No value is read at these corners, only their energy.
+_CORNER = 3e-3  # The cells where a layer ends at a free side, in its thickness and growth^3.
 
 
 def stacked_section(
@@ -51,19 +52,19 @@ def stacked_section(
 
     radius = width if width <= radius * (1 + 1e-9) else radius
     levels = [-depth, *(-each for each in reversed(interfaces)), 0.0]
-    foci = [(radius, 0.0, smallest)]
+    foci = [(radius, 0.0, smallest, 1.0)]
     if free_side:
         thickness = np.diff(levels)
         beside = np.minimum(np.minimum(thickness, np.append(np.inf, thickness[:-1])), width)
         sizes = np.maximum(_CORNER * growth**3 * beside, 1e-9 * max(width, depth))
-        foci += [(width, z, h) for z, h in zip(levels, sizes.tolist(), strict=False)]
-    r = graded(sorted({0.0, radius, width}), [(r, h) for r, _, h in foci], gain)
+        foci += [(width, z, h, _CORNER_RATE) for z, h in zip(levels, sizes.tolist(), strict=False)]
+    r = graded(sorted({0.0, radius, width}), [(r, h, k) for r, _, h, k in foci], gain)
     breaks = [*levels, pillar_length] if pillar_length else levels
-    z = graded(breaks, [(z, h) for _, z, h in foci], gain)
+    z = graded(breaks, [(z, h, k) for _, z, h, k in foci], gain)
     grid = _Grid(r, z, radius)
     rows = list(pairwise(np.searchsorted(z, breaks).tolist()))
     cells = [((0, len(r) - 1 if z[row[1]] <= 0 else grid.rim), row) for row in rows]
-    cells = grid.refined(cells, [focus[:2] for focus in foci], gain)
+    cells = grid.refined(cells, [(r, z, k) for r, z, _, k in foci], gain)
     return _tagged(np.array(list(grid.triangles(grid.closed(cells)))), radius, pillar_length)
 
 
@@ -75,15 +76,18 @@ class _Grid:
         self.rim = self._lines[0].index(radius)
 
     def refined(
-        self, cells: list[_Cell], foci: list[_Point], gain: Callable[[float], float]
+        self,
+        cells: list[_Cell],
+        foci: list[tuple[float, float, float]],
+        gain: Callable[[float], float],
     ) -> list[_Cell]:
         """Halve the cells until no side is much longer than the `gain` at their distance."""
         done, waiting = [], list(cells)
         while waiting:
             cell = waiting.pop()
             (r0, r1), (z0, z1) = self._ends(cell)
-            gaps = ((max(r0 - r, r - r1, 0), max(z0 - z, z - z1, 0)) for r, z in foci)
-            size = _SLACK * gain(min(math.hypot(*gap) for gap in gaps))
+            gaps = ((k, max(r0 - r, r - r1, 0), max(z0 - z, z - z1, 0)) for r, z, k in foci)
+            size = _SLACK * gain(min(k * math.hypot(dr, dz) for k, dr, dz in gaps))
             long = [
                 (length, axis)
                 for axis, length in enumerate((r1 - r0, z1 - z0))
