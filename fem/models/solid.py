@@ -7,27 +7,43 @@ tips change that matrix as they let go, so their array detaches itself.
 The stress is singular round each root, as r^(0.54 - 1) for equal materials, and round a bonded
 tip. Each degree adds a layer of thin cells there, so the error falls geometrically, and one degree
 lower is the witness.
+
+Under the neo-Hookean law a correction for large strain is added, with a witness of its own.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
+from fem.axisymmetric import COARSER
 from fem.condensed import ArrayProblem
 from fem.pillars.array import LinearPillars, PillarArray
+from fem.pillars.balance import ACCURACY
 from fem.pillars.bodies import in_3d, in_section, is_axisymmetric, is_bonded
+from fem.pillars.correction import Corrections, HyperelasticArray, Mesher
 from fem.pillars.tips import Condensed, condensed
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 
 # On ten seeded pads the error in stiffness was 0.18 to 0.37 of the gap to one degree lower.
 _WEIGHT = 0.6
+# By dimension. In 3D, one pillar's correction was off by 0.16 of the gap to its witness.
+_CORRECTION_WEIGHT = {2: 1.0, 3: 0.3}
+_CORNER_CELL = 0.1  # In radii. It leaves 1e-4 of the lift, and cells of 0.004 fold at 32% stress.
+MOST_HYPERELASTIC = 9
+"""Pillars. Every release takes several nonlinear solves of the whole mesh."""
 _EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
 
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
     """Return the compliance of backing and pillars, less that of the pillars as springs."""
+    if case.fibril.law != "linear" and len(fibrils) > MOST_HYPERELASTIC:
+        raise InputError(
+            f"fibril.law: fem-solid is hyperelastic for up to {MOST_HYPERELASTIC} pillars, and the "
+            f"array has {len(fibrils)}; the other discrete models take neo-Hookean springs"
+        )
     problem = ArrayProblem(case, fibrils, slopes, solid=True)
     if is_axisymmetric(problem):
         problem = replace(problem, case=case.changed({"solve.symmetry": False}))
@@ -47,7 +63,7 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
     values = [
         array(k) if is_bonded(problem) else linears[k].compliance for k in range(len(linears))
     ]
-    return Level(
+    level = Level(
         value=values[-1],
         witnesses=[(_WEIGHT, each) for each in values[:-1]],
         unknowns=best.body.unknowns,
@@ -60,13 +76,57 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
         # Each pillar has its own mesh, so their errors may differ by as much as their mean.
         stiffness_share=1.0,
     )
+    if case.fibril.law == "linear":
+        return level
+    return _hyperelastic(level, [array(k) for k in range(len(linears))], problem, at)
+
+
+def _hyperelastic(
+    level: Level[Compliance], arrays: list[PillarArray], problem: ArrayProblem, at: Resolution
+) -> Level[Compliance]:
+    """Return a linear level with the correction for large strain, and a witness to each part."""
+    level.release()
+    fine, rough = (Corrections(problem, mesher) for mesher in _correcting_meshes(problem, at))
+    value = HyperelasticArray(**vars(arrays[-1]), corrections=fine)
+    witnesses: list[tuple[float, Compliance]] = []
+    if not at.raw:
+        witnesses += [
+            (_WEIGHT, HyperelasticArray(**vars(arrays[0]), corrections=fine, leader=fine)),
+            (_CORRECTION_WEIGHT[level.dimension], replace(value, corrections=rough, leader=fine)),
+        ]
+
+    def release() -> None:
+        fine.release()
+        rough.release()
+
+    return replace(
+        level,
+        value=value,
+        witnesses=witnesses,
+        fields=value.field,
+        release=release,
+        floor=level.floor + 2 * ACCURACY,
+    )
+
+
+def _correcting_meshes(problem: ArrayProblem, at: Resolution) -> list[Mesher]:
+    """Return how the correction for large strain is meshed, and its witness."""
+    fine = _lower(at)
+    if is_axisymmetric(problem):
+        coarse = replace(fine, scale=COARSER * fine.scale)
+        return [partial(in_section, at=each, detail=_CORNER_CELL) for each in (fine, coarse)]
+    return [partial(in_3d, at=fine, layers=1), partial(in_3d, at=_lower(fine), layers=0)]
+
+
+def _lower(at: Resolution) -> Resolution:
+    """Return one degree lower, or where that would be too low, larger cells."""
+    degree = at.degree or 3
+    return replace(at, degree=degree - 1) if degree > 2 else replace(at, scale=COARSER * at.scale)
 
 
 def _solved(problem: ArrayProblem, at: Resolution) -> tuple[list[LinearPillars], Condensed]:
     """Return the pillars on the witness's mesh, if any, and on the best; and the best's body."""
-    others, degree = problem.kernel(at.scale).value, at.degree or 3
-    rough = replace(at, degree=degree - 1) if degree > 2 else replace(at, scale=1.5 * at.scale)
-    linears = []
+    others, rough, linears = problem.kernel(at.scale).value, _lower(at), []
     for level in (rough, at)[at.raw :]:
         degree = level.degree or 3
         if is_axisymmetric(problem):

@@ -61,18 +61,15 @@ class PillarArray:
         """Return the retraction. Whatever `more` has a value for each tip may break a mirror."""
         uneven = [tilt, fibrils.strength, *more]
         linear = self._carrying(uneven)
-        return Pull(
-            Balance(linear.flexibility, fibrils, tilt, self._remainder(uneven)),
-            fibrils.strength,
-            [image for image in linear.images if is_even(uneven, image)],
-            self._stride(fibrils),
-        )
+        images = [image for image in linear.images if is_even(uneven, image)]
+        balance = Balance(linear.flexibility, fibrils, tilt, self._remainder(images))
+        return Pull(balance, fibrils.strength, images, self._stride(fibrils))
 
     def _carrying(self, loads: list[Floats]) -> LinearPillars:
         carries = all(is_even(loads, image) for image in self.linear.assumed)
         return self.linear if carries else self.in_every_class()
 
-    def _remainder(self, loads: list[Floats]) -> Remainder | None:
+    def _remainder(self, images: list[Ints]) -> Remainder | None:
         return None
 
     def _stride(self, fibrils: Fibrils) -> float:

@@ -25,6 +25,7 @@ type Control = Callable[[Floats, Floats], float]
 ACCURACY = 1e-5
 """Of the forces, relative to the largest strength, where there is a remainder."""
 
+_FIRST_ACCURACY = 2e-4  # The first guess at the forces is seldom better.
 _MOST_ITERATIONS = 40
 _SPRINGS_ACCURACY = 1e-7  # Of a Newton step. The error after it is the square of this.
 
@@ -35,8 +36,8 @@ class Remainder(Protocol):
     def guess(self, attached: Mask, forces: Floats) -> Floats:
         """Return it roughly and at once."""
 
-    def solve(self, attached: Mask, forces: Floats) -> Floats:
-        """Return it to `ACCURACY` of the lifts."""
+    def solve(self, attached: Mask, forces: Floats, accuracy: float) -> Floats:
+        """Return it to `accuracy` of the lifts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,17 +80,19 @@ class Balance:
             state = self._with(attached, control, self._remainder.guess(attached, state.forces))
         return state
 
-    def settle(self, attached: Mask, control: Control) -> State:
-        """Return the equilibrium at the separation that `control` chooses."""
+    def settle(self, attached: Mask, control: Control, wanted: float = ACCURACY) -> State:
+        """Return the equilibrium at the separation that `control` chooses, this accurately."""
         state = self.guess(attached, control)
         if self._remainder is None or not attached.any():
             return state
         tried, found = [], []
-        forces = state.forces
+        forces, accuracy = state.forces, max(wanted, _FIRST_ACCURACY)
         for _ in range(_MOST_ITERATIONS):
-            state = self._with(attached, control, self._remainder.solve(attached, forces))
-            if abs(state.forces - forces).max() <= ACCURACY * self._fibrils.strength.max():
+            state = self._with(attached, control, self._remainder.solve(attached, forces, accuracy))
+            gap = abs(state.forces - forces).max() / self._fibrils.strength.max()
+            if max(gap, accuracy) <= wanted:
                 return state
+            accuracy = max(wanted, min(accuracy, gap / 30))
             tried.append(forces)
             found.append(state.forces)
             forces = extrapolated(np.array(found[-4:]), np.subtract(found[-4:], tried[-4:]))

@@ -9,11 +9,11 @@ from dolfinx import fem
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from fem.body import Body, Parity
+from fem.body import EVEN, Body, Parity, Support
 from fem.pillars import motions
 from fem.symmetry import Symmetry
 from fibrils.runtime.types import Floats, Ints, Mask
-from meshes.mesh import Mesh
+from meshes.mesh import TAGS, Mesh
 
 
 class PlatedBody(Body):
@@ -63,6 +63,27 @@ class PlatedBody(Body):
         solution.x.array[: len(own)] += own
         solution.x.scatter_forward()
         return solution
+
+    def interior(self) -> sparse.csr_array:
+        """Return a basis of the even motions that leave the plates where they are.
+
+        It is for one rank. A pad that nothing keeps from spinning on its base is pinned there, in
+        three places that bear no force: at large strain a spin would upset Newton's method.
+        """
+        basis, mesh = self._basis(EVEN), self.domain.source
+        is_loose = self._support == Support(base="sliding") and not self.bonded
+        if not is_loose or mesh.dimension == 2 or mesh.planes:
+            return basis
+        base, scalar = (
+            self.domain.facets[self.domain.facet_tags == TAGS["base"]],
+            self._scalar_space,
+        )
+        points, pins = scalar.tabulate_dof_coordinates()[:, :2], []
+        for axis, place in ((0, (0, 0)), (1, (0, 0)), (1, (points[:, 0].max(), 0))):
+            spaces = (self.space.sub(0).sub(axis), scalar)
+            dofs, nodes = fem.locate_dofs_topological(spaces, 2, base)
+            pins.append(dofs[cdist(points[nodes], [place]).argmin()])
+        return basis[:, np.flatnonzero(basis[pins].sum(axis=0) == 0)]
 
     def close(self) -> None:
         """Free the matrix as well as its factorisation. Collective."""

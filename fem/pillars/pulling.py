@@ -12,6 +12,8 @@ from fibrils.runtime.types import Floats, Ints, Mask
 
 type Row = tuple[float, float, int]
 
+_ROW_ACCURACY = 2e-4  # Of the rows between events, on which no other result hangs.
+
 
 @dataclass(frozen=True, eq=False)
 class Pull:
@@ -19,7 +21,7 @@ class Pull:
 
     `images` are permutations of the fibrils under which body, tilt and strengths stay the same,
     so that those fibrils are tied. Between two events the curve gets a row every `stride` of
-    separation.
+    separation. With none, the first row leaves out any remainder that is not yet known.
     """
 
     balance: Balance
@@ -57,7 +59,9 @@ class Pull:
         """Return the curve from zero force up to the first detachment, and that state."""
         rows: list[Row] = []
         if self.balance.guess(attached, self._next(attached)).total > 0:
-            start = self.balance.settle(attached, lambda rate, offset: -offset.sum() / rate.sum())
+            start = self.balance.guess(attached, _unloaded)
+            if np.isfinite(self.stride):
+                start = self.balance.settle(attached, _unloaded, _ROW_ACCURACY)
             rows = [(start.separation, 0.0, int(attached.sum())), *self._way_up(start)]
         state = self._event(attached)
         rows = [row for row in rows if row[0] < state.separation]
@@ -71,7 +75,7 @@ class Pull:
             if steps < 2:
                 return
             ahead = state.separation + (goal - state.separation) / steps
-            state = self.balance.settle(state.attached, _at(ahead))
+            state = self.balance.settle(state.attached, _at(ahead), _ROW_ACCURACY)
             if self._load(state).max() >= 1:
                 return
             yield _row(state)
@@ -108,6 +112,10 @@ class Pull:
 
 def _at(separation: float) -> Callable[[Floats, Floats], float]:
     return lambda rate, offset: separation
+
+
+def _unloaded(rate: Floats, offset: Floats) -> float:
+    return float(-offset.sum() / rate.sum())
 
 
 def _row(state: State) -> Row:
