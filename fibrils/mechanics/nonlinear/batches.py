@@ -56,6 +56,8 @@ class _CurvedPull(Pull):
         return self._spread(self._state.rate)
 
     def _to_event(self, rate: Floats, offset: Floats) -> list[Row]:
+        if not self.order.any():
+            return [tuple(self.first.curve[-1])]
         state = self._state
         return branch_to_event(state, (self._separation, state.total, state.count), ROW_MISFIT)
 

@@ -63,7 +63,7 @@ def _most_overloaded(state: Equilibrium, refine: Callable[[float], None], least:
     """Return the most loaded fibril and those tied with it; or none, if it is short of `least`."""
     while True:
         load = state.load
-        worst = load.max()
+        worst = float(load.max())
         tied = load >= worst - TIE * abs(worst)
         margin = abs(worst - least)
         if worst >= least:
