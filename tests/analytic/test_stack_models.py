@@ -14,6 +14,7 @@ from analytic.kernels import FootprintKernel, PointKernel
 from analytic.lattice_sums import extra_compliance
 from analytic.patches import corner_displacement
 from analytic.uniform_stress import displacement, mean_displacement
+from fibrils.mechanics import detachment
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.scattered import ScatteredCompliance
 from fibrils.specimen.lattice import packing_basis
@@ -126,6 +127,14 @@ def test_a_lattice_that_moves_as_a_whole_keeps_its_forces_accurate():
     for each in (backing, backing.restricted(ones > 0)):
         forces = each.solver(fibrils.compliance)(ones)
         assert forces == pytest.approx(expected, abs=1e-7 * expected.max())
+
+
+def test_batches_keep_their_bound_on_a_stack_that_moves_as_a_whole(monkeypatch):
+    load = {"tilt_deg": 0.3, "tilt_direction_deg": 20.0}
+    case = make_case(rectangle(16, 16), backing=stack_keys(*ON_GEL), load=load)
+    exact = fibrilfem.solve(case, "footprint").pull_off_force
+    monkeypatch.setattr(detachment, "EXACT_UP_TO", 0)
+    assert fibrilfem.solve(case, "footprint").pull_off_force == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize("model", ["point", "footprint"])

@@ -1,13 +1,13 @@
 """Compliance on a lattice, where it is a convolution and is summed by FFT."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from fibrils.mechanics.compliance.interface import DenseCompliance, Solver
-from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
+from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.compliance.reach import FAR_REACHING, residual_share
 from fibrils.runtime.limits import require_dense
 from fibrils.runtime.threads import thread_count
@@ -54,9 +54,7 @@ class LatticeCompliance:
     def solver(self, springs: Floats) -> Solver:
         if len(springs) < DENSE_BELOW:
             return DenseCompliance(self.dense()).solver(springs)
-        return partial(
-            IterativeSystem(self, springs).solve, residual=RESIDUAL * self.residual_share
-        )
+        return IterativeSystem(self, springs).solve
 
     @cached_property
     def residual_share(self) -> float:

@@ -26,7 +26,9 @@ class IterativeSystem:
         diagonal = backing.diagonal() + springs
         typical = float(np.median(diagonal))
         self._scaling = np.sqrt(typical / diagonal)
-        self._error_per_residual = _INVERSE_NORM / float(diagonal.min())
+        # Below 1 on a backing that moves as a whole far more than it dents: see `reach`.
+        self._share: float = getattr(backing, "residual_share", 1.0)
+        self._error_per_residual = _INVERSE_NORM / float(diagonal.min()) / self._share
         self._precondition = backing.approximate_inverse(typical)
 
     def solve(
@@ -69,7 +71,7 @@ class IterativeSystem:
 
         force = np.zeros_like(displacement) if guess is None else mask * guess
         left = mask * displacement
-        goal = residual**2 * _dot(left, left)
+        goal = (self._share * residual) ** 2 * _dot(left, left)
         if guess is not None:
             left -= product(force)
         direction, previous = np.zeros_like(force), 1.0

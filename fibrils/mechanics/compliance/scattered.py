@@ -1,13 +1,13 @@
 """The compliance of a large layout that is off any lattice, or whose radii differ."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from fibrils.mechanics.compliance.convolution import LatticeCompliance, offset_table
 from fibrils.mechanics.compliance.interface import Solver
-from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
+from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.compliance.kernel import NEAR, Kernel, own_terms
 from fibrils.mechanics.compliance.matrix import full_matrix
 from fibrils.mechanics.compliance.particle_mesh import ParticleMesh
@@ -43,9 +43,7 @@ class ScatteredCompliance:
         return full_matrix(self.kernel, self.fibrils, self.memory_gb)
 
     def solver(self, springs: Floats) -> Solver:
-        return partial(
-            IterativeSystem(self, springs).solve, residual=RESIDUAL * self.residual_share
-        )
+        return IterativeSystem(self, springs).solve
 
     @cached_property
     def residual_share(self) -> float:
