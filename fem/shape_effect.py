@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
-from fem.body import EVEN, Body, Parity
+from fem.body import Body, Parity
 from fem.condensed import ArrayProblem
 from fem.disc_loads import DiscLoads
 from fem.fields import whole_field
 from fem.meshing import build_mesh, with_pad_sizes
+from fem.near_field import NearField
 from fem.shaped import ShapedBody
 from fem.truncation import Block
 from fem.units import rounded
@@ -27,6 +27,7 @@ from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
 from meshes.warping import Warp
 
+_FINEST = 0.8  # In radii, at the default scale.
 _CELLS_ROUND = 160  # Along the array's outline, where a grading is steepest.
 _CELLS_ACROSS = (6, 16)  # From its centre to there: the fewest, and the most on a thin layer.
 _ROWS = 512
@@ -34,15 +35,17 @@ _ROWS = 512
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The symmetric matrix that is the sum of W G W^T, each W sparse and each G small."""
+    """The symmetric matrix of the diagonal `own` plus terms W G W^T, with W sparse and G small."""
 
     terms: list[tuple[sparse.csr_array, Floats]]
+    own: Floats
 
     def apply(self, force: Floats) -> Floats:
-        return np.sum([w @ (core @ (w.T @ force)) for w, core in self.terms], axis=0)
+        return sum((w @ (core @ (w.T @ force)) for w, core in self.terms), self.own * force)
 
     def add_to(self, matrix: Floats, factor: float) -> None:
         """Add a multiple of it to a matrix's lower triangle."""
+        matrix[np.diag_indices_from(matrix)] += factor * self.own
         for start in range(0, len(matrix), _ROWS):
             rows, stop = slice(start, start + _ROWS), start + _ROWS
             for w, core in self.terms:
@@ -67,12 +70,17 @@ class Local:
 class ShapeEffect:
     """One flat mesh under a problem's fibrils, which can be raised to suit any of their lengths."""
 
-    def __init__(self, problem: ArrayProblem, block: Block, scale: float) -> None:
+    def __init__(self, problem: ArrayProblem, block: Block, scale: float, degree: int) -> None:
         self._problem, self._block = problem, block
         self._backing = backing = problem.units.backing(problem.case.backing)
-        mesh = _mesh(problem, block, scale)
-        self._warp, self._discs = Warp(mesh, backing.thickness), DiscLoads(mesh, problem.fibrils)
-        self.flat = Body(mesh, poisson=backing.poisson, support=block.support, stack=block.stack)
+        sizing = _sizing(problem.fibrils, backing.thickness, scale)
+        mesh = _mesh(problem, block, sizing, scale, degree)
+        self.flat = Body(
+            mesh, poisson=backing.poisson, support=block.support, degree=degree, stack=block.stack
+        )
+        self._warp = Warp(mesh, backing.thickness)
+        self._near = NearField(problem.fibrils, backing, sizing.centre or sizing.rim)
+        self._discs = DiscLoads(self.flat, problem.fibrils.sites, self._near.patches)
         self._means = {parity: self._discs.matrix(parity) for parity in problem.classes}
 
     def addition(self) -> Factored:
@@ -81,22 +89,23 @@ class ShapeEffect:
         entries = sum(spread.shape[1] ** 2 for spread, _ in loads.values())
         require_memory(32 * entries, "the fitted top", self._problem.case.solve.memory_gb)
         terms = []
-        for parity, (spread, nodal) in loads.items():
-            columns, cores = sparse.csc_array(self._to_unknowns @ nodal), []
+        for parity, (spread, columns) in loads.items():
+            cores = []
             for body in (self.flat, self._shaped):
                 cores.append(body.condense(columns, parity))
                 body.release()
             terms.append((spread, (cores[1] - cores[0]) / self._problem.symmetry.order))
-        return Factored(terms)
+        return Factored(terms, self._near.correction(self._problem.top(self._problem.actual)))
 
     def moved(self, fibrils: Fibrils | None, forces: Floats) -> Floats:
         """Return the discs' displacements on the top that is fitted to `fibrils`, or a flat one."""
         body = self.flat if fibrils is None else self._raised_for(fibrils)
-        moved = np.zeros(len(forces))
+        moved = forces * (
+            0.0 if fibrils is None else self._near.correction(self._problem.top(fibrils))
+        )
         for parity, load in self._loads(forces).items():
             own = body.solve(body.own_rows(load), parity).x.array[: len(body.own_rows(load))]
-            nodal = self._to_unknowns.T @ np.concatenate(body.domain.comm.allgather(own))
-            moved += self._means[parity] @ nodal
+            moved += self._means[parity] @ np.concatenate(body.domain.comm.allgather(own))
         body.release()
         return moved * self._problem.units.compliance
 
@@ -110,29 +119,13 @@ class ShapeEffect:
         return field
 
     def unresolved(self) -> Local:
-        """Return the size of what no mesh of cells wider than the discs can see.
-
-        It is an estimate and no correction, so that it rests on scales and not on solutions.
-        """
-        fibrils, discs, layer = self._problem.fibrils, self._discs, self._backing.thickness
-        a, h = fibrils.radius, discs.cell_size
-        top = self._problem.top(self._problem.actual)(*np.moveaxis(discs.points, -1, 0))
-        rise, area = discs.mean(top), np.pi * a**2
-        # A slope s changes a half-space's self term, about 0.5 / a, by up to s^2 / 4 of itself.
-        # That is the top's variance over a^2. The mesh has the share of a load smeared over the
-        # spacing d, which on a square lattice is 2.3 a / d.
-        spacing = KDTree(fibrils.sites).query(fibrils.sites, [2])[0][:, 0]
-        own = np.minimum(0.5 / a, (layer + rise) / area) * np.maximum(1 - 2.3 * a / spacing, 0.15)
-        slope = own * discs.mean((top - rise[:, None]) ** 2) / a**2 * h**2 / (h**2 + 4 * a**2)
-        # A self term grows with the thickness H as a column while H < a, and as 0.45 / H^2 beyond.
-        # Cells see that unless they are a few times wider than H.
-        thinner = np.minimum(layer, layer + rise)
-        depth = abs(rise) / (area + 2.2 * layer * (layer + rise)) / (1 + (2.5 * thinner / h) ** 4)
-        # A bump that the facets miss would be a column at most, and is held by its surroundings.
-        meshed = discs.matrix(EVEN) @ self._shaped.domain.source.points[:, 2]
-        bumps = 0.3 * abs(meshed - rise) / area
-        walls = abs(self._block.offset) * abs(rise).max() / min(layer, self._block.depth)
-        return Local(slope + depth + bumps, float(walls))
+        """Return the size of what this mesh cannot see. It is an estimate and no correction."""
+        top, meshed = self._problem.top(self._problem.actual), self._shaped.domain.source
+        heights = self._discs.height(meshed)
+        # The block's offset is that of a flat top, and may change as much as the thickness does.
+        depth = min(self._backing.thickness, self._block.depth)
+        walls = abs(self._block.offset) * abs(heights).max() / depth
+        return Local(self._near.doubt(top, heights, self._discs.cell_size), float(walls))
 
     @cached_property
     def _shaped(self) -> Body:
@@ -146,7 +139,7 @@ class ShapeEffect:
         """Return the load vector of each class that the forces excite."""
         nodal = {p: w.T @ forces / self._problem.symmetry.order for p, w in self._means.items()}
         least = 1e-9 * max(abs(load).max() for load in nodal.values())
-        return {p: self._to_unknowns @ f for p, f in nodal.items() if abs(f).max() >= least}
+        return {p: f for p, f in nodal.items() if abs(f).max() >= least}
 
     def _fewest_loads(self, parity: Parity) -> tuple[sparse.csr_array, sparse.csc_array]:
         """Return S and L, where S L^T is the class's matrix of means and L has fewest columns.
@@ -159,28 +152,21 @@ class ShapeEffect:
             return symmetry.spread(parity), sparse.csc_array(means[kept].T)
         return means[:, nodes], sparse.eye_array(means.shape[1], format="csc")[:, nodes]
 
-    @cached_property
-    def _to_unknowns(self) -> sparse.csr_array:
-        """The matrix from vertical forces on the nodes to a load vector with all its rows."""
-        count = len(self._warp.mesh.points)
-        numbers = self.flat.nodal_load(np.arange(1.0, count + 1))
-        node = np.concatenate(self.flat.domain.comm.allgather(numbers)).astype(np.int64)
-        rows = np.flatnonzero(node)
-        return sparse.csr_array((np.ones(len(rows)), (rows, node[rows] - 1)), (len(node), count))
 
-
-def _mesh(problem: ArrayProblem, block: Block, scale: float) -> Mesh:
-    fibrils, symmetry = problem.fibrils, problem.symmetry
-    backing = problem.units.backing(problem.case.backing)
+def _sizing(fibrils: Fibrils, thickness: float, scale: float) -> Sizing:
     perimeter = min(2 * np.pi * fibrils.reach, 4 * sum(fibrils.half_widths))
-    rim, size = max(1.0, perimeter / _CELLS_ROUND), perimeter / (2 * np.pi)
-    centre = np.clip(1.5 * backing.thickness, size / _CELLS_ACROSS[1], size / _CELLS_ACROSS[0])
-    sizing = Sizing(
+    rim, size = max(_FINEST, perimeter / _CELLS_ROUND), perimeter / (2 * np.pi)
+    centre = np.clip(1.5 * thickness, size / _CELLS_ACROSS[1], size / _CELLS_ACROSS[0])
+    return Sizing(
         rim=rounded(scale * rim),
-        growth=0.5 * scale**0.5,
+        growth=0.42 * scale**0.5,
         centre=rounded(scale * max(centre, rim)),
     )
-    bed = _cover(fibrils, block.plan, rim / 2)
+
+
+def _mesh(problem: ArrayProblem, block: Block, sizing: Sizing, scale: float, degree: int) -> Mesh:
+    backing, symmetry = problem.units.backing(problem.case.backing), problem.symmetry
+    bed = _cover(problem.fibrils, block.plan, sizing.rim / 2)
     geometry = Geometry(
         plan=block.plan,
         depth=block.depth,
@@ -192,7 +178,7 @@ def _mesh(problem: ArrayProblem, block: Block, scale: float) -> Mesh:
     # A pad's foot is far from the top, so its error cancels, and one thin layer there will do.
     sizing = with_pad_sizes(sizing, backing, bed.half_widths, scale, 2)
     sizing = replace(sizing, foot_layers=min(sizing.foot_layers, 1))
-    return build_mesh(geometry, sizing, 2, problem.case.solve.memory_gb)
+    return build_mesh(geometry, sizing, degree, problem.case.solve.memory_gb)
 
 
 def _cover(fibrils: Fibrils, plan: Circle | Rectangle, gap: float) -> Circle | Rectangle:

@@ -77,7 +77,7 @@ def _vertical_derivative(points: Floats, cells: np.ndarray) -> sparse.csr_array:
     """Return the matrix from nodal values to d/dz near each corner of each cell."""
     count = points.shape[1] + 1
     weights = _INSIDE * np.eye(count) + (1 - _INSIDE) / count
-    _, gradients = quadratic_basis(weights)
+    gradients = _gradients(weights)
     nodes = points[cells] - points[cells[:, :1]]
     inverse = np.linalg.inv(np.einsum("cni,pnj->cpij", nodes, gradients))
     values = np.einsum("pnj,cpj->cpn", gradients, inverse[..., -1])
@@ -88,12 +88,11 @@ def _vertical_derivative(points: Floats, cells: np.ndarray) -> sparse.csr_array:
     )
 
 
-def quadratic_basis(weights: Floats) -> tuple[Floats, Floats]:
-    """Return the basis at rows of barycentric weights, and its gradient in all but the first."""
+def _gradients(weights: Floats) -> Floats:
+    """Return the quadratic basis's slopes at rows of barycentric weights, in all but the first."""
     count = weights.shape[1]
     i, j = np.array(EDGES[count]).T
-    values = np.hstack([weights * (2 * weights - 1), 4 * weights[:, i] * weights[:, j]])
     slopes = np.vstack([-np.ones(count - 1), np.eye(count - 1)])
     w = weights[..., None]
     edges = 4 * (w[:, i] * slopes[j] + w[:, j] * slopes[i])
-    return values, np.concatenate([(4 * w - 1) * slopes, edges], axis=1)
+    return np.concatenate([(4 * w - 1) * slopes, edges], axis=1)

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from fem.axisymmetric import COARSER
 from fem.condensed import ArrayProblem
+from fem.meshing import unlocked
 from fem.models.pad import Addition, PadCompliance
 from fem.shape_effect import ShapeEffect
 from fem.shaped import shaped_extent
-from fem.truncation import Block, block_for
+from fem.truncation import block_for
 from fibrils.mechanics.compliance.convolution import DENSE_BELOW
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
@@ -17,7 +20,9 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 
-_SAFETY = 2.0  # The error falls about as the cells' size, so it is twice the gap to the witness.
+_SAFETY = 1.6  # Twice what second order would need, as for a bed.
+_BY_CHANCE = 0.1  # Of the effect, at the default scale, for two meshes that agree by chance.
+_ORDER_RATIO = 1.5  # Refinement counts on third order in the scale, and these cells give second.
 _PER_DEGREE = 0.7  # Where refinement raises a pad's degree from 3, these cells shrink instead.
 
 
@@ -33,9 +38,9 @@ def with_fitted_top(
         return flat
     problem.top(fibrils)  # Refuses a cut before any meshing.
     log.info("solving what the fitted top adds")
-    block = _block(problem, at.extent)
-    scale = at.scale * (_PER_DEGREE ** (flat.degree - 3) if flat.degree else 1)
-    effect = ShapeEffect(problem, block, scale)
+    mesh_at = _mesher(problem, at.extent)
+    scale = at.scale**_ORDER_RATIO * (_PER_DEGREE ** (flat.degree - 3) if flat.degree else 1)
+    effect = mesh_at(scale)
     best = effect.addition()
 
     def added(base: Compliance, *additions: Addition) -> Compliance:
@@ -45,9 +50,14 @@ def with_fitted_top(
 
     witnesses = [(weight, added(each, best)) for weight, each in flat.witnesses]
     if not at.raw:
-        rough = ShapeEffect(problem, block, COARSER * scale).addition()
+        rough = mesh_at(COARSER * scale).addition()
         witnesses.append((_SAFETY, added(flat.value, rough)))
-        witnesses.append((1.0, added(flat.value, best, effect.unresolved())))
+        # Gaps of either sign may cancel in the stiffness, so their mean size counts too.
+        ours, theirs = (each.apply(np.ones(len(fibrils))) for each in (best, rough))
+        mean_gap = abs(ours - theirs).mean() + _BY_CHANCE * scale * abs(ours).mean()
+        unresolved = effect.unresolved()
+        unresolved = replace(unresolved, shift=unresolved.shift + mean_gap / len(fibrils))
+        witnesses.append((1.0, added(flat.value, best, unresolved)))
     return replace(
         flat,
         value=added(flat.value, best),
@@ -66,11 +76,14 @@ def shape_displacement(case: Case, fibrils: Fibrils, slopes: Slopes) -> Callable
     They must have the symmetry of these fibrils'. Each call costs one solve, on the same mesh.
     """
     problem = ArrayProblem(case, fibrils, slopes)
-    effect = ShapeEffect(problem, _block(problem, None), 1.0)
+    effect = _mesher(problem, None)(1.0)
     flat = effect.moved(None, fibrils.strength)
     return lambda trial: effect.moved(trial, fibrils.strength) - flat
 
 
-def _block(problem: ArrayProblem, extent: float | None) -> Block:
+def _mesher(problem: ArrayProblem, extent: float | None) -> Callable[[float], ShapeEffect]:
+    """Return the way to mesh the problem at any scale."""
     backing = problem.units.backing(problem.case.backing)
-    return block_for(backing, problem.fibrils.reach, shaped_extent(backing, extent))
+    block = block_for(backing, problem.fibrils.reach, shaped_extent(backing, extent))
+    degree = unlocked(Resolution(), backing, problem.fibrils.reach).degree or 2
+    return lambda scale: ShapeEffect(problem, block, scale * degree / 2, degree)

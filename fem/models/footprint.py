@@ -12,14 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem.body import Body
+from fem.body import EVEN, Body
 from fem.condensed import ArrayProblem, Blocks
+from fem.meshing import unlocked
 from fem.models.fitted import with_fitted_top
 from fem.models.pad import pad_level
 from fem.shaped import ShapedBody, shaped_extent
 from fem.truncation import Block, block_for
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import outer_radius
@@ -27,13 +29,14 @@ from meshes.mesh import Mesh
 from meshes.solid import Sizing
 
 _SAFETY = 1.25  # Roache's factor for an error that is measured and not guessed.
-_JUDGE_SCALE = 0.7  # For each degree, so that the judge of a fitted top keeps ahead.
+_JUDGE_SCALE = 0.8  # For each degree, so that the judge of a fitted top keeps ahead.
 
 
 def footprint_level(
     case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution
 ) -> Level[Compliance]:
     """Return the backing's compliance at one resolution, valid under the tilts `slopes`."""
+    at = unlocked(at, case.backing, fibrils.reach)
     problem, degree = ArrayProblem(case, fibrils, slopes), at.degree or 2
     problem.top(fibrils)  # Refuses a cut before any meshing.
     judge = problem.kernel(at.scale)
@@ -49,7 +52,10 @@ def footprint_level(
         plain = problem.condense(body)
         blocks = problem.with_offset(plain, block.offset)
         if not at.raw:
-            blocks = {p: raw - np.diag((raw - wide[p]).diagonal()) for p, raw in blocks.items()}
+            blocks = {
+                p: raw - np.diag(_own_errors(raw - wide[p], backing.is_stack and p == EVEN))
+                for p, raw in blocks.items()
+            }
     if problem.is_shaped:
         body = ShapedBody(body, problem.raised(body.domain.source))
         blocks = {p: blocks[p] + raw - plain[p] for p, raw in problem.condense(body).items()}
@@ -74,6 +80,12 @@ def footprint_level(
         floor=judge.floor,
         floor_is_backings=judge.floor_is_backings,
     )
+
+
+def _own_errors(errors: Floats, less_common: bool) -> Floats:
+    """Return the self terms' errors. On a stack, what all terms share is a plate's, not theirs."""
+    others = errors[~np.eye(len(errors), dtype=bool)]
+    return errors.diagonal() - (others.mean() if less_common and others.size else 0.0)
 
 
 def _corrected_pad(

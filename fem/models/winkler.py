@@ -10,7 +10,7 @@ import numpy as np
 from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
 from fem.body import EVEN, Body, Parity
 from fem.fields import whole_field
-from fem.meshing import build_mesh, with_pad_sizes
+from fem.meshing import build_mesh, unlocked, with_pad_sizes
 from fem.shaped import ShapedBody, shaped_extent
 from fem.truncation import block_for
 from fem.units import Units, rounded
@@ -140,6 +140,7 @@ class _BedProblem:
             section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
             # Both meshes may end at the same depth, which makes them about 0.4 / far too stiff.
             return _Discretised(section.body(robin), lacking=section.lacking)
+        at = unlocked(at, backing, outer_radius(outline))
         scale, degree = at.scale * (COARSER if witness else 1), at.degree or 2
         extent = shaped_extent(backing, at.extent) if bed.rise or bed.fit else at.extent
         block = block_for(backing, rounded(outer_radius(outline)), extent)
