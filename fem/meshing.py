@@ -46,7 +46,7 @@ def with_pad_sizes(
     # These corners matter when the load is near.
     # The cells may be long along it, since the layers make them thin across it.
     margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
-    foot = 0.3 * min(backing.depth, narrowest) + 0.2 * margin
+    foot = 0.3 * min(max(_soft_thickness(backing), backing.depth / 4), narrowest) + 0.2 * margin
     foot = scale * max(foot, narrowest / 50)
     return replace(sizing, foot=foot, foot_layers=degree + 1, edges=edges)
 
@@ -57,6 +57,13 @@ def _singular_edges(backing: Backing) -> tuple[float, ...]:
     pairs = zip(backing.interfaces, pairwise(materials), strict=True)
     changes = tuple(depth for depth, (upper, lower) in pairs if upper != lower)
     return (*changes, backing.depth) if backing.base == "bonded" else changes
+
+
+def _soft_thickness(backing: Backing) -> float:
+    """Return the least thickness of the softer layer at any interface, over which a side bulges."""
+    pairs = pairwise(backing.layers)
+    softer = (min(a, b, key=lambda each: each.modulus) for a, b in pairs if a.modulus != b.modulus)
+    return min((each.thickness for each in softer), default=backing.depth)
 
 
 def _plates(backing: Backing, reach: float) -> tuple[int, ...]:
