@@ -115,6 +115,9 @@ class _Designer:
         self._results: dict[Fibrils, Result] = {}
         self._ranges: dict[Fibrils, TiltRange] = {}
         self._strengths: dict[Fibrils, Floats] = {}
+        self._remeshes = (
+            shapes_top(case) or case.fibril.tip == "bonded" or is_hyperelastic(case, model)
+        )
         self.notes: list[str] = []
         self.tilts = [(case.load.tilt_deg, case.load.tilt_direction_deg)]
         if tilt_range:
@@ -147,15 +150,16 @@ class _Designer:
         contrast, candidates = max_contrast or DEFAULT_CONTRAST, list(rivals)
         if exact := self._equal_sharing(needed=not (max_contrast or self._spread)):
             if not self._spread and contrast_of(exact) <= (max_contrast or math.inf):
-                return exact
+                # Iterated on meshes, sharing is equal only to the tolerance, and a rival may tie.
+                ties = self._within(rivals, max_contrast or math.inf) if self._remeshes else []
+                return self._strongest([exact, *ties]) if ties else exact
             candidates.append(exact)
-        mean = self._plain.compliance.mean()
-        allowed = [
-            c for c in candidates if contrast_of(c) <= (max_contrast or math.inf) * (1 + 1e-9)
-        ]
-        if max_contrast:
-            # Eq. 9 keeps the mean over its outline, which is not quite that over the sites.
-            allowed = [c for c in allowed if abs(c.compliance.mean() / mean - 1) < 1e-9]
+        allowed = self._within(candidates, max_contrast) if max_contrast else candidates
+        if is_hyperelastic(self._case, self._model):
+            self.notes.append(
+                "the bounded grading was sought with neo-Hookean springs on the body at small "
+                "strain; its strength is the hyperelastic one, but may not be the highest"
+            )
         passes = Passes(
             case=self._case,
             model=self._model,
@@ -166,6 +170,13 @@ class _Designer:
         for share in _SPREADS if self._spread else (0.0,):
             allowed.append(passes.optimised(share * self._spread, contrast))
         return self._strongest(allowed)
+
+    def _within(self, candidates: list[Fibrils], contrast: float) -> list[Fibrils]:
+        """Return those that keep the bound and the mean."""
+        # Eq. 9 keeps the mean over its outline, which is not quite that over the sites.
+        mean = self._plain.compliance.mean()
+        kept = [c for c in candidates if abs(c.compliance.mean() / mean - 1) < 1e-9]
+        return [c for c in kept if contrast_of(c) <= contrast * (1 + 1e-9)]
 
     def _equal_sharing(self, *, needed: bool) -> Fibrils | None:
         """Return the grading that shares the load equally, or None if there is none to be made."""
@@ -190,7 +201,7 @@ class _Designer:
         if fibrils not in self._results:
             log.info("detaching: %s", name)
             self._results[fibrils] = result = self._solve(fibrils)
-            if self._spread and (shapes_top(self._case) or self._case.fibril.tip == "bonded"):
+            if self._spread and self._remeshes:
                 # Each grading has its own mesh, so its tilts are taken while that is at hand.
                 if result.resolution != Resolution():
                     self._ranges.pop(fibrils, None)
