@@ -31,8 +31,8 @@ class CylinderSides:
         self._pad = SideSection(across, down, backing, 1 / radius)
         self._wide = SideSection(wider, down, backing, 1 / radius)
         harmonics = fineness.harmonics(1 / radius)
-        # The first harmonic tilts a stiff layer as a whole, far more easily than the next bends it.
-        solved, interpolation = fineness.sample(harmonics, 1 + backing.is_stack)
+        # A stiff layer bends in the lowest harmonics, which fall too steeply to be interpolated.
+        solved, interpolation = fineness.sample(harmonics, 3 * fineness.degree * backing.is_stack)
         self.unknowns = self._pad.unknowns * len(solved)
         added = np.tensordot(interpolation, shared_out(self._added, solved), 1)
         self.rounding = max(self._pad.rounding(), self._wide.rounding())

@@ -48,7 +48,11 @@ class Fineness:
     def beyond(self, length: float) -> Floats:
         """Return the ends of cells that run outwards from a side. No fibril stands on them."""
         thin, first = self._edge
-        return np.append(thin, geometric(first, length, 1 + 1.7 * self.scale))
+        if not self.backing.is_stack:
+            return np.append(thin, geometric(first, length, 1 + 1.7 * self.scale))
+        # The whole surround sets how a stiff layer bends under the fibrils, so it must be finer.
+        felt = geometric(first, length / 4, 1 + 0.8 * self.scale)
+        return np.concatenate([thin, felt, [length / 2, length]])
 
     @property
     def down(self) -> Line:
@@ -70,10 +74,10 @@ class Fineness:
         least = 5 * 1.5**self.degree * max(1.0, math.pi / (2 * self.width * fundamental))
         return np.arange(2 * math.ceil(max(highest, least) / (2 * self.scale)) + 2)
 
-    def sample(self, harmonics: Ints, apart: int = 1) -> tuple[Ints, Floats]:
+    def sample(self, harmonics: Ints, every: int = 0) -> tuple[Ints, Floats]:
         """Return the harmonics to solve, and the matrix that interpolates the rest."""
         return sample_harmonics(
-            harmonics, 1 + 1.5 / self.degree, max(6, 2 * self.degree - 2), apart
+            harmonics, 1 + 1.5 / self.degree, max(6, 2 * self.degree - 2), every
         )
 
     @property

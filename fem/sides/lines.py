@@ -97,22 +97,21 @@ def uniform_stencil(x: Floats, width: int) -> tuple[Ints, Floats]:
 
 
 def sample_harmonics(
-    harmonics: Ints, ratio: float, width: int, apart: int = 1
+    harmonics: Ints, ratio: float, width: int, every: int = 0
 ) -> tuple[Ints, Floats]:
     """Choose a few rising harmonics, and return the matrix that interpolates all from them.
 
     What a section yields is smooth in the logarithm of its wavenumber. So the first few are
-    all chosen, and the rest about `ratio` apart. Those below `apart` are unlike the others, and
-    nothing is interpolated from them.
+    all chosen, and the rest about `ratio` apart. None up to `every` is skipped.
     """
-    places = [0]
+    places = list(range(min(every + 1, len(harmonics))))
     while places[-1] < len(harmonics) - 1:
         reached = int(np.searchsorted(harmonics, ratio * harmonics[places[-1]], "right")) - 1
         places.append(max(reached, places[-1] + 1))
     chosen = harmonics[places]
     matrix = np.zeros((len(harmonics), len(chosen)))
     between = np.setdiff1d(np.arange(len(harmonics)), places)
-    lowest = int(np.count_nonzero(chosen < apart))
+    lowest = int(chosen[0] == 0)
     width = min(width, len(chosen) - lowest)
     first = np.searchsorted(chosen, harmonics[between]) - width // 2
     near = np.clip(first, lowest, len(chosen) - width)[:, None] + np.arange(width)

@@ -82,7 +82,9 @@ class Strata:
 
         def thinnest(layer: Layer, severity: float) -> float:
             share = min(1.0, min(layer.thickness, self.width) / layer.modulus / yardstick)
-            shrink = (severity * share) ** (1 / _ORDER) * FOOT_RATIO**self.degree
+            # The layers under the top one are farther from the fibrils, and do with a cell fewer.
+            cells = self.degree - (layer is not layers[0])
+            shrink = (severity * share) ** (1 / _ORDER) * FOOT_RATIO**cells
             return self._foot(layer) / shrink if shrink > 0.5 else math.inf
 
         return [
