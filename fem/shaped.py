@@ -1,13 +1,17 @@
 """A body whose top is raised, while its loads, springs and readings stay those of its plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from fem.body import Body
+from fem.factor import Factor
+from fem.polishing import PolishedFactor
 from fibrils.specimen.backing import Backing
 from meshes.mesh import Mesh
 
@@ -28,15 +32,24 @@ class ShapedBody(Body):
         self.domain.source = raised
 
     def _stiffness_in(self, basis: sparse.csr_array) -> sparse.csr_array:
-        assemble, springs = super()._stiffness_in, self.springs.x.array
-        has_springs = self.domain.comm.allreduce(np.count_nonzero(springs))
-        sprung = assemble(basis) if has_springs else None
+        return self._raised(partial(super()._stiffness_in, basis))
+
+    def _factorised(self, basis: sparse.csr_array) -> Factor | PolishedFactor:
+        factor = super()._factorised(basis)
+        if isinstance(factor, PolishedFactor):  # It assembles the form again for each residual.
+            product = factor._product
+            factor._product = lambda values: self._raised(partial(product, values))
+        return factor
+
+    def _raised(self, assemble: Callable[[], Any]) -> Any:
+        """Return an assembly of the raised mesh's elasticity and the flat mesh's springs."""
+        springs, geometry = self.springs.x.array, self.domain.mesh.geometry
+        heights = self.domain.source.points[geometry.input_global_indices, -1]
+        sprung = assemble() if self.domain.comm.allreduce(np.count_nonzero(springs)) else None
         with _holding(springs, 0.0):
-            bed = None if sprung is None else sprung - assemble(basis)
-            geometry = self.domain.mesh.geometry
-            heights = self.domain.source.points[geometry.input_global_indices, -1]
+            bed = None if sprung is None else sprung - assemble()
             with _holding(geometry.x[:, self.domain.dimension - 1], heights):
-                return assemble(basis) if bed is None else assemble(basis) + bed
+                return assemble() if bed is None else assemble() + bed
 
 
 def shaped_extent(backing: Backing, extent: float | None) -> float | None:

@@ -34,6 +34,8 @@ _SAFETY = {2: 2.5, 3: 1.6}
 # fibrils' sites. Its factors were chosen on seeds 0 to 89 of the tests' draw.
 _DETACHMENT_SHARE = {2: 0.05, 3: 1.0}
 _MOST_LAYERS = 6  # The thinnest cells are then 1400 times longer than they are thick.
+# A film's cells err to the stiff side and the others' to the soft, so two meshes may agree by luck.
+_CHANCE_IN_STACK = 1.5e-3
 _AGREEMENT = 0.01  # Of the tolerance, between a top and the lengths that it asks for.
 
 
@@ -45,7 +47,10 @@ def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
     other = problem.solve(problem.discretise(at, witness=True))
     other.release()
     witnesses = [(_SAFETY[other.dimension], other.value)]
-    return replace(problem.solve(problem.discretise(at)), witnesses=witnesses)
+    level = problem.solve(problem.discretise(at))
+    is_layered = level.dimension == 3 and case.backing.is_stack
+    chance = is_layered * _CHANCE_IN_STACK * at.scale**2 / 2 ** (level.degree - 2)
+    return replace(level, witnesses=witnesses, floor=level.floor + chance)
 
 
 def uniform_stress_displacement(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:

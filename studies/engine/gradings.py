@@ -13,7 +13,12 @@ from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.kernel import own_terms
 from fibrils.mechanics.settling import settled
-from fibrils.mechanics.sharing import Displacement, equalise, require_positive
+from fibrils.mechanics.sharing import (
+    Displacement,
+    NegativeComplianceError,
+    equalise,
+    require_positive,
+)
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case
@@ -82,16 +87,23 @@ def _foreseeing(case: Case, plain: Fibrils, moved: Displacement, accuracy: float
 
     slopes, effect = [case.load.slope(), design_slope(case)], None
 
+    def graded(lag: Floats, fibrils: Fibrils = plain) -> Fibrils:
+        tilt = plain.tilt(slopes[1])
+        try:
+            return equalise(
+                fibrils, lambda _: (lag, 0 * lag), tilt, method="optimal", vary="length"
+            )
+        except NegativeComplianceError as error:
+            # Longer fibrils ask for the same top. Only the one that settles may be refused.
+            lengthening = 1.01 * error.shortest_length / fibrils.length.mean()
+            return graded(lag, replace(fibrils, length=lengthening * fibrils.length))
+
     def foreseen(trial: Fibrils) -> tuple[Floats, Floats]:
         nonlocal effect
         # A table's own lengths are replaced, so their top must neither be solved nor refused.
         if np.array_equal(trial.length, plain.length):
             trial = replace(trial, length=np.full(len(trial), trial.length.mean()))
         now, own = moved(trial)
-
-        def graded(lag: Floats) -> Fibrils:
-            tilt = plain.tilt(slopes[1])
-            return equalise(plain, lambda _: (lag, own), tilt, method="optimal", vary="length")
 
         first = graded(now)
         agrees = abs(first.length - trial.length).max() < 0.5 * accuracy * plain.length.mean()

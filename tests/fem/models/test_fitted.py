@@ -11,6 +11,7 @@ from fibrils.mechanics.bed import Bed
 from fibrils.mechanics.compliance.interface import IterativeCompliance
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
+from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.layout import lay_out
 from fibrils.specimen.outlines import Circle
@@ -49,11 +50,14 @@ def bed_under(rise, radius, compliance, **backing):
     return level.value
 
 
-@pytest.mark.parametrize("base", ["bonded", "sliding"])
-def test_bed_on_an_even_rise_is_on_a_thicker_layer(base):
-    raised = bed_under(lambda x, y: np.full(len(x), 2.0), 10, 5, thickness=3, base=base)
+@pytest.mark.parametrize(
+    "under",
+    [{}, {"base": "sliding"}, {"below": [{"modulus": 500, "poisson": 0.38, "thickness": 0.5}]}],
+)
+def test_bed_on_an_even_rise_is_on_a_thicker_layer(under):
+    raised = bed_under(lambda x, y: np.full(len(x), 2.0), 10, 5, thickness=3, **under)
     assert raised.stiffness == pytest.approx(
-        bed_under(None, 10, 5, thickness=5, base=base).stiffness, rel=1e-5
+        bed_under(None, 10, 5, thickness=5, **under).stiffness, rel=1e-5
     )
 
 
@@ -132,6 +136,16 @@ def test_optimal_lengths_share_the_load_on_their_own_top(model, array, backing):
     flat = once(case.changed({"backing.top": "flat"}), model)
     # A thicker middle is softer, and so asks for a stronger grading.
     assert np.ptp(result.fibrils.length) > 1.1 * np.ptp(flat.fibrils.length)
+
+
+@slow
+def test_the_shortest_length_that_is_offered_works_on_its_own_top():
+    case = fitted(rectangle(4, 4), "optimal", thickness=4, poisson=0.2, base="sliding")
+    with pytest.raises(NegativeComplianceError) as error:
+        once(case.changed({"fibril.length": 0.05}), "fem-kernel")
+    longer = case.changed({"fibril.length": 1.01 * error.value.shortest_length})
+    lengths = once(longer, "fem-kernel").fibrils.length
+    assert 0 < lengths.min() < 0.02 * lengths.mean()
 
 
 @slow
