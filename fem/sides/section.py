@@ -112,7 +112,7 @@ def _bonded(strata: list[_Stratum]) -> list[sparse.csr_array]:
         own = np.flatnonzero(numbers < 0)
         numbers[own] = count + np.arange(len(own))
         count += len(own)
-        stratum.renumber(numbers)
+        stratum.renumber(numbers.astype(np.int64))
         places.append(numbers[np.array(stratum.parts[0].tocoo().coords)])
     rows, columns = np.hstack(places)
     entries = [np.concatenate([each.parts.pop(0).data for each in strata]) for _ in range(3)]
