@@ -30,7 +30,7 @@ from fibrils.specimen.layout import Fibrils
 # On ten seeded pads the error in stiffness was 0.18 to 0.37 of the gap to one degree lower.
 _WEIGHT = 0.6
 # By dimension. In 3D, one pillar's correction was off by 0.16 of the gap to its witness.
-_CORRECTION_WEIGHT = {2: 1.0, 3: 0.3}
+_CORRECTION_WEIGHT = {2: 1.0, 3: 0.2}
 _CORNER_CELL = 0.1  # In radii. It leaves 1e-4 of the lift, and cells of 0.004 fold at 32% stress.
 MOST_HYPERELASTIC = 9
 """Pillars. Every release takes several nonlinear solves of the whole mesh."""

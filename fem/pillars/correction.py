@@ -25,7 +25,7 @@ from meshes.mesh import Mesh
 
 type Mesher = Callable[[ArrayProblem], Meshed]
 
-_STRIDE = 0.05  # Of the pillars' length, between rows of the curve: chords then miss it by 3e-3.
+_STRIDE = 0.045  # Of strain, between rows of the curve: ten rows at a stress of a third of E.
 _NEAR = 0.02  # Of the largest force. A witness's states are this near to those of the value.
 
 
@@ -192,4 +192,10 @@ class HyperelasticArray(PillarArray):
         return _Echo(self.leader.even_in(images), own) if self.leader else own
 
     def _stride(self, fibrils: Fibrils) -> float:
-        return np.inf if self.leader else _STRIDE * float(fibrils.length.mean())
+        if self.leader:
+            return np.inf
+        softer = np.minimum(fibrils.modulus, self.corrections.problem.case.backing.modulus)
+        lift_per_strain = (
+            (self.diagonal() + fibrils.compliance) * np.pi * fibrils.radius**2 * softer
+        )
+        return _STRIDE * float(lift_per_strain.mean())

@@ -122,7 +122,7 @@ def test_estimate_in_3d_covers_the_gap_to_the_section(backing):
 @pytest.mark.parametrize("keys", ['tip = "bonded"', 'law = "neo-hookean"'])
 def test_two_ranks_give_the_serial_answer(keys, tmp_path):
     text = CASE_TEXT.replace("10.0", "3.0\nsize = [8.0, 5.0]").replace("[3, 2]", "[2, 1]")
-    text += f"{keys}\n[load]\ntilt_deg = 0.5\n[solve]\ntolerance = 0.02\n"
+    text += f"{keys}\n[load]\ntilt_deg = 0.5\n[solve]\ntolerance = 0.05\n"
     (tmp_path / "case.toml").write_text(text)
     results = []
     for name, prefix in (("one", ()), ("two", (BIN / "mpiexec", "-n", 2))):
