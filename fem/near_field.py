@@ -19,6 +19,7 @@ _WIDEST = 0.61  # In spacings: the first zero of J1, so that a lattice's patches
 _PER_CELL = 0.8  # A patch this many cells in radius is resolved.
 _OWN = 16 / (3 * np.pi**2)  # A disc's self term on a half-space, times E* and its radius.
 _NEIGHBOURS = 9.03 / (4 * np.pi)  # From the sum of 1 / r^3 over a square lattice.
+_DEPTH_SAFETY = 2.0  # An incompressible layer's near field reaches the neighbours too.
 _DOUBT = 0.25  # Of the slope's greatest effect, which is that at nu = 0 or 1/2.
 
 
@@ -57,7 +58,7 @@ class NearField:
         # Cells see the patch's growth unless they are a few times wider than H.
         disc, patch = (1 / (np.pi * r**2 + 2.2 * layer * (layer + rise)) for r in (a, b))
         seen = 1 / (1 + (cell / (2.5 * np.minimum(layer, layer + rise))) ** 4)
-        depth = abs(rise) * (disc - seen * patch)
+        depth = _DEPTH_SAFETY * abs(rise) * (disc - seen * patch)
         # A bump under a disc changes it by the energy at the surface, which on a half-space is
         # (1 + nu) (1 - 2 nu)^2 / 2 of a column's. A twentieth more allows for the second order.
         bump = abs(meshed - rise) * (

@@ -21,7 +21,9 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 
 _SAFETY = 1.6  # Twice what second order would need, as for a bed.
-_BY_CHANCE = 0.1  # Of the effect, at the default scale, for two meshes that agree by chance.
+# Shares of the effect, at the default scale, for two meshes that agree by chance: of its mean size,
+# and of what it does to each result. They were chosen on eighteen seeded arrays.
+_BY_CHANCE, _OF_EFFECT = 0.1, 0.04
 _ORDER_RATIO = 1.5  # Refinement counts on third order in the scale, and these cells give second.
 _PER_DEGREE = 0.7  # Where refinement raises a pad's degree from 3, these cells shrink instead.
 
@@ -31,7 +33,8 @@ def with_fitted_top(
 ) -> Level[Compliance]:
     """Return the level with the shape's effect added.
 
-    It gains two witnesses: that effect on a coarser mesh, and what neither mesh can resolve.
+    It gains three witnesses: the flat top, the effect on a coarser mesh, and what neither mesh
+    can resolve.
     """
     problem = ArrayProblem(case, fibrils, slopes)
     if not problem.is_shaped:
@@ -51,6 +54,7 @@ def with_fitted_top(
     witnesses = [(weight, added(each, best)) for weight, each in flat.witnesses]
     if not at.raw:
         rough = mesh_at(COARSER * scale).addition()
+        witnesses.append((_OF_EFFECT * scale, flat.value))
         witnesses.append((_SAFETY, added(flat.value, rough)))
         # Gaps of either sign may cancel in the stiffness, so their mean size counts too.
         ours, theirs = (each.apply(np.ones(len(fibrils))) for each in (best, rough))

@@ -122,7 +122,7 @@ def test_a_cut_through_the_layer_is_refused(model):
     ("model", "array", "backing"),
     [
         ("fem-winkler", circle(8), {}),
-        ("fem-kernel", rectangle(3, 3), {}),
+        pytest.param("fem-kernel", rectangle(3, 3), {}, marks=slow),
         pytest.param("fem-winkler", rectangle(4, 4), {}, marks=slow),
         pytest.param("fem-footprint", rectangle(4, 4), {}, marks=slow),
         pytest.param("fem-pad", rectangle(4, 4), {"size": [16, 16]}, marks=slow),
