@@ -11,7 +11,7 @@ from meshes.mesh import FIRST_FIBRIL, Mesh
 
 # A soft layer under a stiff one is squeezed out over hundreds of thicknesses, and its change of
 # volume counts by the square of that number.
-_LEAST_IN_STACK = 1e-4 * forms.LEAST_COMPRESSIBILITY
+LEAST_IN_STACK = 1e-4 * forms.LEAST_COMPRESSIBILITY
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,5 +55,5 @@ class Materials:
     def lame(self) -> tuple[Floats, Floats]:
         """Return the shear modulus and 1/K, which is never quite zero."""
         mu, inv_K = forms.lame(self.modulus, self.poisson)
-        least = _LEAST_IN_STACK if self.is_stack else forms.LEAST_COMPRESSIBILITY
+        least = LEAST_IN_STACK if self.is_stack else forms.LEAST_COMPRESSIBILITY
         return mu, np.maximum(inv_K, least / self.modulus)

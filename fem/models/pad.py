@@ -61,6 +61,11 @@ class PadCompliance:
     additions: list[Addition]
     unit: float
 
+    @property
+    def residual_share(self) -> float:
+        """The wide layer's: see `fibrils.mechanics.compliance.reach`."""
+        return float(getattr(self.wide, "residual_share", 1.0))
+
     def diagonal(self) -> Floats:
         """Return the self terms less the sides' share, which is small and ignores the radius."""
         return self.wide.diagonal()

@@ -129,11 +129,10 @@ class _Corner:
             work.reshape(-1, work.shape[2] * work.shape[3]), full_matrices=False
         )
         kept = (values > _WEAK) & (values < 1 - _WEAK)
-        if backing.is_stack:
-            # A stiff layer turns almost freely about the pad's axis, and T's error may pass 1.
+        if backing.is_stack or (backing.base == "sliding" and parity == (1, 1)):
+            # A sliding pad turns freely about its axis, and a stiff layer almost. T's value is then
+            # 1, or past it by its error, but the mode's other part still counts.
             kept, values = values > _WEAK, 1 - np.maximum(abs(1 - values), _WEAK)
-        elif backing.base == "sliding" and parity == (1, 1):
-            kept[0] = False  # The pad turning about its axis, which no load does work on.
         return cls(parity, (x.basis, y.basis), (left[:, kept], right[kept].T), values[kept])
 
     def part(self, axis: int) -> tuple[slice, int]:

@@ -29,6 +29,7 @@ from scipy import sparse
 from fem.compiler import compiled_for_any_mesh
 from fem.factor import Factor
 from fem.forms import LEAST_COMPRESSIBILITY, lame
+from fem.materials import LEAST_IN_STACK
 from fem.sides.lines import Line
 from fibrils.runtime.ranks import team
 from fibrils.runtime.types import Floats, Ints
@@ -37,9 +38,6 @@ from fibrils.specimen.backing import Backing, Layer
 # A slender pad bends far more easily than its thinnest cells stretch, so rounding shows in the
 # residual. Up to this it is allowed, and enters the error estimate.
 _MOST_ROUNDING = 1e-2
-# A soft layer under a plate is squeezed over hundreds of thicknesses, which magnifies any change
-# of volume by their square.
-_LEAST_IN_STACK = 1e-4 * LEAST_COMPRESSIBILITY
 
 
 class _Stratum:
@@ -93,7 +91,7 @@ class _Stratum:
 def _strata(across: Line, down: Line, backing: Backing, curvature: float) -> Iterator[_Stratum]:
     """Yield the layers from the base up."""
     ends = [int(abs(down.breaks + depth).argmin()) for depth in backing.interfaces[::-1]]
-    least = _LEAST_IN_STACK if backing.is_stack else LEAST_COMPRESSIBILITY
+    least = LEAST_IN_STACK if backing.is_stack else LEAST_COMPRESSIBILITY
     cells = pairwise([0, *ends, len(down.breaks) - 1])
     for layer, (low, high) in zip(backing.layers[::-1], cells, strict=True):
         rows = slice(low * down.degree, high * down.degree + 1)

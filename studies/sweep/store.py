@@ -24,6 +24,8 @@ def point_name(case: Case, model: str) -> str:
     Keys at their defaults are left out, so that a key added later leaves old stores valid.
     """
     content: dict[str, Any] = {"model": model}
+    if model == "fem-pad" and case.backing.size and case.backing.base == "sliding":
+        content["revision"] = 1  # Points without it miscount the box's turning about its axis.
     for name in SECTIONS:
         section = getattr(case, name)
         for spec in fields(section):

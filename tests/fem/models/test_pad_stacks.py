@@ -55,7 +55,7 @@ def assert_agree(a, b):
     ("plan", "array"),
     [
         (BOX, UNEVEN),
-        pytest.param(BOX | {"base": "sliding"}, rectangle(3, 2), marks=slow),
+        pytest.param(BOX | {"base": "sliding"}, UNEVEN, marks=slow),
         pytest.param(CYLINDER, UNEVEN, marks=slow),
         pytest.param(CYLINDER | {"base": "sliding"}, UNEVEN, marks=slow),
     ],
