@@ -9,7 +9,7 @@ from studies.engine import costs
 from studies.engine.costs import Cost
 
 _EVALUATIONS = 400  # Of the objective, in one optimisation.
-_SHAPES = 4  # Meshes, for the lengths of one candidate and its fitted top to agree.
+_SHAPES = 4  # Meshes, for one candidate, where every grading has its own.
 
 
 def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilts: int) -> Cost:
@@ -19,7 +19,7 @@ def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilt
         case = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})
     # The confirmation's mesh is finer, and so costs about twice the first.
     cost = costs.backing_cost(case, model, fibrils) * 3 + costs.report_cost(fibrils)
-    if shapes_top(case):
+    if shapes_top(case) or case.fibril.tip == "bonded":
         candidates = 1 + (3 if tilts > 1 else bounded)
         cost += costs.backing_cost(case, model, fibrils) * (_SHAPES * candidates + 3)
     cost += costs.response_cost(case, model, fibrils) * 5

@@ -183,9 +183,10 @@ def test_a_candidate_that_would_cut_through_is_sought_again():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{}, {"max_contrast": 1.03}, {"tilt_range_deg": 0.3}])
+@pytest.mark.parametrize("options", [{}, {"max_contrast": 1.01}, {"tilt_range_deg": 0.1}])
 def test_design_on_a_fitted_top(options, tmp_path):
-    outcome = design(make_case(backing={"top": "fitted"}, grading=BY_LENGTH), **options)
+    case = make_case(rectangle(4, 2), backing={"top": "fitted"}, grading=BY_LENGTH)
+    outcome = design(case, **options)
     assert outcome.ok and outcome.worst("design") > outcome.worst("uniform")
     assert contrast_of(outcome.fibrils) <= options.get("max_contrast", 100) * (1 + 1e-9)
     aligned, tolerance = outcome.results["design"].efficiency, outcome.case.solve.tolerance
@@ -193,13 +194,14 @@ def test_design_on_a_fitted_top(options, tmp_path):
     assert loaded_again(outcome, tmp_path).efficiency == pytest.approx(aligned, rel=tolerance)
     fibrilfem.save(outcome, tmp_path / "out")
     heights = read_solid(tmp_path / "out" / "design.stl")[0][:, 2]
-    assert np.count_nonzero(heights == heights.max()) == 16 * 64
+    assert np.count_nonzero(heights == heights.max()) == 8 * 64
 
 
 @pytest.mark.slow
 def test_equal_sharing_that_would_cut_through_is_infeasible_but_not_fatal():
     backing = {"top": "fitted", "thickness": 1.0}
     case = make_case(rectangle(3, 2), backing=backing, grading=BY_LENGTH, load={"tilt_deg": 1.0})
+    case = case.changed({"solve.tolerance": 0.05})  # So steep a top is slow to converge.
     with pytest.raises(InputError, match=r"cut through.*--max-contrast"):
         design(case)
     outcome = design(case, max_contrast=10)
