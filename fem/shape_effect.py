@@ -4,6 +4,7 @@ The two share their cells, and so nearly all of their error. What is left is smo
 fibrils, so the mesh follows the array's outline and its cost hardly depends on their number.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -185,9 +186,10 @@ def _cover(fibrils: Fibrils, plan: Circle | Rectangle, gap: float) -> Circle | R
     """Return the smaller outline round the fibrils. It meets the plan's or is `gap` from it."""
     reach, halves = rounded(fibrils.reach), [rounded(max(h, gap)) for h in fibrils.half_widths]
     circle, box = Circle(reach), Rectangle(*halves)
+    fitting: list[Circle | Rectangle]
     if isinstance(plan, Circle):
         circle = circle if reach + gap < plan.radius else plan
-        fitting = [circle, box] if np.hypot(*halves) + gap < plan.radius else [circle]
+        fitting = [circle, box] if math.hypot(*halves) + gap < plan.radius else [circle]
     else:
         pairs = zip(halves, plan.half_widths, strict=True)
         box = Rectangle(*(half if half + gap < side else side for half, side in pairs))

@@ -16,7 +16,9 @@ def settled(step: Callable[[Floats], Floats], start: Floats, accuracy: float) ->
 
     Plain repetition would crawl or diverge under fibrils stiffer than their backing.
     """
-    x, images, changes = start, [], []
+    x = start
+    images: list[Floats] = []
+    changes: list[Floats] = []
     for _ in range(_MOST_STEPS):
         image = step(x)
         if abs(image - x).max() < accuracy:
