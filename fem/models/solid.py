@@ -16,6 +16,7 @@ from functools import cache, partial
 
 from fem.axisymmetric import COARSER
 from fem.condensed import ArrayProblem
+from fem.meshing import unlocked
 from fem.pillars.array import LinearPillars, PillarArray
 from fem.pillars.balance import ACCURACY
 from fem.pillars.bodies import in_3d, in_section, is_axisymmetric, is_bonded
@@ -111,17 +112,22 @@ def _hyperelastic(
 
 def _correcting_meshes(problem: ArrayProblem, at: Resolution) -> list[Mesher]:
     """Return how the correction for large strain is meshed, and its witness."""
-    fine = _lower(at)
     if is_axisymmetric(problem):
+        fine = _lower(at)
         coarse = replace(fine, scale=COARSER * fine.scale)
-        return [partial(in_section, at=each, detail=_CORNER_CELL) for each in (fine, coarse)]
-    return [partial(in_3d, at=fine, layers=1), partial(in_3d, at=_lower(fine), layers=0)]
+        mesher = partial(in_section, detail=_CORNER_CELL)
+        return [partial(mesher, at=fine, side_layers=2), partial(mesher, at=coarse, side_layers=1)]
+    least = unlocked(Resolution(), problem.case.backing, problem.actual.reach).degree or 2
+    fine = _lower(at, least)
+    return [partial(in_3d, at=fine, layers=1), partial(in_3d, at=_lower(fine, least), layers=0)]
 
 
-def _lower(at: Resolution) -> Resolution:
-    """Return one degree lower, or where that would be too low, larger cells."""
+def _lower(at: Resolution, least: int = 2) -> Resolution:
+    """Return one degree lower, or where that would be below `least`, larger cells."""
     degree = at.degree or 3
-    return replace(at, degree=degree - 1) if degree > 2 else replace(at, scale=COARSER * at.scale)
+    if degree > least:
+        return replace(at, degree=degree - 1)
+    return replace(at, scale=COARSER * at.scale)
 
 
 def _solved(problem: ArrayProblem, at: Resolution) -> tuple[list[LinearPillars], Condensed]:

@@ -12,9 +12,14 @@ from fem.memory import require_memory
 from fem.pillars.plates import PlatedBody
 from fem.truncation import block_for
 from fibrils.mechanics.level import Resolution
+from meshes.halving import halved
+from meshes.layers import layered
 from meshes.mesh import FIRST_FIBRIL, Mesh
 from meshes.solid import Sizing
+from meshes.stacked_section import stacked_section
 from meshes.tips import with_doubled_pillar, with_tip_layers
+
+_LAYER_RATIO = 0.3  # As in the 3D meshes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +53,24 @@ def is_bonded(problem: ArrayProblem) -> bool:
     return problem.case.fibril.tip == "bonded"
 
 
-def in_section(problem: ArrayProblem, at: Resolution, detail: float) -> Meshed:
-    """Mesh one pillar in (r, z). Its corners' cells are `detail` of the least length."""
+def in_section(
+    problem: ArrayProblem, at: Resolution, detail: float, *, side_layers: int | None = None
+) -> Meshed:
+    """Mesh one pillar in (r, z). Its corners' cells are `detail` of the least length.
+
+    `side_layers` replaces the very small cells where a stack's layers end at a pad's side by that
+    many thin layers, which do not fold at large strain.
+    """
     backing, length = problem.units.backing(problem.case.backing), problem.fibrils.length[0]
     detail *= min(1.0, backing.thickness, length)
     section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
     pillars, bonded = _materials(problem), is_bonded(problem)
-    plain = section.body(None, (length / 2 if bonded else length, *pillars[FIRST_FIBRIL]))
-    mesh = with_doubled_pillar(plain.domain.source) if bonded else plain.domain.source
+    height = length / 2 if bonded else length
+    plain = section.body(None, (height, *pillars[FIRST_FIBRIL]))
+    mesh = plain.domain.source
+    if side_layers is not None and backing.is_stack and backing.radius is not None:
+        mesh = _blunt_pad(section, backing.radius, height, side_layers)
+    mesh = with_doubled_pillar(mesh) if bonded else mesh
     arguments = {"poisson": backing.poisson, "support": plain._support, "degree": section.degree}
     return Meshed(problem, mesh, arguments | {"pillars": pillars, "stack": backing})
 
@@ -75,6 +90,22 @@ def in_3d(problem: ArrayProblem, at: Resolution, layers: int) -> Meshed:
     arguments = {"poisson": backing.poisson, "support": block.support, "degree": degree}
     arguments |= {"pillars": _materials(problem), "stack": block.stack}
     return Meshed(problem, mesh, arguments, block.offset)
+
+
+def _blunt_pad(section: Section, width: float, height: float, layers: int) -> Mesh:
+    stack = section.backing
+    mesh = stacked_section(
+        radius=section.radius,
+        width=width,
+        depth=stack.depth,
+        interfaces=stack.interfaces,
+        smallest=section.smallest,
+        growth=section.growth,
+        pillar_length=height,
+    )
+    r, z = mesh.points.T
+    corners = (r == r.max()) & np.isin(-z, (*stack.interfaces, stack.depth))
+    return halved(layered(mesh, corners, layers, _LAYER_RATIO), section.splits)
 
 
 def _materials(problem: ArrayProblem) -> dict[int, tuple[float, float]]:

@@ -22,6 +22,7 @@ from fibrils.runtime.types import Floats
 _ITERATIONS = 20  # With one factorisation, which costs about as much as these.
 _TANGENTS = 6  # For one load.
 _ON_THE_WAY = 1e-3  # The accuracy of a load step that only leads to the next.
+_FILM_PIVOTS = 1e-4  # As in `fem.body`: a film's bending makes sound pivots small.
 _SMALLEST_STEP = 1 / 64  # Of the change of load.
 
 
@@ -36,7 +37,7 @@ class Newton:
         materials, comm = body.materials, body.domain.comm
         mu, second = map(body.cell_function, (materials.lame()[0], materials.second_pressure))
         form = excess(self._state, mu, second) * body.weight * body.dx
-        self._excess = compiled(form, comm)
+        self._linear, self._excess = body.forces(self._state), compiled(form, comm)
         self._tangent = compiled(ufl.derivative(form, self._state), comm)
         self._moves = np.unique(body.space.sub(0).dofmap.list)
         self._factored: tuple[sparse.csr_array, Factor] | None = None
@@ -87,6 +88,8 @@ class Newton:
         """Return the equilibrium; None if even a fresh tangent leads no nearer to it."""
         for _ in range(_TANGENTS):
             is_fresh = self._factored is None or self._factored[0] is not basis
+            if is_fresh and not np.isfinite(self._resistance(state)).all():
+                break
             if is_fresh:
                 self._factorise(state, basis)
             best, converged = self._mixed_steps(state, load, accuracy)
@@ -124,7 +127,7 @@ class Newton:
         """Return the internal forces."""
         self.residuals += 1
         self._state.x.array[:] = state
-        return self._body.rows @ state + fem.assemble_vector(self._excess).array
+        return self._linear() + fem.assemble_vector(self._excess).array
 
     def _factorise(self, state: Floats, basis: sparse.csr_array) -> None:
         self.release()
@@ -135,5 +138,6 @@ class Newton:
         reduced = basis.T.tocsr() @ tangent @ basis
         reduced.indices, reduced.indptr = sparse.safely_cast_index_arrays(reduced)
         # Every step is checked by the next residual, so the factor need not check its own.
-        factor = Factor(distributed(reduced, self._body.domain.comm), accuracy=1.0)
+        options = {"threshold": _FILM_PIVOTS} if self._body.materials.is_stack else {}
+        factor = Factor(distributed(reduced, self._body.domain.comm), accuracy=1.0, **options)
         self._factored = basis, factor

@@ -1,15 +1,18 @@
 """A body whose pillars end on rigid plates, and its stiffness against their motions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import ufl
 from dolfinx import fem
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from fem.body import EVEN, Body, Parity, Support
+from fem.compiler import compiled
 from fem.pillars import motions
 from fem.symmetry import Symmetry
 from fibrils.runtime.types import Floats, Ints, Mask
@@ -84,6 +87,16 @@ class PlatedBody(Body):
             dofs, nodes = fem.locate_dofs_topological(spaces, 2, base)
             pins.append(dofs[cdist(points[nodes], [place]).argmin()])
         return basis[:, np.flatnonzero(basis[pins].sum(axis=0) == 0)]
+
+    def forces(self, state: Any) -> Callable[[], Floats]:
+        """Return what gives the linear internal forces of a mixed function, on one rank.
+
+        They round as in `solve`, so that the difference from its solution is free of that error.
+        """
+        if self.domain.dimension == 3 or not self.materials.is_stack:
+            return lambda: self.rows @ state.x.array
+        form = compiled(ufl.action(self._bilinear, state), self.domain.comm)
+        return lambda: fem.assemble_vector(form).array
 
     def close(self) -> None:
         """Free the matrix as well as its factorisation. Collective."""

@@ -44,6 +44,7 @@ def test_small_strength_gives_the_linear_result():
     assert result.response.first_separation * result.stiffness == pytest.approx(1e-7, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_apply_is_the_lift_less_the_springs_in_any_units():
     case = pillar(
         {"modulus": 2e6, "radius": 2e-5, "thickness": 2e-5},
@@ -171,3 +172,17 @@ def test_pad_that_is_free_to_spin_converges_to_the_mirrored_answer():
         for use in (False, True)
     )
     assert whole == pytest.approx(quarter, rel=5e-3)  # Two meshes of degree 2.
+
+
+@pytest.mark.slow
+def test_stiff_film_on_foam_does_not_lock_the_correction():
+    below = [
+        {"modulus": 1e3, "poisson": 0.38, "thickness": 0.1},
+        {"modulus": 0.02, "poisson": 0.2, "thickness": 3.0},
+    ]
+    case = pillar({"radius": 5.0, "thickness": 1.0, "below": below}, length=2.0, strength=0.5)
+    section = solve(case, "fem-solid", fields=False)
+    solid = solve(case.changed({"solve.dimension": "3d"}), "fem-solid", resolution=Resolution())
+    error = abs(solid.response.first_separation / section.response.first_separation - 1)
+    print(f"{error:.1e} of {solid.error_estimate['stiffness']:.1e}")
+    assert section.ok and error < min(solid.error_estimate["stiffness"], 5e-3)
