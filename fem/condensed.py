@@ -180,4 +180,4 @@ class ArrayProblem:
 
 def _springs(fibrils: Fibrils) -> list[Floats]:
     """Return the properties that, with the tilt, decide how the load is shared."""
-    return [fibrils.compliance, fibrils.strength]
+    return [fibrils.compliance, fibrils.strength, *[fibrils.length] * (fibrils.law != "linear")]

@@ -159,7 +159,7 @@ COMMANDS = {
         _design,
         (
             CASE,
-            Flag("--model", help="default: footprint, or fem-pad on a pad"),
+            Flag("--model", help="default: the cheapest that honours the case"),
             Flag(
                 "--max-contrast", type=float, metavar="X", help="largest compliance over smallest"
             ),

@@ -7,10 +7,11 @@ and never enter a result.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from fibrils.mechanics.compliance.assembly import DENSE_UP_TO
-from fibrils.mechanics.detachment import EXACT_UP_TO
+from fibrils.mechanics.detachment import EXACT_UP_TO, NONLINEAR_EXACT_UP_TO
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.progress import expect, log
@@ -89,8 +90,26 @@ def is_3d(case: Case, model: str, fibrils: Fibrils) -> bool:
 
 def backing_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None = None) -> Cost:
     """Return the cost of a compliance or a bed: at one `scale`, or with the likely refinement."""
+    cost = _flat_cost(case, model, fibrils, scale)
+    if case.backing.top == "flat":
+        return cost
+    if model in ("fem-winkler", "fem-solid"):
+        return cost * 2
+    # Two meshes without discs, each flat and shaped: 7 to 70 s for the paper's array.
+    classes = 2 ** sum(_tilted(case))
+    return cost + Cost(classes * (4 + 0.35 * len(fibrils) ** 0.5) / (scale or 1.0) ** 3, 1.2)
+
+
+def _flat_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None) -> Cost:
+    layers = len(case.backing.layers)
     if is_3d(case, model, fibrils):
         meshes = _meshes(case, model, fibrils)
+        if case.backing.is_stack:
+            # Each layer added a quarter to the nodes. A film that would lock is meshed at degree 3.
+            moduli = [layer.modulus for layer in case.backing.layers]
+            has_film = model != "fem-solid" and any(a > 100 * b for a, b in pairwise(moduli))
+            more = (0.75 + 0.25 * layers) * (3.4 if has_film else 1.0)
+            meshes = replace(meshes, unknowns=meshes.unknowns * more)
         if scale is not None:
             return meshes.cost(scale)
         if meshes.error <= case.solve.tolerance:
@@ -109,7 +128,7 @@ def backing_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None =
         cost = cost * 2 + Cost(0.5)
     if model == "fem-pad":
         # Its sides took under 1 s for 256 fibrils, and 3 s for 1e4.
-        seconds = 15 * millions**0.5 + 20 * millions
+        seconds = 15 * millions**0.5 + 20 * millions + 0.5 * (layers - 1) ** 1.5
         cost += Cost(seconds / (scale or 1.0), _LIBRARIES_GB + 5 * millions)
     return cost
 
@@ -126,8 +145,15 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
         return Cost(2e-6 * len(fibrils))
     witnesses = 2 * MODELS[model].is_fem
     first = first_cost(case, model, fibrils)
+    if case.fibril.law != "linear" and model == "fem-solid":
+        # 3 x 3 hyperelastic pillars took 6 to 30 s aligned, and 90 s under an oblique tilt.
+        return Cost(2 + 1.5 * len(fibrils) * 2.5 ** sum(_tilted(case)), 1.0)
     if case.solve.detach == "first":
         return first * (1 + witnesses)
+    if case.fibril.law != "linear":
+        return _nonlinear_cost(case, model, fibrils) * (
+            1 + witnesses * (len(fibrils) <= WITNESS_CASCADES_UP_TO)
+        )
     if not has_fast_product(case, model, fibrils):
         return cascade_cost(len(fibrils)) * (1 + witnesses)
     if len(fibrils) > EXACT_UP_TO:
@@ -136,6 +162,16 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     if model == "fem-pad" or not _on_lattice(case, fibrils):
         whole += Cost(6e-8 * len(fibrils) ** 2, 1.5 * whole.gigabytes)  # Filling the matrix.
     return whole + (whole if len(fibrils) <= WITNESS_CASCADES_UP_TO else first * 3) * witnesses
+
+
+def _nonlinear_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
+    """Tilted, a lattice of 1597 took 4 s and one of 10,000 87 s; 3136 scattered fibrils 39 s."""
+    n, product = len(fibrils), _product(case, model, fibrils)
+    is_fast = has_fast_product(case, model, fibrils)
+    if is_fast and n > (EXACT_UP_TO if product == 1 else NONLINEAR_EXACT_UP_TO):
+        return batches_cost(case, model, fibrils) * 2.5
+    seconds = 87 * (n / 1e4) ** 1.7 if is_fast and product == 1 else 39 * (n / 3136) ** 2.7
+    return Cost(seconds * (1.0 if any(case.load.slope()) else 0.15))
 
 
 def fields_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:

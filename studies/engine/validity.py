@@ -148,11 +148,6 @@ def _grading_warnings(result: Result) -> list[str]:
         found.append(
             f"the '{method}' grading assumes linear fibrils; 'optimal' allows for fibril.law"
         )
-    if method == "optimal" and case.fibril.law != "linear" and result.model == "fem-solid":
-        found.append(
-            "the 'optimal' grading allows for the pillars' axial stretch but takes the backing as "
-            "linear, so in fem-solid the load is not shared quite equally"
-        )
     if method == "asymptotic-layer" and backing.is_pad:
         found.append("the 'asymptotic-layer' grading ignores the finite width; 'optimal' does not")
     if method == "uniform" and case.grading.design_tilt_deg:

@@ -17,9 +17,17 @@ from studies.shipped.reading import Reading
 if TYPE_CHECKING:
     from studies.shipped.running import Study
 
+EXPECTED = (
+    "linear elasticity is trusted",
+    "backing.top = ",
+    "would cut through",
+    "assumes linear fibrils",
+)
+"""Words of the warnings about what this study measures."""
+
 _TOP = "length grading"
 _THICKNESS = 0.25  # In array radii: the layer of the paper-circle example.
-_RATIOS = (0.05, 0.25, 1.0)
+_RATIOS = (0.05, 0.25)
 _BY_LENGTH = ("asymptotic", "asymptotic-layer", "optimal")
 _FITTED = {"backing.top": "fitted"}
 _STRETCHY = {"fibril.law": "neo-hookean"}
@@ -35,10 +43,11 @@ def _pairs(case: Case, fibrils: Fibrils) -> dict[str, tuple[Side, Side]]:
     film = {"modulus": 1000 * modulus, "poisson": 0.38, "thickness": depth / 20}
     foam = {"modulus": modulus / 10, "poisson": 0.2, "thickness": 4 * depth}
     layer, small = layer_of(fibrils, _THICKNESS), reshaped("rectangle", count=(3, 3))
-    theory, pillars = ({}, "footprint"), (small, "fem-solid")
+    theory: Side = ({}, "footprint")
+    pillars = small, "fem-solid"
     return {
-        "a layer, for the half-space": (theory, (layer, "footprint")),
-        "film and foam, for the rigid base": (
+        "a finite layer": (theory, (layer, "footprint")),
+        "a film and foam below": (
             (layer, "footprint"),
             (layer | {"backing.below": [film, foam]}, "footprint"),
         ),
@@ -90,8 +99,8 @@ def read(study: "Study") -> Reading:
         "One change at a time, from springs on a flat, linear half-space. The gain is the pull-off "
         f"under Eq. 7 over that with no grading. The layer is {_THICKNESS:g} R thick. The film is "
         "1000 times stiffer and a twentieth as thick; the foam ten times softer and four times as "
-        "thick. Both are set against that layer on a rigid base, and the last two changes of "
-        "pillars against linear pillars with sliding tips."
+        "thick. They are set against that layer on a rigid base, and hyperelastic solids and "
+        "bonded tips against linear pillars with sliding tips."
     )
     return Reading(verdict, table, _ranking(effects), caption, "The assumptions, ranked")
 
@@ -135,36 +144,40 @@ def _ranking(effects: list[dict[str, Any]]) -> Figure:
 
 def fitted_tops(study: "Study") -> Reading:
     """Return the efficiency of each grading by length, on a flat top and on its own."""
-
-    def column(name: str, grading: str, *, fitted: bool) -> Any:
-        return study.column(name, change=_TOP, grading=grading, made=fitted)
-
-    figure, ((axis,),) = style.panels(size=(7.0, 4.0))
-    plain = column("efficiency", "uniform", fitted=False)
-    axis.semilogx(_RATIOS, plain, "x-", color=style.GREY, label="no grading")
-    table, estimates, thinnest = [], [], {}
-    for colour, marker, grading in zip(style.COLOURS, style.MARKERS, _BY_LENGTH, strict=False):
-        flat, fitted = (column("efficiency", grading, fitted=each) for each in (False, True))
-        axis.semilogx(_RATIOS, fitted, marker + "-", color=colour, label=f"{grading}, fitted")
-        axis.semilogx(_RATIOS, flat, marker + ":", color=colour, mfc="none", label="the same, flat")
-        errors = column("error_pull_off_force", grading, fitted=True)
-        for k, ratio in enumerate(_RATIOS):
-            row = {"grading": grading, "H/R": ratio, "no grading": plain[k], "flat top": flat[k]}
-            table.append(row | {"fitted top": fitted[k]})
-            estimates.append({"fitted top": errors[k]})
-        thinnest[grading] = _standing(fitted[0], plain[0])
-    axis.set(xlabel="H / R", ylabel="pull-off / total strength")
-    style.plain_ticks(axis, _RATIOS)
-    style.legend(axis, loc="center left", bbox_to_anchor=(1, 0.5))
-    verdict = (
-        f"On its fitted top and a layer {_RATIOS[0]:g} R thick, where no grading gives an "
-        f"efficiency of {plain[0]:.3f}, the paper's grading by length {thinnest['asymptotic']}; "
-        f"the layer's own {thinnest['asymptotic-layer']}, and the optimum {thinnest['optimal']}."
+    figure, (axes,) = style.panels(1, len(_RATIOS), size=(4.6, 3.8), sharey=True)
+    table, estimates, clauses = [], [], []
+    for axis, ratio in zip(axes, _RATIOS, strict=True):
+        here = {"change": _TOP, RATIO: ratio}
+        plain, *flat = study.column("efficiency", made=False, **here)
+        fitted = study.column("efficiency", made=True, **here)
+        places = np.arange(len(_BY_LENGTH))
+        for shift, label, values in ((-0.2, "flat top", flat), (0.2, "fitted top", fitted)):
+            bars = axis.bar(places + shift, np.nan_to_num(values), 0.38, label=label)
+            texts = ["cannot\nbe made" if math.isnan(v) else f"{v:.3f}" for v in values]
+            axis.bar_label(bars, texts, padding=2, size=8)
+        axis.axhline(plain, color=style.BLACK, ls=":", lw=1, label="no grading")
+        axis.set_xticks(places, _BY_LENGTH)
+        axis.set(title=f"H / R = {ratio:g}", ylim=(0, 1.1))
+        for grading, before, after in zip(_BY_LENGTH, flat, fitted, strict=True):
+            row = {"H/R": ratio, "grading": grading, "no grading": plain, "flat top": before}
+            table.append(row | {"fitted top": after})
+        errors = study.column("error_pull_off_force", made=True, **here)
+        estimates += [{"fitted top": error} for error in errors]
+        paper, layer, best = (_standing(value, plain) for value in fitted)
+        clauses.append(
+            f"At H/R = {ratio:g}, where no grading gives an efficiency of {plain:.3f}, the paper's "
+            f"grading by length on its fitted top {paper}; the layer's own {layer}, and the "
+            f"optimum {best}."
+        )
+    axes[0].set_ylabel("pull-off / total strength")
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    caption = (
+        "H is the mean thickness under the fibrils. A grading cannot be made if it needs a "
+        "negative length, or if its top would cut through the layer."
     )
-    caption = "H is the mean thickness under the fibrils. A gap is a grading that cannot be made."
-    return Reading(
-        verdict, table, figure, caption, "Grading by length on its fitted top", estimates
-    )
+    title = "Grading by length on its fitted top"
+    return Reading(" ".join(clauses), table, figure, caption, title, estimates)
 
 
 def _standing(efficiency: float, ungraded: float) -> str:

@@ -18,11 +18,15 @@ type Reader = Callable[["Study"], Reading]
 
 @dataclass(frozen=True)
 class Shipped:
-    """A study's points and its findings. `further` readings are keyed by their files' name."""
+    """A study's points and its findings. `further` readings are keyed by their files' name.
+
+    A warning that holds one of the `expected` phrases is about what the study sets out to measure.
+    """
 
     plan: Callable[[Case, Fibrils], Plan]
     read: Reader
     further: dict[str, Reader] = field(default_factory=dict)
+    expected: tuple[str, ...] = ()
 
 
 STUDIES = {
@@ -32,6 +36,9 @@ STUDIES = {
     "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}),
     "layer-grading": Shipped(layer_grading.plan, layer_grading.read),
     "assumptions": Shipped(
-        assumptions.plan, assumptions.read, {"fitted-top": assumptions.fitted_tops}
+        assumptions.plan,
+        assumptions.read,
+        {"fitted-top": assumptions.fitted_tops},
+        assumptions.EXPECTED,
     ),
 }

@@ -22,7 +22,7 @@ from studies.sweep.worker import OK
 
 PLANS = {name: each.plan for name, each in STUDIES.items()}
 # What these studies set out to measure, and so no cause for a warning.
-_EXPECTED = ("grading assumes a half-space", "negative compliance", "would cut through")
+_EXPECTED = ("grading assumes a half-space", "negative compliance")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,8 +38,10 @@ class Study(Outcome):
 
     @cached_property
     def _unexpected(self) -> list[Row]:
+        expected = _EXPECTED + STUDIES[self.name].expected
+
         def kept(message: str) -> list[str]:
-            return [m for m in message.split(" | ") if not any(e in m for e in _EXPECTED)]
+            return [m for m in message.split(" | ") if not any(e in m for e in expected)]
 
         rows = [row | {"message": " | ".join(kept(row["message"]))} for row in self.rows]
         return [row for row in rows if row["message"]]
