@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fibrilfem.shipped import example
     from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
     from fibrils.specimen.backing import Backing, Layer
-    from fibrils.specimen.case import Array, Case, Fibril, Grading, Load, SolveOptions
+    from fibrils.specimen.case import Array, Case, Fibril, Grading, Load, Scatter, SolveOptions
     from studies.converge.convergence import Convergence, converge
     from studies.design.search import DesignStudy, design
     from studies.engine.matrix import compliance_matrix
@@ -48,6 +48,7 @@ __all__ = [
     "MissingDependencyError",
     "Paper",
     "Result",
+    "Scatter",
     "SolveOptions",
     "SolverError",
     "StoredResult",

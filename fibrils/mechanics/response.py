@@ -4,12 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 
 TIE = 1e-9
 """Fibrils whose loads, as fractions of their strengths, agree this closely let go together."""
 
 QUANTITIES = ("stiffness", "first_detachment_force", "pull_off_force")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Contact:
+    """The approach to a preload.
+
+    Attributes
+    ----------
+    order
+        The step at which each fibril stuck, from 1; ties share one. 0 if it was never met.
+    curve
+        Rows of separation, total force and attached fibrils: from the first touch, at each
+        attachment, and last at the turn.
+    forces
+        Each fibril's force at the turn.
+    """
+
+    order: Ints
+    curve: Floats
+    forces: Floats
+
+    @property
+    def attached(self) -> Mask:
+        return self.order > 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +56,9 @@ class Response:
         How far, relatively, the pull-off may be from the exact cascade's. 0 when exact.
     order_matters
         Whether a release unloads some fibrils, so that the bound of batches is not proved.
+    contact
+        The approach, if there was one. The rest then describes the retraction of the fibrils that
+        stuck, and `curve` starts at the turn. The others have no force, and an order of 0.
     """
 
     stiffness: float
@@ -43,6 +70,23 @@ class Response:
     pull_off_force: float | None = None
     pull_off_bound: float = 0.0
     order_matters: bool = False
+    contact: Contact | None = None
+
+    @property
+    def attached(self) -> Mask:
+        """Which fibrils are attached when the retraction starts."""
+        return self.contact.attached if self.contact else np.ones(len(self.forces), bool)
+
+    @property
+    def loop(self) -> Floats:
+        """The rows of any approach, and then those of `curve`."""
+        return np.vstack([self.contact.curve[:-1], self.curve]) if self.contact else self.curve
+
+    @property
+    def work(self) -> float | None:
+        """The work done along `loop`; None unless detachment was followed to the end."""
+        separation, force, _ = self.loop.T
+        return None if self.pull_off_force is None else float(np.trapezoid(force, separation))
 
 
 def next_event(rate: Floats, offset: Floats, strength: Floats) -> float:

@@ -27,6 +27,10 @@ GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
 READING_KEYS = ("pixel_size", "columns")
 """The keys of [array] that act while its file is read, and are only a record afterwards."""
 _LAYER_KEY = re.compile(r"backing\.below(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])\.(.*)")
+_COMPRESSION = keys.number(
+    lambda v: v == 0 or keys.SMALLEST <= v <= keys.LARGEST,
+    "the size of the compressive force, a finite number from 0 up",
+)
 _POINT = keys.list_of(keys.finite, 2, 2, "")
 
 
@@ -110,11 +114,19 @@ class Grading(Section):
 
 @keys.section
 class Load(Section):
-    """The tilt of the rigid surface."""
+    """The rigid surface, and the machine that moves it.
+
+    With no `preload` every fibril starts attached. `machine_stiffness` is a spring in series.
+    """
 
     name: ClassVar[str] = "load"
     tilt_deg: float = key(keys.tilt_angle, default=0.0, dimension="angle")
     tilt_direction_deg: float = key(keys.finite, default=0.0, dimension="angle")
+    probe_radius: float = key(keys.positive_or_infinite, default=math.inf, dimension="length")
+    preload: float | None = key(_COMPRESSION, default=None, dimension="force")
+    machine_stiffness: float = key(
+        keys.positive_or_infinite, default=math.inf, dimension="stiffness"
+    )
 
     def slope(self, tilt_deg: float | None = None) -> tuple[float, float]:
         """Return the gradient of the tips' displacement, for this or another tilt angle."""
@@ -123,6 +135,37 @@ class Load(Section):
         # Rounding makes a tilt along an axis exactly even about it.
         cos, sin = round(math.cos(direction), 15), round(math.sin(direction), 15)
         return tangent * cos, tangent * sin
+
+
+@keys.section
+class Scatter(Section):
+    """How nominally equal specimens differ, and how many of them to draw."""
+
+    name: ClassVar[str] = "scatter"
+    weibull_modulus: float | None = key(
+        keys.number(lambda v: v >= 0.1, "a number from 0.1 up, or inf"), default=None
+    )
+    height_deviation: float | None = key(
+        keys.number(lambda v: 0 <= v <= keys.LARGEST, "a finite number from 0 up"),
+        default=None,
+        dimension="length",
+    )
+    samples: int = key(keys.whole(1), default=200)
+    seed: int = key(keys.whole(0), default=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for spec in fields(self):
+            if not self.is_used and getattr(self, spec.name) != spec.default:
+                raise InputError(
+                    f"scatter.{spec.name}: has no meaning without scatter.weibull_modulus or "
+                    "scatter.height_deviation"
+                )
+
+    @property
+    def is_used(self) -> bool:
+        """Whether specimens are to be drawn."""
+        return self.weibull_modulus is not None or self.height_deviation is not None
 
 
 @keys.section
@@ -152,6 +195,7 @@ class Case:
     grading: Grading = field(default_factory=Grading)
     load: Load = field(default_factory=Load)
     solve: SolveOptions = field(default_factory=SolveOptions)
+    scatter: Scatter = field(default_factory=Scatter)
     name: str = ""
     units: str | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -226,13 +270,15 @@ class Case:
             data[name] = {
                 k: _plain(v) for k, v in values if v is not None and v != _UNSAID.get((name, k))
             }
+        if not self.scatter.is_used:
+            del data["scatter"]
         if self.array.columns:
             data["array"]["columns"] = dict(self.array.columns)
         return data
 
 
 SECTIONS: dict[str, type[Section]] = {
-    kind.name: kind for kind in (Backing, Array, Fibril, Grading, Load, SolveOptions)
+    kind.name: kind for kind in (Backing, Array, Fibril, Grading, Load, SolveOptions, Scatter)
 }
 DIMENSIONS: dict[str, str | None] = {
     f"{name}.{spec.name}": spec.metadata["dimension"]
@@ -246,6 +292,8 @@ _UNSAID = {
     ("backing", "below"): (),
     ("fibril", "law"): "linear",
     ("fibril", "tip"): "sliding",
+    ("load", "probe_radius"): math.inf,
+    ("load", "machine_stiffness"): math.inf,
 }
 
 

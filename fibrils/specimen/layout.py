@@ -29,6 +29,7 @@ class Fibrils:
     """Every fibril's position and properties.
 
     `outline` is the outline of equal area, one lattice cell per site; a table has none.
+    `tip_offset` is how far each tip stands proud of the others' plane; None if they are even.
     """
 
     x: Floats
@@ -40,6 +41,7 @@ class Fibrils:
     lattice: Lattice | None = None
     outline: Outline | None = None
     law: str = "linear"
+    tip_offset: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -73,9 +75,18 @@ class Fibrils:
         """Return each tip's displacement at zero separation."""
         return slope[0] * self.x + slope[1] * self.y
 
+    def gaps(self, slope: tuple[float, float], probe_radius: float = math.inf) -> Floats:
+        """Return each tip's distance from a tilted paraboloid, at zero separation and no load."""
+        gaps = self.tilt(slope)
+        if math.isfinite(probe_radius):
+            gaps = gaps + (self.x**2 + self.y**2) / (2 * probe_radius)
+        return gaps if self.tip_offset is None else gaps - self.tip_offset
+
     def subset(self, keep: Mask) -> "Fibrils":
         """Return some of the fibrils, where they stand."""
         columns = {name: getattr(self, name)[keep] for name in ("x", "y", *PROPERTIES)}
+        if self.tip_offset is not None:
+            columns["tip_offset"] = self.tip_offset[keep]
         return replace(self, lattice=self.lattice.subset(keep) if self.lattice else None, **columns)
 
     def with_compliance(self, compliance: Floats, vary: str = "modulus") -> "Fibrils":
@@ -111,6 +122,7 @@ def lay_out(case: Case) -> Fibrils:
         lattice=lattice.subset(keep) if lattice else None,
         outline=outline,
         law=case.fibril.law,
+        tip_offset=columns["tip_offset"][keep] if "tip_offset" in columns else None,
     )
     if "compliance" in columns:
         fibrils = fibrils.with_compliance(columns["compliance"][keep])

@@ -18,6 +18,7 @@ COLUMNS = {
     "modulus": "stress",
     "strength": "force",
     "compliance": "compliance",
+    "tip_offset": "length",
 }
 """The columns a table may have, with the dimension of each."""
 
@@ -41,7 +42,7 @@ class FibrilTable:
         for name, values in self.columns.items():
             if values.shape != self.rows.shape:
                 raise InputError(f"{self.source}: column {name} must have one value per fibril")
-            signed = name in ("x", "y")
+            signed = name in ("x", "y", "tip_offset")
             good = (values >= (-LARGEST if signed else SMALLEST)) & (values <= LARGEST)
             if not good.all():
                 bad = np.argmin(good)

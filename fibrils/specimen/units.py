@@ -13,7 +13,14 @@ from fibrils.specimen.keys import unquoted
 
 INFINITE = ("inf", "+inf", "infinity")
 
-SI = {"length": "m", "stress": "Pa", "force": "N", "compliance": "m/N", "angle": "degree"}
+SI = {
+    "length": "m",
+    "stress": "Pa",
+    "force": "N",
+    "compliance": "m/N",
+    "stiffness": "N/m",
+    "angle": "degree",
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf"
 # Words with small powers, and nothing else: pint would evaluate any arithmetic it was given.
 _FACTOR = r"(?:[^\W\d]|°){1,30}(?:(?:\^|\*\*)?[-⁻]?[1-4¹²³])?"

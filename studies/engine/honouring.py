@@ -1,5 +1,6 @@
 """Which models can honour which keys. The others refuse them by name."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from fibrils.specimen.case import Case
 from studies.engine.models import MODELS, DiscreteModel
 
 _DISCRETE = tuple(name for name, model in MODELS.items() if isinstance(model, DiscreteModel))
+_NO_EVENTS = "is a continuous bed, with no separate fibrils"
+_FLAT = "is a bed that is stuck to a plane"
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,10 @@ class Feature:
     is_used: Callable[[Case], bool]
     models: tuple[str, ...]
     reason: str
+
+
+def _has_tip_offsets(case: Case) -> bool:
+    return case.array.table is not None and "tip_offset" in case.array.table.columns
 
 
 FEATURES = (
@@ -39,6 +46,16 @@ FEATURES = (
         ("fem-solid",),
         "has springs, which neither bend nor pass shear",
     ),
+    Feature("load.preload", lambda case: case.load.preload is not None, (), _NO_EVENTS),
+    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, (), _FLAT),
+    Feature(
+        "load.machine_stiffness",
+        lambda case: case.load.machine_stiffness < math.inf,
+        (),
+        "",
+    ),
+    Feature("tip_offset", _has_tip_offsets, (), _FLAT),
+    Feature("scatter", lambda case: case.scatter.is_used, (), _NO_EVENTS),
 )
 
 

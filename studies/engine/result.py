@@ -51,6 +51,21 @@ class Result(Outcome):
         return len(self.fibrils)
 
     @property
+    def n_attached(self) -> int:
+        """The fibrils that are attached when the retraction starts: all, without a preload."""
+        return int(self.response.attached.sum())
+
+    @property
+    def attached_strength(self) -> float:
+        """The sum of those fibrils' strengths."""
+        return float(self.fibrils.strength[self.response.attached].sum())
+
+    @property
+    def work(self) -> float | None:
+        """The work done on the specimen along the whole curve, with any approach."""
+        return self.response.work
+
+    @property
     def stiffness(self) -> float:
         """Force per separation at small strain, with every fibril attached."""
         return self.response.stiffness
@@ -65,9 +80,9 @@ class Result(Outcome):
 
     @property
     def efficiency(self) -> float | None:
-        """The pull-off force over the sum of the strengths."""
+        """The pull-off force over the sum of the attached fibrils' strengths."""
         force = self.pull_off_force
-        return None if force is None else force / float(self.fibrils.strength.sum())
+        return None if force is None else force / self.attached_strength
 
     @property
     def forces(self) -> Floats:
@@ -110,6 +125,7 @@ class Result(Outcome):
         record = {
             n: getattr(self, n) for n in (*names, "efficiency", "load_concentration", "edge_load")
         }
+        record |= {"n_attached": self.n_attached, "work": self.work}
         record |= {"contrast": self.contrast, "warnings": self.warnings}
         if self.response.pull_off_bound:
             record["pull_off_bound"] = self.response.pull_off_bound

@@ -13,6 +13,7 @@ DATA = ROOT / "tests" / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 LABORATORY = json.loads((DATA / "laboratory.json").read_text())
 AS_MADE = json.loads((DATA / "as-made.json").read_text())
+AS_RUN = json.loads((DATA / "as-run.json").read_text())
 BIN = Path(sys.executable).parent
 
 CASE_TEXT = """\
