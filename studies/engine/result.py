@@ -13,6 +13,7 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
 from studies.engine.outcome import Outcome
+from studies.engine.scatter import Samples
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -30,6 +31,8 @@ class Result(Outcome):
         False if the tolerance was not reached.
     field
         For `fem-*`: the mesh, with displacement and pressure at the first detachment.
+    samples
+        With `[scatter]`: the totals of the drawn specimens. All else is the nominal specimen's.
     """
 
     command = "solve"
@@ -45,6 +48,7 @@ class Result(Outcome):
     dimension: int = 0
     resolution: Resolution = dataclasses.field(default_factory=Resolution)
     field: Mesh | None = None
+    samples: Samples | None = None
 
     @property
     def n_fibrils(self) -> int:
@@ -67,7 +71,7 @@ class Result(Outcome):
 
     @property
     def stiffness(self) -> float:
-        """Force per separation at small strain, with every fibril attached."""
+        """Force per separation at small strain, before any attached fibril lets go."""
         return self.response.stiffness
 
     @property
@@ -91,21 +95,25 @@ class Result(Outcome):
 
     @property
     def load_concentration(self) -> float | None:
-        """The force of the first fibril to go, over the mean then; None unless in tension."""
-        mean = self.first_detachment_force / self.n_fibrils
-        return float(self.fibrils.strength[self._critical] / mean) if mean > 0 else None
+        """The force of the first fibril to go, over the mean of the attached; None unless > 0."""
+        mean, attached = self._mean_force, self.response.attached
+        forces, strength = self.forces[attached], self.fibrils.strength[attached]
+        first = (forces / strength).argmax()
+        # After a preload, a fibril may be past its strength when the retraction starts.
+        force = max(forces[first], strength[first]) if self.response.contact else strength[first]
+        return float(force / mean) if mean > 0 else None
 
     @property
     def edge_load(self) -> float | None:
-        """The largest force among the outermost fibrils over the mean, at the first detachment."""
-        mean = self.first_detachment_force / self.n_fibrils
-        distance = np.hypot(self.fibrils.x, self.fibrils.y)
+        """The largest force among the outermost attached fibrils over the mean, at that moment."""
+        mean, attached = self._mean_force, self.response.attached
+        distance = np.hypot(self.fibrils.x, self.fibrils.y)[attached]
         outermost = distance >= distance.max() * (1 - 1e-9)
-        return float(self.forces[outermost].max() / mean) if mean > 0 else None
+        return float(self.forces[attached][outermost].max() / mean) if mean > 0 else None
 
     @property
-    def _critical(self) -> int:
-        return int((self.forces / self.fibrils.strength).argmax())
+    def _mean_force(self) -> float:
+        return self.first_detachment_force / self.n_attached
 
     @property
     def contrast(self) -> dict[str, float]:
@@ -127,6 +135,9 @@ class Result(Outcome):
         }
         record |= {"n_attached": self.n_attached, "work": self.work}
         record |= {"contrast": self.contrast, "warnings": self.warnings}
+        if self.samples is not None:
+            record["totals_of"] = "the nominal specimen, with no scatter; see samples"
+            record |= {"n_samples": len(self.samples), "samples": self.samples.record()}
         if self.response.pull_off_bound:
             record["pull_off_bound"] = self.response.pull_off_bound
         if self.error_estimate is not None:
