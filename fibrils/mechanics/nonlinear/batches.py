@@ -23,10 +23,17 @@ _CERTAIN_SHARE = 0.6  # Of the fibrils that seem overloaded, as in `compliance.i
 _GAIN = 8.0  # What the misfit falls by between two looks at the loads. It only affects speed.
 
 
-def batch_detachment(backing: IterativeCompliance, fibrils: Fibrils, offset: Floats) -> Response:
+def batch_detachment(
+    backing: IterativeCompliance,
+    fibrils: Fibrils,
+    offset: Floats,
+    *,
+    turn: float | None = None,
+    machine: float = 0.0,
+) -> Response:
     """Follow the array to the end, with the pull-off within `batches.PULL_OFF_BOUND`."""
-    state = Equilibrium(backing, fibrils, offset, form="rough")
-    first = first_response(backing, fibrils, state)
+    state = Equilibrium(backing, fibrils, offset, form="rough", machine=machine)
+    first = first_response(backing, fibrils, state, turn)
     tangent = tangent_compliance(fibrils, first.forces)
     return follow(_CurvedPull(backing, tangent, first, fibrils.strength, offset, state))
 

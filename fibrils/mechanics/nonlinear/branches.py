@@ -22,16 +22,30 @@ ROW_MISFIT = 1e-6
 _LARGE = 12_000  # Fibrils.
 _LARGE_MISFIT = 1e-8  # At the first detachment of a large array: as for a linear one.
 _ROWS_PER_SOLVE = 5  # Of a large array. Cubics between them are within a tenth of CHORD.
+_PARABOLIC = 0.1  # The relative change of slope along a part that is taken to bend evenly.
 _MAX_STEPS = 100
 
 
-def first_response(backing: Compliance, fibrils: Fibrils, state: Equilibrium) -> Response:
-    """Take an unloaded state to the first detachment, and return the response up to there."""
-    state.advance(FINEST if len(fibrils) <= _LARGE else _LARGE_MISFIT)
+def first_response(
+    backing: Compliance, fibrils: Fibrils, state: Equilibrium, turn: float | None = None
+) -> Response:
+    """Take an unloaded state to the first detachment, and return the response up to there.
+
+    The curve starts at the separation `turn`, or else at zero force.
+    """
+    misfit = FINEST if len(fibrils) <= _LARGE else _LARGE_MISFIT
+    if turn is not None:
+        state.move_to(turn, misfit)
+    start = state.copy()
+    if turn is None or state.load.max() < 1:
+        state.advance(misfit)
     total = float(state.force.sum())
     event = (state.separation, total, state.count)
     rows = [event]
-    if total > 0:
+    if turn is not None:
+        scale = max(abs(start.total), abs(total))
+        rows = [(turn, start.total, start.count), *_halved(start, state.copy(), scale)]
+    elif total > 0:
         start = _at_no_force(state)
         first = (start.separation, 0.0, state.count)
         rows = [first, *rows_between(first, start.stiffness(), state)]
@@ -61,6 +75,27 @@ def rows_between(start: Row, slope: float, end: Equilibrium) -> list[Row]:
     curve = CubicHermiteSpline(*np.array([(first, force, slope), *reversed(knots)]).T)
     between = np.linspace(first, end.separation, pieces + 1)[1:-1]
     return [(s, f, count) for s, f in zip(between, curve(between), strict=True)]
+
+
+def _halved(start: Equilibrium, end: Equilibrium, force: float) -> list[Row]:
+    """Return the rows between two states, to `CHORD` of a force.
+
+    Compressed fibrils stiffen steeply, so the branch is halved until each part is near a parabola.
+    """
+    span, slopes = end.separation - start.separation, (start.stiffness(), end.stiffness())
+    bend = abs(slopes[0] - slopes[1])
+    if bend * span / 8 <= CHORD * force:
+        return []
+    middle = end.copy()
+    middle.move_to(end.separation - span / 2, ROW_MISFIT)
+    row = (middle.separation, middle.total, middle.count)
+    if bend > _PARABOLIC * slopes[1]:
+        return [*_halved(start, middle, force), row, *_halved(middle, end, force)]
+    knots = [(each.separation, each.total, each.stiffness()) for each in (start, middle, end)]
+    pieces = math.ceil(math.sqrt(bend * span / (8 * CHORD * force)))
+    between = np.linspace(start.separation, end.separation, pieces + 1)[1:-1]
+    curve = CubicHermiteSpline(*np.array(knots).T)
+    return [(s, f, end.count) for s, f in zip(between, curve(between), strict=True)]
 
 
 def _at_no_force(loaded: Equilibrium) -> Equilibrium:

@@ -25,11 +25,23 @@ _GAIN = 20.0  # What the misfit falls by between two looks at the loads. It only
 _SYMMETRIC = 12  # The most fibrils that a lattice's symmetry ties. More are tied by no design.
 
 
-def exact_detachment(backing: Compliance, fibrils: Fibrils, offset: Floats) -> Response:
-    """Follow the array to the end, with tips at the separation plus `offset` and no step size."""
+def exact_detachment(
+    backing: Compliance,
+    fibrils: Fibrils,
+    offset: Floats,
+    *,
+    turn: float | None = None,
+    machine: float = 0.0,
+) -> Response:
+    """Follow the array to the end, with tips at the separation plus `offset` and no step size.
+
+    `turn` is as for `first_response`, and `machine` as for `Equilibrium`.
+    """
     is_fast = isinstance(backing, LatticeCompliance) and len(fibrils) >= DENSE_BELOW
-    state = Equilibrium(backing, fibrils, offset, form="product" if is_fast else "matrix")
-    first = first_response(backing, fibrils, state)
+    state = Equilibrium(
+        backing, fibrils, offset, form="product" if is_fast else "matrix", machine=machine
+    )
+    first = first_response(backing, fibrils, state, turn)
     curve: list[Row] = [tuple(row) for row in first.curve]
     order, step = np.zeros(len(fibrils), np.int64), 0
     ticker = Ticker("fibrils detached", len(fibrils), power=2.5)

@@ -40,6 +40,9 @@ class Equilibrium:
     form
         How the backing is used: by its "product"; by a "rough" one that shrinks as fibrils go;
         or as a "matrix", which is inverted as a preconditioner.
+    machine
+        The machine's compliance, which is part of every entry of `backing`. It hides nothing of an
+        error in how the fibrils share the load, so it is left out where errors are judged.
 
     Attributes
     ----------
@@ -52,7 +55,13 @@ class Equilibrium:
     """
 
     def __init__(
-        self, backing: Compliance, fibrils: Fibrils, offset: Floats, *, form: Form = "product"
+        self,
+        backing: Compliance,
+        fibrils: Fibrils,
+        offset: Floats,
+        *,
+        form: Form = "product",
+        machine: float = 0.0,
     ) -> None:
         n = self.count = len(fibrils)
         typical = tangent_compliance(fibrils, fibrils.strength / 2)
@@ -64,6 +73,7 @@ class Equilibrium:
         self.names, self.strength, self.separation = np.arange(n), fibrils.strength, 0.0
         self._law, self._springs, self._length = fibrils.law, fibrils.compliance, fibrils.length
         self._own, self._offset, self._live = np.maximum(backing.diagonal(), 0), offset, np.ones(n)
+        self._machine = machine
         self.force = self._moved = self.rate = np.zeros(n)
         self._rate_moved: Floats | None = self.rate
         self._evaluate()
@@ -139,8 +149,9 @@ class Equilibrium:
     def _evaluate(self) -> None:
         stretched, self._tangent = spring(self._law, self._springs, self._length, self.force)
         self._residual = self._live * (self.separation + self._offset - self._moved - stretched)
-        travel = abs(self.separation) + abs(self._offset)
-        self._weight = 1 / ((self._own + self._tangent) * self.strength + _ROUNDING * travel)
+        travel = abs(self.separation) + abs(self._offset) + self._machine * abs(self.force).sum()
+        self._alone = self._own - self._machine + self._tangent
+        self._weight = 1 / (self._alone * self.strength + _ROUNDING * travel)
         self.misfit = float(abs(self._residual * self._weight).max())
 
     def _newton_step(self, misfit: float) -> None:
@@ -160,9 +171,11 @@ class Equilibrium:
         if self._rate_moved is None:
             self._rate_moved = self._operator.apply(self.rate)
         left = self._live * (1 - self._rate_moved - self._tangent * self.rate)
-        if abs(left).max() <= _RATE_RESIDUAL:
+        # A soft machine passes only a share of the separation on to the tips.
+        goal = _RATE_RESIDUAL / (1 + self._machine * (self._live / self._alone).sum())
+        if abs(left).max() <= goal:
             return left
-        change, moved = self._tangent_solve(left, 1.0, _RATE_RESIDUAL)
+        change, moved = self._tangent_solve(left, 1.0, goal)
         self.rate, self._rate_moved = self.rate + change, self._rate_moved + moved
         return left - self._live * (moved + self._tangent * change)
 
