@@ -179,5 +179,9 @@ class ArrayProblem:
 
 
 def _springs(fibrils: Fibrils) -> list[Floats]:
-    """Return the properties that, with the tilt, decide how the load is shared."""
-    return [fibrils.compliance, fibrils.strength, *[fibrils.length] * (fibrils.law != "linear")]
+    """Return the properties that, with the tilt, decide how the load is shared.
+
+    A sphere is centred where the mirrors cross, so it is even in all of them.
+    """
+    found = [fibrils.compliance, fibrils.strength, *[fibrils.length] * (fibrils.law != "linear")]
+    return found if fibrils.tip_offset is None else [*found, fibrils.tip_offset]

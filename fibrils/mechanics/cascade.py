@@ -2,37 +2,37 @@
 
 Releasing fibril p turns the stiffness K = C^-1 into its Schur complement
 K - K[:, p] K[p, :] / K[p, p]. The whole cascade is therefore a Cholesky factorisation of K
-whose pivots the mechanics choose, and it is blocked the same way: columns collect in a panel,
-and the matrix is updated once per panel.
+whose pivots the mechanics choose.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, cholesky
+from fibrils.mechanics.elimination import Elimination
 from fibrils.mechanics.response import TIE, Response, first_detachment, next_event
-from fibrils.runtime.errors import SolverError
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
 
-_PANEL = 128
-_COMPACT_BELOW = 0.87  # Moving the matrix costs as much as an update, so it waits for a few.
-
 
 def exact_detachment(
-    backing: Compliance, springs: Floats, strength: Floats, tilt: Floats
+    backing: Compliance, springs: Floats, strength: Floats, tilt: Floats, turn: Floats | None = None
 ) -> Response:
-    """Follow the array from all attached to all detached, with no step size."""
+    """Follow the array from all attached to all detached, with no step size.
+
+    `turn` is the curve's first row, if an approach has set it.
+    """
     array = _Attached(backing, springs, strength, tilt)
-    first = first_detachment(array.rate, array.offset, strength)
+    first = first_detachment(array.rate, array.offset, strength, turn)
     separation, curve = first.first_separation, [tuple(first.curve[0])]
     order, step = np.zeros(len(springs), np.int64), 0
     # A release costs between the number still attached and its square.
     ticker = Ticker("fibrils detached", len(springs), power=2.5)
     while array.count:
-        separation = max(separation, next_event(array.rate, array.offset, array.strength))
+        if step:
+            separation = max(separation, next_event(array.rate, array.offset, array.strength))
         curve.append((separation, array.total(separation), array.count))
         # The fibril that set this separation goes, even if rounding left it a hair short.
         threshold = -np.inf
@@ -44,7 +44,7 @@ def exact_detachment(
             step += 1
             tied = array.names[load >= worst - TIE * abs(worst)]
             order[tied] = step
-            array.release_all(tied)
+            array.eliminate(tied)
             threshold = 1 - TIE
             ticker.tick(len(springs) - array.count)
         curve.append((separation, array.total(separation), array.count))
@@ -53,23 +53,17 @@ def exact_detachment(
     return replace(first, order=order, curve=states, pull_off_force=float(states[:, 1].max()))
 
 
-class _Attached:
-    """The attached fibrils, whose forces are `separation * rate + offset`.
-
-    A released fibril keeps its place, with zero force, until the matrix is compacted.
-    """
+class _Attached(Elimination):
+    """The attached fibrils, whose forces are `separation * rate + offset`."""
 
     def __init__(
         self, backing: Compliance, springs: Floats, strength: Floats, tilt: Floats
     ) -> None:
-        n = self.count = len(springs)
         factor = cholesky(backing, springs)
-        self.rate, self.offset = lapack.dpotrs(factor, np.array([np.ones(n), tilt]).T)[0].T
-        # Seen in C order, LAPACK's upper triangle is the lower one. Only it is kept up to date.
-        self._stiffness = lapack.dpotri(factor, lower=0, overwrite_c=1)[0].T
-        self._storage = self._stiffness.reshape(-1)
-        self.strength, self.names = strength, np.arange(n)
-        self._panel, self._used, self._live = np.empty((_PANEL, n)), 0, np.ones(n)
+        rate, offset = lapack.dpotrs(factor, np.array([np.ones(len(tilt)), tilt]).T)[0].T
+        # Seen in C order, LAPACK's upper triangle is the lower one.
+        super().__init__(lapack.dpotri(factor, lower=0, overwrite_c=1)[0].T, rate, offset)
+        self.strength = strength
 
     def total(self, separation: float) -> float:
         return float(separation * self.rate.sum() + self.offset.sum())
@@ -78,43 +72,6 @@ class _Attached:
         """Return each force as a fraction of the strength."""
         return (separation * self.rate + self.offset) / self.strength
 
-    def release_all(self, names: np.ndarray) -> None:
-        if len(names) == self.count:
-            self.count, self.rate, self.offset = 0, self.rate[:0], self.offset[:0]
-            return
-        for name in names:
-            self._release(int(np.searchsorted(self.names, name)))
-
-    def _release(self, p: int) -> None:
-        column, used = self._panel[self._used], self._used
-        column[:p], column[p:] = self._stiffness[p, :p], self._stiffness[p:, p]
-        if used:
-            earlier = self._panel[:used]
-            blas.dgemv(-1.0, earlier.T, earlier[:, p], 1.0, column, overwrite_y=1)
-        if not column[p] > 0:
-            raise SolverError("detachment lost positive definiteness")
-        column *= self._live / np.sqrt(column[p])
-        self.rate -= self.rate[p] / column[p] * column
-        self.offset -= self.offset[p] / column[p] * column
-        self.rate[p] = self.offset[p] = self._live[p] = 0
-        self.count -= 1
-        self._used += 1
-        if self._used == _PANEL:
-            self._update()
-
-    def _update(self) -> None:
-        """Subtract the panel from the matrix."""
-        if self.count < _COMPACT_BELOW * len(self._live):
-            self._compact()
-        blas.dsyrk(-1.0, self._panel.T, 1.0, self._stiffness.T, lower=0, overwrite_c=1)
-        self._used = 0
-
-    def _compact(self) -> None:
-        """Drop the released fibrils' rows and columns, in place."""
-        live, old, m = self._live.astype(bool), self._stiffness, self.count
-        self._stiffness = self._storage[: m * m].reshape(m, m)
-        for row, source in enumerate(np.flatnonzero(live)):
-            self._stiffness[row, : row + 1] = old[source, : source + 1][live[: source + 1]]
-        self._panel, self._live = np.ascontiguousarray(self._panel[:, live]), np.ones(m)
-        self.rate, self.offset = self.rate[live], self.offset[live]
-        self.strength, self.names = self.strength[live], self.names[live]
+    def _compact(self, live: np.ndarray) -> None:
+        super()._compact(live)
+        self.strength = self.strength[live]

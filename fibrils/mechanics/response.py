@@ -101,18 +101,29 @@ def rising_branch(stiffness: float, separation: float, force: float, attached: i
     return np.array([[start, min(force, 0.0), attached], [separation, force, attached]])
 
 
-def first_detachment(rate: Floats, offset: Floats, strength: Floats) -> Response:
-    """Return the response up to the first detachment, for forces `separation * rate + offset`."""
+def first_detachment(
+    rate: Floats, offset: Floats, strength: Floats, turn: Floats | None = None
+) -> Response:
+    """Return the response up to the first detachment, for forces `separation * rate + offset`.
+
+    `turn` is the curve's first row, if an approach has set it. A fibril that the approach has
+    pulled past its strength lets go there.
+    """
     separation = next_event(rate, offset, strength)
+    if turn is not None and (turn[0] * rate + offset >= strength).any():
+        separation = float(turn[0])
     forces = separation * rate + offset
     stiffness, total = float(rate.sum()), float(forces.sum())
+    curve = rising_branch(stiffness, separation, total, len(forces))
+    if turn is not None:
+        curve[0] = turn
     return Response(
         stiffness=stiffness,
         first_separation=separation,
         first_detachment_force=total,
         forces=forces,
         order=(forces >= strength * (1 - TIE)).astype(np.int64),
-        curve=rising_branch(stiffness, separation, total, len(forces)),
+        curve=curve,
     )
 
 

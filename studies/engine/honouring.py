@@ -46,16 +46,16 @@ FEATURES = (
         ("fem-solid",),
         "has springs, which neither bend nor pass shear",
     ),
-    Feature("load.preload", lambda case: case.load.preload is not None, (), _NO_EVENTS),
-    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, (), _FLAT),
+    Feature("load.preload", lambda case: case.load.preload is not None, _DISCRETE, _NO_EVENTS),
+    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _DISCRETE, _FLAT),
     Feature(
         "load.machine_stiffness",
         lambda case: case.load.machine_stiffness < math.inf,
-        (),
+        tuple(MODELS),
         "",
     ),
-    Feature("tip_offset", _has_tip_offsets, (), _FLAT),
-    Feature("scatter", lambda case: case.scatter.is_used, (), _NO_EVENTS),
+    Feature("tip_offset", _has_tip_offsets, _DISCRETE, _FLAT),
+    Feature("scatter", lambda case: case.scatter.is_used, _DISCRETE, _NO_EVENTS),
 )
 
 

@@ -24,4 +24,6 @@ def has_diagonal(fibrils: Fibrils, properties: tuple[str, ...]) -> bool:
 
 def _holds(fibrils: Fibrils, properties: tuple[str, ...], images: Floats) -> bool:
     values, unit = [getattr(fibrils, name) for name in properties], fibrils.radius.mean()
+    if "compliance" in properties and fibrils.tip_offset is not None:
+        values.append(fibrils.tip_offset)  # It changes no mesh, but shares the load as springs do.
     return mirror_images(fibrils.sites / unit, images / unit, values) is not None

@@ -85,12 +85,16 @@ class LatticeCompliance:
 
     def restricted(self, keep: Mask) -> "LatticeCompliance":
         """Return the compliance among some fibrils, on the smallest grid that holds them."""
+        return self.among(keep, rough=True)
+
+    def among(self, keep: Mask, *, rough: bool = False) -> "LatticeCompliance":
+        """As `restricted`, with a product as accurate as the whole's."""
         lattice = self._lattice.subset(keep)
         rows, columns = (
             slice(old - new, old + new - 1)
             for old, new in zip(self._shape, lattice.shape, strict=True)
         )
-        return LatticeCompliance(lattice, self._table[rows, columns], self._own[keep], rough=True)
+        return LatticeCompliance(lattice, self._table[rows, columns], self._own[keep], rough=rough)
 
     @cached_property
     def _symbol(self) -> tuple[np.ndarray, tuple[int, ...], float]:

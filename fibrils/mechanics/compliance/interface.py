@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from fibrils.mechanics.response import Response
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 
 type Solver = Callable[[Floats], Floats]
@@ -60,8 +61,14 @@ class SelfDetaching(Protocol):
     As a `Compliance` it stands for its small strains, with every fibril attached.
     """
 
-    def detach(self, fibrils: Fibrils, tilt: Floats, mode: str) -> Response:
-        """Return the response when the tips move by the separation plus `tilt`."""
+    def detach(
+        self, fibrils: Fibrils, tilt: Floats, mode: str, load: Load | None = None
+    ) -> Response:
+        """Return the response when the tips move by the separation plus `tilt`.
+
+        `tilt` holds any probe and tip offsets. The body itself honours the preload and the machine
+        of `load`, which is passed only if it has either.
+        """
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,6 +60,10 @@ class ScatteredCompliance:
         """Return the compliance among some fibrils, on a grid of its own in single precision."""
         return replace(self, fibrils=self.fibrils.subset(keep), whole=self)
 
+    def among(self, keep: Mask) -> "ScatteredCompliance":
+        """As `restricted`, with a product as accurate as the whole's."""
+        return replace(self, fibrils=self.fibrils.subset(keep), whole=None)
+
     def approximate_inverse(self, diagonal: float) -> Solver:
         """Return a preconditioner of two levels.
 

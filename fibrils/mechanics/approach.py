@@ -1,0 +1,151 @@
+"""The approach for every discrete model, at a cost that follows the contact and not the array.
+
+The approach is solved among candidates, at first the tips of least gap. Products with the whole
+array then prove that no other tip was met on the way; if one may have been, the candidates grow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fibrils.mechanics.attachment import exact_approach, touching
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
+from fibrils.mechanics.compliance.selection import among, spread
+from fibrils.mechanics.nonlinear.approach import approach as nonlinear_approach
+from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
+from fibrils.mechanics.pressing import level_approach, stepped_approach
+from fibrils.mechanics.response import Contact
+from fibrils.runtime.errors import TooLargeError
+from fibrils.runtime.types import Floats, Mask
+from fibrils.specimen.layout import Fibrils
+
+EVENTS_UP_TO = 12_000
+"""Candidates. With more, a compliance that has a fast product is pressed in steps."""
+
+_FIRST_CANDIDATES = 500  # Their approach takes less time than one product with a million fibrils.
+_MARGIN = 1.15  # Candidates, over the tips known to be met. It only affects speed.
+# `Compliance.diagonal` may leave out a pad's sides. At a corner they double or treble a self term.
+_CORNER = 4.0
+_MISFIT = 1e-9
+_SHORT = 1e-6  # Of the whole travel. The slope of a shorter chord is mostly residual.
+
+
+def approach(
+    backing: Compliance,
+    fibrils: Fibrils,
+    gaps: Floats,
+    preload: float,
+    likely: Mask | None = None,
+) -> Contact:
+    """Bring a rigid machine's surface in from afar, until it presses with `preload`.
+
+    `likely` are the tips that stuck on a similar backing. They only affect speed.
+    """
+    if fibrils.law == "linear" and np.ptp(gaps) <= touching(gaps):
+        return level_approach(backing, fibrils.compliance, gaps, preload)
+    known = np.zeros(len(gaps), bool) if likely is None else likely
+    keep = _nearest(np.where(known, -np.inf, gaps), max(_FIRST_CANDIDATES, _MARGIN * known.sum()))
+    keep |= gaps <= gaps.min() + touching(gaps)
+    while not (isinstance(backing, IterativeCompliance) and keep.sum() > EVENTS_UP_TO):
+        trial = _among_candidates(backing, fibrils, gaps, preload, keep)
+        clearance = None if keep.all() else _missed(backing, gaps, trial, ~keep)
+        if clearance is None:
+            return trial.contact
+        # Too few candidates are pressed too deep, and so overstate the tips that were missed.
+        count = keep.sum() + min(keep.sum(), np.count_nonzero(clearance[~keep] <= 0))
+        keep = _nearest(np.where(keep, -np.inf, clearance), _MARGIN * count)
+    if fibrils.law != "linear":
+        raise TooLargeError(
+            f"load.preload: the approach of {fibrils.law} fibrils is limited to {EVENTS_UP_TO} "
+            "near the contact; use fibril.law = 'linear', a smaller preload, or none"
+        )
+    return stepped_approach(backing, fibrils.compliance, gaps, preload)
+
+
+def _nearest(distance: Floats, count: float) -> Mask:
+    """Return the tips of least distance, and any tied with the last of them."""
+    rank = min(int(count), len(distance) - 1)
+    return distance <= np.partition(distance, rank)[rank]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """An approach among candidates, with its forces at any row and its stiffness after it."""
+
+    contact: Contact
+    forces: Callable[[int], Floats]
+    stiffness: Floats
+
+
+def _among_candidates(
+    backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float, keep: Mask
+) -> _Trial:
+    part, chosen = among(backing, keep), fibrils.subset(keep)
+    part = part if isinstance(part, DenseCompliance) else DenseCompliance(part.dense())
+    if fibrils.law == "linear":
+        contact, path = exact_approach(part, chosen.compliance, gaps[keep], preload)
+        trial = _Trial(contact, lambda row: path.forces(contact.curve[row, 0]), path.stiffness)
+    else:
+        trial = _nonlinear_trial(part, chosen, gaps[keep], preload)
+    order, forces = (spread(v, keep) for v in (trial.contact.order, trial.contact.forces))
+    whole = replace(trial.contact, order=order, forces=forces)
+    return _Trial(whole, lambda row: spread(trial.forces(row), keep), trial.stiffness)
+
+
+def _nonlinear_trial(part: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> _Trial:
+    """Return the approach under a law that stiffens. `_missed` then holds to first order in that."""
+    contact = nonlinear_approach(part, fibrils, gaps, preload)
+    separation, force, count = contact.curve.T
+    by_order = np.argsort(np.where(contact.attached, contact.order, np.inf), kind="stable")
+
+    def forces(row: int) -> Floats:
+        if row == len(count) - 1:
+            return contact.forces
+        stuck = np.isin(np.arange(len(gaps)), by_order[: int(count[row])])
+        state = Equilibrium(among(part, stuck), fibrils.subset(stuck), gaps[stuck])
+        state.move_to(separation[row], _MISFIT)
+        return spread(state.force, stuck)
+
+    travel = np.diff(separation)
+    is_long = travel < _SHORT * travel.sum()
+    chords = np.divide(np.diff(force), travel, out=np.zeros(len(travel)), where=is_long)
+    return _Trial(contact, forces, np.maximum.accumulate(chords))
+
+
+def _missed(backing: Compliance, gaps: Floats, trial: _Trial, others: Mask) -> Floats | None:
+    """Return every tip's clearance at a state in which one of the others was met; or else None.
+
+    Between two states the forces leave a straight line only by the tips that stick meanwhile. At
+    the share t of a travel d, over which the stiffness gains dK, they leave it by at most
+    t (1 - t) d sqrt(dK) in the energy norm. By Cauchy and Schwarz, tip i's clearance leaves its own
+    line by at most sqrt(C_ii) times that. So it stays positive if
+    d sqrt(C_ii dK) < (sqrt(g0) + sqrt(g1))^2, for clearances g0 and g1 at the ends.
+    Where that fails the travel is halved, at worst until no tip sticks within it.
+    """
+    separation, last = trial.contact.curve[:, 0], len(trial.contact.curve) - 1
+    slack = touching(gaps, separation[0] - separation[-1])
+    reach = np.sqrt(_CORNER * np.maximum(backing.diagonal(), 0))
+
+    def clearance(row: int) -> Floats:
+        return separation[row] + gaps - backing.apply(trial.forces(row)) - slack
+
+    def between(first: int, g0: Floats, second: int, tips: np.ndarray, g1: Floats) -> Floats | None:
+        """Search from one row to another. Clearances are those of `tips`, the ones in doubt."""
+        if second - first < 2:
+            return None
+        gain = max(trial.stiffness[second - 1] - trial.stiffness[first], 0)
+        bow = (separation[first] - separation[second]) * np.sqrt(gain) * reach[tips]
+        doubt = bow > (np.sqrt(g0) + np.sqrt(g1)) ** 2
+        if not doubt.any():
+            return None
+        middle, tips = (first + second) // 2, tips[doubt]
+        if (whole := clearance(middle))[tips].min() <= 0:
+            return whole
+        found = between(first, g0[doubt], middle, tips, whole[tips])
+        return between(middle, whole[tips], second, tips, g1[doubt]) if found is None else found
+
+    at_turn, tips = clearance(last), np.flatnonzero(others)
+    if at_turn[tips].min() <= 0:
+        return at_turn
+    return between(0, np.maximum(separation[0] + gaps[tips], 0), last, tips, at_turn[tips])
