@@ -20,7 +20,7 @@ from fem.meshing import unlocked
 from fem.pillars.array import LinearPillars, PillarArray
 from fem.pillars.balance import ACCURACY
 from fem.pillars.bodies import in_3d, in_section, is_axisymmetric, is_bonded
-from fem.pillars.correction import Corrections, HyperelasticArray, Mesher
+from fem.pillars.correction import Corrections, HyperelasticArray, Mesher, require_approachable
 from fem.pillars.tips import Condensed, condensed
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
@@ -45,6 +45,8 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
             f"fibril.law: fem-solid is hyperelastic for up to {MOST_HYPERELASTIC} pillars, and the "
             f"array has {len(fibrils)}; the other discrete models take neo-Hookean springs"
         )
+    if case.fibril.law != "linear":
+        require_approachable(case, case.load, len(fibrils))
     problem = ArrayProblem(case, fibrils, slopes, solid=True)
     if is_axisymmetric(problem):
         problem = replace(problem, case=case.changed({"solve.symmetry": False}))

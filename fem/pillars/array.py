@@ -1,15 +1,18 @@
 """The value of a level whose pillars detach themselves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem.pillars.balance import Balance, Flexibility, Remainder
+from fem.pillars.grip import Carry, Grip
+from fem.pillars.pressing import pressed
 from fem.pillars.pulling import Pull
 from fibrils.mechanics.compliance.interface import Compliance, Solver
 from fibrils.mechanics.response import Response
 from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 
 _SAME = 1e-7  # Of the largest value, as for the mirrors of a layout.
@@ -22,13 +25,17 @@ class LinearPillars:
     `compliance` has all attached, and leaves out the springs. `images` are the permutations of
     the pillars by the mesh's mirrors, and `assumed` those in which only even loads were solved.
     `reactions` turns normal forces into every tip's forces and moments, if the tips are bonded.
+    A body that was pressed is not known by its normal forces alone, so `moved` keeps the tips'
+    motions at each such first detachment, by the bytes of its forces, for the fields.
     """
 
     compliance: Compliance
     flexibility: Flexibility
+    carry: Carry
     images: list[Ints]
     assumed: list[Ints]
     reactions: Callable[[Floats], Floats] | None = None
+    moved: dict[bytes, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,16 +60,39 @@ class PillarArray:
     def solver(self, springs: Floats) -> Solver:
         return self.linear.compliance.solver(springs)
 
-    def detach(self, fibrils: Fibrils, tilt: Floats, mode: str) -> Response:
-        """Return the response when the tips move by the separation plus `tilt`, any vector."""
-        return self.pull(fibrils, tilt).response(np.ones(len(fibrils), bool), mode)
+    def detach(
+        self, fibrils: Fibrils, gaps: Floats, mode: str, load: Load | None = None
+    ) -> Response:
+        """Return the response when the tips move by the separation plus `gaps`, any vector.
 
-    def pull(self, fibrils: Fibrils, tilt: Floats, *more: Floats) -> Pull:
-        """Return the retraction. Whatever `more` has a value for each tip may break a mirror."""
-        uneven = [tilt, fibrils.strength, *more]
+        `load` gives the preload and the machine.
+        """
+        pull = self.pull(fibrils, gaps, 1 / load.machine_stiffness if load else 0.0)
+        if load is None or load.preload is None:
+            return pull.response(np.ones(len(fibrils), bool), mode)
+        contact, pull, turn = pressed(pull, load.preload)
+        response = pull.response(turn.attached, mode, turn)
+        assert pull.balance.grip
+        motions = pull.balance.grip.motions(turn.attached, response.forces)
+        self.linear.moved[response.forces.tobytes()] = motions
+        return replace(response, contact=contact)
+
+    def pull(self, fibrils: Fibrils, gaps: Floats, machine: float = 0.0) -> Pull:
+        """Return the retraction, through a machine of this compliance.
+
+        The attached set has every mirror that gaps and strengths have, since images stick together.
+        """
+        uneven = [gaps, fibrils.strength]
         linear = self._carrying(uneven)
         images = [image for image in linear.images if is_even(uneven, image)]
-        balance = Balance(linear.flexibility, fibrils, tilt, self._remainder(images))
+        balance = Balance(
+            linear.flexibility,
+            fibrils,
+            gaps,
+            self._remainder(images),
+            grip=Grip(linear.carry),
+            machine=machine,
+        )
         return Pull(balance, fibrils.strength, images, self._stride(fibrils))
 
     def _carrying(self, loads: list[Floats]) -> LinearPillars:

@@ -5,12 +5,14 @@ spring; and any remainder, which is dear to compute but small, and changes slowl
 Newton's method solves for the first two, and the remainder is then brought up to date.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
+from fem.pillars.grip import Grip
 from fibrils.mechanics.laws import elongation, tangent_compliance
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
@@ -19,8 +21,10 @@ from fibrils.specimen.layout import Fibrils
 type Flexibility = Callable[[Mask], Floats]
 """Gives the small-strain lift of each attached tip per unit force on each."""
 
-type Control = Callable[[Floats, Floats], float]
-"""Chooses the separation s, given that the attached fibrils' forces are `s rate + offset`."""
+type Control = Callable[[Line], float]
+"""Chooses a separation."""
+
+type Row = tuple[float, float, int]
 
 ACCURACY = 1e-5
 """Of the forces, relative to the largest strength, where there is a remainder."""
@@ -41,6 +45,19 @@ class Remainder(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Line:
+    """The attached fibrils' forces at a separation s, `s rate + offset`, for a fixed remainder."""
+
+    rate: Floats
+    offset: Floats
+    remainder: Floats
+
+    def reaching(self, total: float) -> float:
+        """Return the separation at which the forces add up to `total`."""
+        return float((total - self.offset.sum()) / self.rate.sum())
+
+
+@dataclass(frozen=True, eq=False)
 class State:
     """An equilibrium. A detached fibril's force is zero."""
 
@@ -52,24 +69,56 @@ class State:
     def total(self) -> float:
         return float(self.forces.sum())
 
+    @property
+    def row(self) -> Row:
+        return self.separation, self.total, int(self.attached.sum())
+
 
 class Balance:
-    """Finds equilibria of `fibrils` on a body, with tips that are offset by `tilt`."""
+    """Finds equilibria of `fibrils` on a body, with tips that are offset by `gaps`.
+
+    `machine` is the compliance of a spring in series, and the separation is that of its far end.
+    An approach needs a `grip`.
+    """
 
     def __init__(
         self,
         flexibility: Flexibility,
         fibrils: Fibrils,
-        tilt: Floats,
+        gaps: Floats,
         remainder: Remainder | None = None,
+        *,
+        grip: Grip | None = None,
+        machine: float = 0.0,
     ) -> None:
-        self._flexibility, self._fibrils, self._tilt = flexibility, fibrils, tilt
-        self._remainder = remainder
+        self._flexibility, self._fibrils, self.gaps = flexibility, fibrils, gaps
+        self._remainder, self.grip, self._machine = remainder, grip, machine
         self._latest: tuple[bytes, Floats] = b"", np.empty(0)
 
     def stiffness(self, attached: Mask) -> float:
         """Return dF/d(separation) at small strain."""
         return float(np.linalg.inv(self._matrix(attached)).sum())
+
+    def share(self, attached: Mask) -> float:
+        """Return the part of a small change of separation that the machine passes on."""
+        return 1 - self._machine * self.stiffness(attached)
+
+    def gripping(self, state: State) -> Self:
+        """Return the balance in which further tips stick where they stand in this state."""
+        assert self.grip
+        other = copy.copy(self)
+        if state.attached.any():
+            other.grip = self.grip.closed(state.attached, state.forces)
+        return other
+
+    def clearances(self, attached: Mask, line: Line) -> tuple[Floats, Floats]:
+        """Return the rate and the offset of each unattached tip's distance from the surface."""
+        assert self.grip
+        rate, offset = np.zeros((2, len(attached)))
+        rate[attached], offset[attached] = line.rate, line.offset
+        per_unit = self.grip.carry(attached, rate, None)[:, 0] + self._machine * rate.sum()
+        lift = self.grip.motions(attached, offset)[:, 0] + self._machine * offset.sum()
+        return 1 - per_unit, self.gaps - lift - line.remainder
 
     def guess(self, attached: Mask, control: Control) -> State:
         """Return the equilibrium roughly, without solving for the remainder."""
@@ -102,14 +151,15 @@ class Balance:
         """Return the equilibrium for a fixed remainder."""
         fibrils, forces = self._fibrils, np.zeros(len(attached))
         if not attached.any():
-            return State(attached, control(np.empty(0), np.empty(0)), forces)
+            return State(attached, control(Line(np.empty(0), np.empty(0), remainder)), forces)
         backing = self._matrix(attached) - np.diag(fibrils.compliance[attached])
+        gaps = self.gaps - self.grip.rest(attached) if self.grip else self.gaps
         for _ in range(_MOST_ITERATIONS):
             slope = tangent_compliance(fibrils, forces)
-            gap = self._tilt - remainder - elongation(fibrils, forces) + slope * forces
+            gap = gaps - remainder - elongation(fibrils, forces) + slope * forces
             sides = np.column_stack([np.ones(len(backing)), gap[attached]])
             rate, offset = np.linalg.solve(backing + np.diag(slope[attached]), sides).T
-            separation, before = float(control(rate, offset)), forces.copy()
+            separation, before = float(control(Line(rate, offset, remainder))), forces.copy()
             forces[attached] = separation * rate + offset
             scale = max(fibrils.strength.max(), abs(forces).max())
             if fibrils.law == "linear" or abs(forces - before).max() <= _SPRINGS_ACCURACY * scale:
@@ -118,7 +168,7 @@ class Balance:
 
     def _matrix(self, attached: Mask) -> Floats:
         if self._latest[0] != attached.tobytes():
-            self._latest = attached.tobytes(), self._flexibility(attached)
+            self._latest = attached.tobytes(), self._flexibility(attached) + self._machine
         return self._latest[1]
 
 

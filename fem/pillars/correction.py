@@ -18,8 +18,10 @@ from fem.pillars.stretched import Stretched
 from fem.symmetry import Symmetry
 from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.response import Response
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.ranks import on_first, working_alone
 from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.specimen.case import Case, Load
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
 
@@ -27,6 +29,16 @@ type Mesher = Callable[[ArrayProblem], Meshed]
 
 _STRIDE = 0.045  # Of strain, between rows of the curve: ten rows at a stress of a third of E.
 _NEAR = 0.02  # Of the largest force. A witness's states are this near to those of the value.
+
+
+def require_approachable(case: Case, load: Load | None, count: int) -> None:
+    """Refuse a preload on hyperelastic pillars that could stick askew."""
+    if load and load.preload is not None and case.fibril.tip == "bonded" and count > 1:
+        raise InputError(
+            "load.preload: fem-solid cannot honour it for several tips that are both bonded and "
+            "neo-Hookean, since it follows the offsets that they lock in only at small strain; "
+            "use fibril.tip = 'sliding' or fibril.law = 'linear'"
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -165,18 +177,22 @@ class HyperelasticArray(PillarArray):
         remainder = self._correction(force).solve(np.ones(len(force), bool), force, ACCURACY)
         return self._carrying([force]).compliance.apply(force) + remainder
 
-    def detach(self, fibrils: Fibrils, tilt: Floats, mode: str) -> Response:
-        """Return the response when the tips move by the separation plus `tilt`, any vector.
+    def detach(
+        self, fibrils: Fibrils, gaps: Floats, mode: str, load: Load | None = None
+    ) -> Response:
+        """Return the response when the tips move by the separation plus `gaps`, any vector.
 
         A witness to the correction has the value's own small-strain stiffness. It scales that by
         the ratio of their secants, so that the stiffness's estimate covers the separations too.
         """
-        response = super().detach(fibrils, tilt, mode)
+        require_approachable(self.corrections.problem.case, load, len(fibrils))
+        response = super().detach(fibrils, gaps, mode, load)
         if self.leader in (None, self.corrections):
             return response
         assert self.leader
-        led = replace(self, corrections=self.leader).detach(fibrils, tilt, "first")
-        secant = (led.first_separation + tilt.max()) / (response.first_separation + tilt.max())
+        led = replace(self, corrections=self.leader).detach(fibrils, gaps, "first", load)
+        widest = gaps[response.attached].max()
+        secant = (led.first_separation + widest) / (response.first_separation + widest)
         return replace(response, stiffness=response.stiffness * secant)
 
     def field(self, forces: Floats) -> Mesh:

@@ -147,6 +147,15 @@ class PlateStiffness:
         eased = coupling.T @ np.linalg.solve(self.matrix[np.ix_(loose, loose)], coupling)
         return np.linalg.inv(self.matrix[np.ix_(lifts, lifts)] - eased)
 
+    def carried(self, attached: Mask, forces: Floats, locked: Floats | None) -> Floats:
+        """Return a row of motions for each plate. This is a `grip.Carry`."""
+        held = np.outer(attached, np.arange(self.motions) > 0).ravel()
+        motion = np.zeros(len(held)) if locked is None else locked.ravel() * held
+        load = -self.matrix @ motion
+        load[:: self.motions] += forces
+        motion[~held] = np.linalg.solve(self.matrix[np.ix_(~held, ~held)], load[~held])
+        return motion.reshape(-1, self.motions)
+
     def motion(self, forces: Floats) -> Floats:
         """Return every plate's motions under normal forces, with all attached."""
         motion = np.zeros(len(self.matrix))

@@ -49,12 +49,10 @@ class Stretched:
         ]
 
     def excess(self, attached: Mask, forces: Floats, accuracy: float) -> Floats:
-        """Return how much further each attached tip lifts than on the same mesh, if linear."""
+        """Return how much further each tip lifts than on the same mesh, if linear."""
         lifts = self._lifts @ self._solve(attached, forces, accuracy)[self._on_tips]
-        linear, found = self._plates.flexibility(attached), np.zeros(len(forces))
-        found[attached] = self._units.length * lifts[attached]
-        found[attached] -= self._units.compliance * linear @ forces[attached]
-        return found
+        linear = self._plates.carried(attached, forces, None)[:, 0]
+        return self._units.length * lifts - self._units.compliance * linear
 
     def field(self, forces: Floats, accuracy: float) -> Mesh:
         """Return the whole mesh with its fields, with every tip attached."""

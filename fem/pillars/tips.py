@@ -11,7 +11,7 @@ from fem.fields import whole_field
 from fem.pillars.array import LinearPillars
 from fem.pillars.bodies import Meshed, is_bonded
 from fem.pillars.motions import kept_part
-from fem.pillars.plates import PlatedBody, PlateStiffness
+from fem.pillars.plates import PlatedBody
 from fem.symmetry import parities
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.runtime.types import Floats, Ints, Mask
@@ -50,6 +50,9 @@ def _sliding(meshed: Meshed, others: Compliance) -> Condensed:
     linear = LinearPillars(
         compliance=compliance,
         flexibility=flexibility,
+        carry=lambda attached, forces, locked: (
+            flexibility(np.ones_like(attached)) @ forces[:, None]
+        ),
         images=list(problem.symmetry.images.values()),
         assumed=_assumed(problem, problem.classes),
     )
@@ -80,14 +83,30 @@ def _bonded(meshed: Meshed, others: Compliance) -> Condensed:
     whole = plates.flexibility(everyone) + meshed.offset - np.diag(problem.fibrils.compliance)
     blocks = {parity: problem.symmetry.fold(whole, parity) for parity in problem.classes}
     arms = np.array([1, 1, 1, units.length, units.length, units.length])[: plates.motions]
+    rigid = meshed.offset * np.eye(plates.motions)[0]
+
+    def carry(attached: Mask, forces: Floats, locked: Floats | None) -> Floats:
+        # A turn comes out times the unit of length, so that all motions scale as a lift does.
+        forces = forces * units.compliance
+        return plates.carried(attached, forces, locked) + rigid * forces.sum()
+
+    def fields(forces: Floats) -> Mesh:
+        moved = linear.moved.get(forces.tobytes())
+        if moved is None:
+            motion = plates.motion(forces / (units.modulus * units.length**2))
+        else:
+            motion = (moved - rigid * units.compliance * forces.sum()).ravel() / units.length
+        return _field(problem, body, motion, problem.classes if moved is None else classes)
+
     linear = LinearPillars(
         compliance=problem.compliance(blocks, others),
         flexibility=lambda held: (plates.flexibility(held) + meshed.offset) * units.compliance,
+        carry=carry,
         images=list(problem.symmetry.images.values()),
         assumed=_assumed(problem, classes),
         reactions=lambda forces: plates.reactions(forces) * arms,
     )
-    return Condensed(linear, body, lambda f: _field(problem, body, plates, f), body.close)
+    return Condensed(linear, body, fields, body.close)
 
 
 def _bonded_classes(problem: ArrayProblem) -> list[Parity]:
@@ -105,12 +124,11 @@ def _assumed(problem: ArrayProblem, classes: list[Parity]) -> list[Ints]:
     return [images[plane] for plane in images if all(sign(p, plane) > 0 for p in classes)]
 
 
-def _field(problem: ArrayProblem, body: PlatedBody, plates: PlateStiffness, forces: Floats) -> Mesh:
+def _field(problem: ArrayProblem, body: PlatedBody, motion: Floats, classes: list[Parity]) -> Mesh:
     units, symmetry = problem.units, problem.symmetry
-    motion = plates.motion(forces / (units.modulus * units.length**2))
     # The class that was condensed last still has its factorisation.
     solutions = (
-        (parity, body.moved(kept_part(symmetry, parity, plates.motions) @ motion, parity))
-        for parity in reversed(problem.classes)
+        (parity, body.moved(kept_part(symmetry, parity, body.motions) @ motion, parity))
+        for parity in reversed(classes)
     )
     return units.field(whole_field(body, solutions, symmetry.images))

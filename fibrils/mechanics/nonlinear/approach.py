@@ -99,17 +99,15 @@ class _Pressed:
                 return state
         raise self._failure()
 
-    def rows_between(self, start: _State, end: _State, force: float = 0.0) -> list[Row]:
-        """Return the rows that keep a branch's chords within `CHORD` of its largest force."""
-        force = force or abs(end.total)
+    def rows_between(self, start: _State, end: _State) -> list[Row]:
+        """Return the rows that keep each chord within `CHORD` of the force at its end."""
         middle = _State((start.separation + end.separation) / 2, (start.force + end.force) / 2)
         bow = (self._spring(start)[0] + self._spring(end)[0]) / 2 - self._spring(middle)[0]
         # By reciprocity, a displacement that is left over adds its product with the rate.
-        if abs(self._rate @ bow) <= CHORD * force:
+        if abs(self._rate @ bow) <= CHORD * abs(end.total):
             return []
         middle = self._solved(middle)
-        before = self.rows_between(start, middle, force)
-        return [*before, middle.row, *self.rows_between(middle, end, force)]
+        return [*self.rows_between(start, middle), middle.row, *self.rows_between(middle, end)]
 
     def _solved(self, state: _State) -> _State:
         for _ in range(_MAX_STEPS):

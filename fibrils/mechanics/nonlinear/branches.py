@@ -43,7 +43,7 @@ def first_response(
     event = (state.separation, total, state.count)
     rows = [event]
     if turn is not None:
-        scale = max(abs(start.total), abs(total))
+        scale = max(abs(total), float(fibrils.strength.max()))
         rows = [(turn, start.total, start.count), *_halved(start, state.copy(), scale)]
     elif total > 0:
         start = _at_no_force(state)
@@ -77,20 +77,20 @@ def rows_between(start: Row, slope: float, end: Equilibrium) -> list[Row]:
     return [(s, f, count) for s, f in zip(between, curve(between), strict=True)]
 
 
-def _halved(start: Equilibrium, end: Equilibrium, force: float) -> list[Row]:
-    """Return the rows between two states, to `CHORD` of a force.
+def _halved(start: Equilibrium, end: Equilibrium, least: float) -> list[Row]:
+    """Return the rows between two states, to `CHORD` of the force there or of `least`.
 
     Compressed fibrils stiffen steeply, so the branch is halved until each part is near a parabola.
     """
     span, slopes = end.separation - start.separation, (start.stiffness(), end.stiffness())
-    bend = abs(slopes[0] - slopes[1])
+    bend, force = abs(slopes[0] - slopes[1]), max(least, abs(end.total))
     if bend * span / 8 <= CHORD * force:
         return []
     middle = end.copy()
     middle.move_to(end.separation - span / 2, ROW_MISFIT)
     row = (middle.separation, middle.total, middle.count)
     if bend > _PARABOLIC * slopes[1]:
-        return [*_halved(start, middle, force), row, *_halved(middle, end, force)]
+        return [*_halved(start, middle, least), row, *_halved(middle, end, least)]
     knots = [(each.separation, each.total, each.stiffness()) for each in (start, middle, end)]
     pieces = math.ceil(math.sqrt(bend * span / (8 * CHORD * force)))
     between = np.linspace(start.separation, end.separation, pieces + 1)[1:-1]

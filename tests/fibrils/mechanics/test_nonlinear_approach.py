@@ -10,7 +10,11 @@ from specimens import make_case, rectangle
 from analytic.kernels import FootprintKernel
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
+from fibrils.mechanics.compliance.selection import among
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.nonlinear.approach import approach
+from fibrils.mechanics.nonlinear.batches import batch_detachment
 from fibrils.mechanics.nonlinear.branches import CHORD
 from fibrils.mechanics.nonlinear.cascade import exact_detachment
 from fibrils.runtime.errors import SolverError
@@ -79,7 +83,7 @@ def test_chords_follow_the_branches_and_the_work_is_the_energy_lost(seed, machin
     assert response.curve[0] == pytest.approx(contact.curve[-1], rel=1e-9)
     leaving = np.zeros(12)
     leaving[contact.attached] = response.order
-    lost = slack = 0.0
+    lost = 0.0
     for curve, rank in ((contact.curve, -contact.order), (response.curve, leaving)):
         ranked = np.argsort(np.argsort(np.where(contact.attached, -rank, np.inf)))
         for (s, f, n), (t, g, m) in pairwise(curve):
@@ -87,12 +91,12 @@ def test_chords_follow_the_branches_and_the_work_is_the_energy_lost(seed, machin
             if s == t:
                 lost += energy - plain_state(matrix, fibrils, s + gaps, ranked < m)[1]
                 continue
-            bound = 1.3 * CHORD * abs(curve[:, 1]).max()
+            bound = 1.3 * CHORD * max(abs(f), abs(g), response.pull_off_force)
             assert abs(forces.sum() - (f + g) / 2) < bound
-            slack += 2 / 3 * bound * abs(t - s)
     separation, force, _ = np.vstack([contact.curve, response.curve]).T
-    print(np.trapezoid(force, separation) / lost - 1, slack / lost, len(force))
-    assert np.trapezoid(force, separation) == pytest.approx(lost, abs=slack)
+    # The chords' errors on the way in and out cancel only in part.
+    slack = CHORD * abs(np.diff(separation) * force[1:]).sum()
+    assert np.trapezoid(force, separation) == pytest.approx(lost, abs=slack + CHORD * lost)
 
 
 def test_small_preload_gives_the_linear_approach_with_its_ties():
@@ -105,6 +109,24 @@ def test_small_preload_gives_the_linear_approach_with_its_ties():
     assert ours.forces[on] == pytest.approx(forces, rel=1e-6, abs=0)
     assert ((ours.curve[-1, 0] + gaps - linear @ forces)[~on] > 0).all()
     assert np.bincount(ours.order)[1:].tolist() == [1, 4, 4, 4, 8]
+
+
+@pytest.mark.parametrize("machine", [np.inf, 1e-3])
+def test_batches_start_from_the_turn_as_the_exact_cascade_does(machine):
+    load = {"probe_radius": 300.0, "preload": 60.0, "machine_stiffness": machine}
+    case = make_case(rectangle(14, 14), fibril={"law": "neo-hookean", "strength": 1.0}, load=load)
+    fibrils = lay_out(case)
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    exact = detach(backing, fibrils, (0.01, 0.0), "full", case.load)
+    on, turn = exact.attached, exact.contact.curve[-1]
+    stuck, gaps = fibrils.subset(on), fibrils.gaps((0.01, 0.0), 300.0)[on]
+    part = in_series(among(backing, on), stuck.compliance, machine)
+    ours = batch_detachment(part, stuck, gaps, turn=turn[0], machine=1 / machine)
+    assert ours.curve[0] == pytest.approx(turn, rel=1e-6)
+    assert ours.forces == pytest.approx(exact.forces[on], abs=1e-6)
+    assert ours.pull_off_force == pytest.approx(
+        exact.pull_off_force, rel=ours.pull_off_bound + 1e-6
+    )
 
 
 def test_fibril_that_is_overloaded_at_the_turn_lets_go_there():
