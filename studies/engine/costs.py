@@ -19,6 +19,7 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle
 from studies.engine import gradings
+from studies.engine.contact_size import likely_contact
 from studies.engine.estimate import WITNESS_CASCADES_UP_TO
 from studies.engine.mirrors import has_diagonal, mirrors
 from studies.engine.models import MODELS, BedModel
@@ -68,9 +69,12 @@ def announce(what: str, cost: Cost, where: str = "on two cores") -> None:
         log.info("%s is expected to take %s, %s", what, cost, where)
 
 
-def solve_cost(case: Case, model: str, fibrils: Fibrils, *, fields: bool = False) -> Cost:
+def solve_cost(
+    case: Case, model: str, fibrils: Fibrils, *, fields: bool = False, jobs: int = 1
+) -> Cost:
     """Return the cost of one model's answer."""
     cost = backing_cost(case, model, fibrils) + response_cost(case, model, fibrils)
+    cost += samples_cost(case, model, fibrils) * (1 / jobs)
     return cost + fields_cost(case, model, fibrils) * fields
 
 
@@ -143,7 +147,46 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     """Return the cost of detaching the array on a compliance at hand, with the error estimate."""
     if isinstance(MODELS[model], BedModel):
         return Cost(2e-6 * len(fibrils))
-    witnesses = 2 * MODELS[model].is_fem
+    return _detachment_cost(case, model, fibrils, witnesses=2 * MODELS[model].is_fem)
+
+
+def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
+    """Return the cost of the specimens drawn for `[scatter]`, in one process."""
+    scatter = case.scatter
+    if not scatter.is_used or isinstance(MODELS[model], BedModel):
+        return Cost()
+    stuck, each = likely_contact(case, fibrils), _detachment_cost(case, model, fibrils, 0)
+    judged = response_cost(case, model, fibrils) * witnessed(case, model, len(stuck))
+    is_shared = case.fibril.law == "linear" and case.fibril.tip == "sliding"
+    is_shared &= case.load.preload is None or not scatter.height_deviation
+    once = Cost()
+    if is_shared and case.solve.detach == "first":
+        once, each = each, each * (0.5 if scatter.height_deviation else 0)
+    elif is_shared and len(stuck) <= EXACT_UP_TO:
+        # On one thread a sample took 0.035 s for 1597 fibrils, and 6 s for 10,000.
+        whole = cascade_cost(len(stuck))
+        once, each = whole * 1.5, Cost(0.3 * whole.seconds, 2 * whole.gigabytes - _LIBRARIES_GB)
+    drawing = Cost(3e-4 + 5e-8 * len(fibrils) + 1e-5 * min(len(stuck), 1000))
+    return once + judged + (each + drawing) * scatter.samples
+
+
+def witnessed(case: Case, model: str, attached: int) -> int:
+    """Return how many of the samples get an estimate of their mesh error."""
+    few = 3 if attached <= WITNESS_CASCADES_UP_TO else 1  # Each costs a whole solve's detachment.
+    return min(few, case.scatter.samples) * MODELS[model].is_fem
+
+
+def _detachment_cost(case: Case, model: str, fibrils: Fibrils, witnesses: int) -> Cost:
+    """Return the cost of any approach, and of the retraction of the fibrils that it attaches."""
+    if case.load.preload is None or model == "fem-solid":
+        return _retraction_cost(case, model, fibrils, witnesses)
+    stuck = likely_contact(case, fibrils)
+    # A few tries among candidates, each checked by products with the whole array.
+    pressing = cascade_cost(min(len(stuck), EXACT_UP_TO)) * 2 + first_cost(case, model, fibrils)
+    return pressing * (1 + witnesses) + _retraction_cost(case, model, stuck, witnesses)
+
+
+def _retraction_cost(case: Case, model: str, fibrils: Fibrils, witnesses: int) -> Cost:
     first = first_cost(case, model, fibrils)
     if case.fibril.law != "linear" and model == "fem-solid":
         # 3 x 3 hyperelastic pillars took 6 to 30 s aligned, and 90 s under an oblique tilt.
@@ -171,7 +214,7 @@ def _nonlinear_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     if is_fast and n > (EXACT_UP_TO if product == 1 else NONLINEAR_EXACT_UP_TO):
         return batches_cost(case, model, fibrils) * 2.5
     seconds = 87 * (n / 1e4) ** 1.7 if is_fast and product == 1 else 39 * (n / 3136) ** 2.7
-    return Cost(seconds * (1.0 if any(case.load.slope()) else 0.15))
+    return Cost(seconds * (1.0 if any(_tilted(case)) else 0.15))
 
 
 def fields_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
@@ -223,9 +266,11 @@ def _on_lattice(case: Case, fibrils: Fibrils) -> bool:
 
 
 def _tilted(case: Case) -> tuple[bool, bool]:
-    """Return along which axes the load, or the grading, is uneven."""
+    """Return along which axes the load, the grading or the fibrils are uneven."""
     x, y = map(any, zip(case.load.slope(), gradings.design_slope(case), strict=True))
-    return x, y
+    table = case.array.table
+    is_rough = case.scatter.is_used or (table is not None and "tip_offset" in table.columns)
+    return x or is_rough, y or is_rough
 
 
 def _factorisation(unknowns: float) -> Cost:

@@ -8,9 +8,13 @@ import numpy as np
 from fibrils.mechanics.bed import bed_response
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution
+from fibrils.mechanics.machine import through_machine
 from fibrils.mechanics.response import differences
+from fibrils.runtime.blas import one_blas_thread
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Backing, Case
+from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
 from studies.engine.estimate import judge, judged_detachment
@@ -18,6 +22,7 @@ from studies.engine.honouring import require_honoured
 from studies.engine.models import BedModel, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
+from studies.engine.sampling import sample
 from studies.engine.validity import validity_warnings
 from studies.engine.workspace import Workspace
 
@@ -38,6 +43,7 @@ def solve(
     workspace: Workspace | None = None,
     design: Design | None = None,
     resolution: Resolution | None = None,
+    jobs: int = 1,
 ) -> Result:
     """Return one model's answer for a case.
 
@@ -56,12 +62,16 @@ def solve(
         Fibrils to use as they are, in place of the case's grading.
     resolution
         A fixed mesh, in place of refinement to the case's tolerance.
+    jobs
+        Processes that share the samples of `[scatter]`; the answer is the same for any number.
+        Above 1, a script needs the `if __name__ == "__main__":` guard.
 
     Returns
     -------
     Result
         Numbers are in SI if the case has units, and otherwise in the case's own.
         Tension is positive. A missed tolerance raises nothing, so check `ok` and `warnings`.
+        With `[scatter]`, the totals are the nominal specimen's, and `samples` has the drawn ones.
 
     Examples
     --------
@@ -72,11 +82,14 @@ def solve(
     """
     chosen, plain = model_named(model), lay_out(case)
     require_honoured(model, case)
+    if isinstance(jobs, bool) or not isinstance(jobs, int | np.integer) or jobs < 1:
+        raise InputError(f"jobs: must be a whole number from 1 up, got {jobs!r}")
     if workspace is None and resolution is None:  # Otherwise this is part of a larger job.
-        cost = costs.solve_cost(case, model, plain, fields=fields)
+        cost = costs.solve_cost(case, model, plain, fields=fields, jobs=jobs)
         costs.announce(model, cost + costs.report_cost(plain))
     with (
         STACK_LOCK if chosen.is_fem else nullcontext(),
+        one_blas_thread() if case.scatter.is_used else nullcontext(),
         nullcontext(workspace) if workspace else Workspace() as shared,
     ):
 
@@ -104,6 +117,7 @@ def solve(
         field = last.level.fields(last.loading) if fields and last.level.fields else None
         if isinstance(chosen, BedModel):
             last.level.release()
+        samples, doubts = sample(case, model, last, jobs) if case.scatter.is_used else (None, [])
     result = Result(
         model=model,
         case=case,
@@ -115,13 +129,14 @@ def solve(
         dimension=last.level.dimension,
         resolution=last.at,
         field=field,
+        samples=samples,
     )
     missed = (
         f"the tolerance of {case.solve.tolerance:.2g} was not reached by {model}, whose error "
         f"estimate is {last.worst:.2g}: {shortfall}"
     )
     found = validity_warnings(result, None if isinstance(chosen, BedModel) else last.level.value)
-    return replace(result, warnings=([missed] if shortfall else []) + found)
+    return replace(result, warnings=([missed] if shortfall else []) + found + doubts)
 
 
 def _discrete_attempt(
@@ -135,7 +150,9 @@ def _discrete_attempt(
     slope = case.load.slope()
 
     def level_for(fibrils: Fibrils) -> Level[Compliance]:
-        return workspace.level(model, case, fibrils, [slope, gradings.design_slope(case)], at)
+        # A drawn specimen has no mirrors, so its level serves the nominal one and every sample.
+        drawn = draw(fibrils, case.scatter, 0)
+        return workspace.level(model, case, drawn, [slope, gradings.design_slope(case)], at)
 
     accuracy = None
     if case.grading.vary in model.dependencies(case):
@@ -148,7 +165,7 @@ def _discrete_attempt(
         else gradings.grade(case, plain, lambda trial: level_for(trial).value, accuracy)
     )
     level = level_for(fibrils)
-    response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach)
+    response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach, case.load)
     return Attempt(at, level, fibrils, response, estimate, response.forces)
 
 
@@ -169,4 +186,5 @@ def _bed_attempt(
     for name in ("fibril_forces", "first_detachment_force"):
         estimate[name] = max(estimate[name], estimate["stiffness"])
     fibrils = plain.with_compliance(springs, case.grading.vary)
-    return Attempt(at, level, fibrils, response, estimate, np.array(response.first_separation))
+    crosshead = through_machine(response, case.load.machine_stiffness)
+    return Attempt(at, level, fibrils, crosshead, estimate, np.array(response.first_separation))

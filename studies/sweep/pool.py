@@ -1,12 +1,10 @@
 """Spreads points over this machine's cores, or over MPI ranks."""
 
-import multiprocessing
-import os
 import signal
 import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,6 +15,7 @@ from fibrils.runtime import ranks
 from fibrils.runtime.errors import MissingDependencyError
 from fibrils.runtime.limits import memory_budget
 from fibrils.runtime.progress import Ticker, log
+from fibrils.runtime.workers import processes as _processes
 from fibrils.specimen.case import Case
 from studies.engine.costs import announce
 from studies.engine.models import MODELS, BedModel
@@ -24,7 +23,6 @@ from studies.sweep.forecast import tasks_cost
 from studies.sweep.store import Row, Store, point_name
 from studies.sweep.worker import OK, Point, failure, solve_points
 
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _ENDING = 7001  # The tag of the message that says whether a sweep was interrupted.
 _LONGEST_TASK = 12  # Points, where their shared compliance is cheap to make again.
 
@@ -156,35 +154,3 @@ def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
                     break
                 ticker.tick(len(rows))
     return rows
-
-
-@contextmanager
-def _processes(jobs: int) -> Iterator[Executor]:
-    """Yield a pool of single-threaded workers, none of which outlives this process."""
-    # multiprocessing takes no environment, so the workers inherit this one, changed for a while.
-    launcher = os.environ.keys() - ranks.child_environment().keys()
-    saved = {name: os.environ.pop(name, None) for name in (*_THREAD_SETTINGS, *launcher)}
-    others = set(multiprocessing.active_children())
-    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
-    try:
-        yield pool
-    except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.kill()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-        for name, value in saved.items():
-            os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
-
-
-def _follow_parent() -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent deals with Ctrl-C.
-    threading.Thread(target=watch, daemon=True).start()

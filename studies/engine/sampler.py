@@ -1,0 +1,132 @@
+"""Solves drawn specimens on one backing compliance, sharing what they have in common."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching, Solver
+from fibrils.mechanics.compliance.selection import spread
+from fibrils.mechanics.detachment import detach, holding
+from fibrils.mechanics.machine import in_series
+from fibrils.mechanics.peaks import SharedStiffness
+from fibrils.mechanics.response import Response, first_detachment
+from fibrils.runtime.blas import one_blas_thread
+from fibrils.runtime.errors import SolverError
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.drawing import draw
+from fibrils.specimen.layout import Fibrils
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One specimen's totals, and what its warnings need.
+
+    `buckling` is the largest compression over the buckling load, at the turn or at the first
+    detachment. `unproved` says that it peeled in batches where the order of release matters.
+    """
+
+    totals: dict[str, float]
+    buckling: float
+    pull_off_bound: float = 0.0
+    unproved: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Gives any sample from its number alone. `fibrils` and `nominal` are without scatter."""
+
+    case: Case
+    backing: Compliance
+    fibrils: Fibrils
+    nominal: Response
+
+    def __call__(self, number: int) -> Sample:
+        load, drawn = self.case.load, draw(self.fibrils, self.case.scatter, number)
+        try:
+            with one_blas_thread():
+                if self.shares_stiffness:
+                    return self._on_shared_stiffness(drawn)
+                likely = self.nominal.attached
+                mode = self.case.solve.detach
+                return self.of(detach(self.backing, drawn, load.slope(), mode, load, likely=likely))
+        except SolverError as error:
+            raise SolverError(f"scatter, sample {number}: {error}") from error
+
+    def of(self, response: Response) -> Sample:
+        """Return the sample that a drawn specimen's response stands for."""
+        force, first = response.pull_off_force, response.first_detachment_force
+        totals = {"stiffness": response.stiffness, "first_detachment_force": first}
+        if force is not None:
+            strength = float(self.fibrils.strength[response.attached].sum())
+            totals |= {"pull_off_force": force, "efficiency": force / strength}
+        totals["n_attached"] = int(response.attached.sum())
+        least = response.forces
+        if response.contact:
+            least = np.minimum(least, response.contact.forces)
+        return Sample(
+            totals,
+            float((-least / self._buckling).max()),
+            response.pull_off_bound,
+            response.order_matters and (force or 0.0) > first * (1 + response.pull_off_bound),
+        )
+
+    @property
+    def shares_stiffness(self) -> bool:
+        """Whether one matrix describes every sample. An approach does not feel the strengths."""
+        case = self.case
+        if self.fibrils.law != "linear" or isinstance(self.backing, SelfDetaching):
+            return False
+        if case.load.preload is not None and case.scatter.height_deviation:
+            return False
+        return case.solve.detach == "first" or not self.nominal.pull_off_bound
+
+    def _on_shared_stiffness(self, drawn: Fibrils) -> Sample:
+        contact, keep = self.nominal.contact, self.nominal.attached
+        offset = self._offset(drawn) if self.case.scatter.height_deviation else self._even_offset
+        strength, turn = drawn.strength[keep], contact.curve[-1] if contact else None
+        first = first_detachment(self._rate, offset, strength, turn)
+        peak = None
+        if self.case.solve.detach == "full":
+            peak = self._stiffness.peak_force(offset, strength, first.first_separation)
+        forces = spread(first.forces, keep)
+        return self.of(replace(first, forces=forces, pull_off_force=peak, contact=contact))
+
+    def _offset(self, fibrils: Fibrils) -> Floats:
+        load = self.case.load
+        gaps = fibrils.gaps(load.slope(), load.probe_radius)[self.nominal.attached]
+        return self._solve(gaps) if gaps.any() else gaps
+
+    @cached_property
+    def _even_offset(self) -> Floats:
+        return self._offset(self.fibrils)
+
+    @cached_property
+    def _rate(self) -> Floats:
+        if self.case.solve.detach == "full":
+            return self._stiffness.rate
+        return self._solve(np.ones(self.nominal.attached.sum()))
+
+    @cached_property
+    def _solve(self) -> Solver:
+        if self.case.solve.detach == "full":
+            return self._stiffness.matrix.dot
+        backing, springs = self._attached()
+        return backing.solver(springs)
+
+    @cached_property
+    def _stiffness(self) -> SharedStiffness:
+        return SharedStiffness(*self._attached())
+
+    def _attached(self) -> tuple[Compliance, Floats]:
+        """Return the compliance, with the machine's, and the springs of the attached fibrils."""
+        keep, machine = self.nominal.attached, self.case.load.machine_stiffness
+        springs = self.fibrils.compliance[keep]
+        return in_series(holding(self.backing, keep), springs, machine), springs
+
+    @cached_property
+    def _buckling(self) -> Floats:
+        """Each fibril's pi^2 E I / L^2, or four times that if its tip cannot sway."""
+        f, held = self.fibrils, 4 if self.case.fibril.tip == "bonded" else 1
+        return held * np.pi**3 * f.radius**4 * f.modulus / (4 * f.length**2)
