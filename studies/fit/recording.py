@@ -30,6 +30,8 @@ class Recording:
         The index of the first reading of each block but the first.
     direction, sign
         What the headings state, if anything: a gap grows "away". The readings are asked first.
+    is_computed
+        Whether these are the corners of a model's curve, with no noise and no offset of the force.
     notes
         What was read, assumed and skipped.
     """
@@ -41,6 +43,7 @@ class Recording:
     starts: tuple[int, ...] = ()
     direction: str | None = None
     sign: str | None = None
+    is_computed: bool = False
     source: str = "curve"
     notes: tuple[str, ...] = ()
 

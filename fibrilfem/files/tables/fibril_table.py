@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from fibrilfem.files.tables.cells import Cells, Row, Uncomputed, read_cells
+from fibrilfem.files.tables.cells import Cells, read_cells
 from fibrilfem.files.tables.headings import Naming
-from fibrilfem.files.tables.numerals import NumberReader
+from fibrilfem.files.tables.numerals import read_numbers
+from fibrilfem.files.tables.rows import COMMENT, Row, at, require_aligned, require_computed
 from fibrilfem.files.tables.summaries import without_summaries
 from fibrilfem.files.tables.units import is_unit, pixel_columns, unit_factors, with_stated_units
 from fibrils.runtime.errors import InputError
-from fibrils.runtime.types import Floats
 from fibrils.specimen.table import COLUMNS, FibrilTable
 
-_COMMENT = re.compile(r"[#%]+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
 _LOOKALIKES = ("diameter", "height", "r", "stiffness", *list(COLUMNS)[2:])
 
 
@@ -38,20 +37,20 @@ def read_table(
     cells = read_cells(path, headings or {})
     places, units, notes = _columns(cells, headings or {}, path)
     rows = _data_rows(cells, places, path, notes)
-    while rows and Naming({}).is_header([_at(rows[0][1], places[name]) for name in "xy"]):
+    while rows and Naming({}).is_header([at(rows[0][1], places[name]) for name in "xy"]):
         rows = rows[1:]  # TrackMate repeats its headings in other words.
     rows = without_summaries(rows, places.values(), path, notes)
-    _require_computed(rows, places, path)
+    require_computed(rows, places.values(), path)
     if rows and not any(units.values()) and (below := _unit_row(rows[0][1], places)):
         units, rows = below, rows[1:]
-    _require_aligned(cells, rows, path)
-    text = {name: [_at(row, place) for _, row in rows] for name, place in places.items()}
+    require_aligned(cells.header[1], rows, cells.separator, path)
+    text = {name: [at(row, place) for _, row in rows] for name, place in places.items()}
     for name in [name for name in text if name not in ("x", "y")]:
         if rows and all(cell in (None, "") for cell in text[name]):
             notes.append(f"{path.name}: the column {name} is empty, and was ignored")
             del text[name]
     numbers = np.array([number for number, _ in rows], np.int64)
-    columns = _numbers(text, numbers, cells.separator, path, notes)
+    columns = read_numbers(text, numbers, cells.separator, path, notes)
     units = with_stated_units({name: units[name] for name in columns}, _remarks(cells), path, notes)
     pixels = pixel_columns(units, pixel_size, path, notes)
     others = {name: unit for name, unit in units.items() if name not in pixels}
@@ -61,17 +60,13 @@ def read_table(
     return FibrilTable(columns, numbers, str(path)), notes
 
 
-def _at(row: list[Any], place: int) -> Any:
-    return row[place] if place < len(row) else None
-
-
 def _text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
 def _remarks(cells: Cells) -> list[tuple[int, str]]:
     """Return the titles and comments, and whatever stands beside the headings."""
-    comments = [row for row in cells.rows if _COMMENT.match(_text(row[1][0]))]
+    comments = [row for row in cells.rows if COMMENT.match(_text(row[1][0]))]
     beside = [(cells.header[0], [c]) for c in cells.header[1] if not cells.naming.parse(c)]
     beside = [row for row in beside if re.search(r"[:=]", _text(row[1][0]))]
     lines = (*cells.titles, *beside, *comments)
@@ -109,16 +104,6 @@ def _columns(
     return places, units, notes
 
 
-def _require_computed(rows: list[Row], places: dict[str, int], path: Path) -> None:
-    for _, row in rows:
-        for place in places.values():
-            if isinstance(cell := _at(row, place), Uncomputed):
-                raise InputError(
-                    f"{path}, cell {cell.address}: a formula with no stored value; open the "
-                    "workbook in Excel or LibreOffice, recalculate and save it, or write values"
-                )
-
-
 def _looks_meant(heading: str) -> bool:
     words = re.findall(r"[a-z]+", re.split(r"[(\[]", heading.lower())[0])
     return any(difflib.get_close_matches(word, _LOOKALIKES, 1, 0.8) for word in words)
@@ -128,11 +113,11 @@ def _data_rows(cells: Cells, places: dict[str, int], path: Path, notes: list[str
     """Return the rows that are neither comments, nor repeats of the header, nor blank."""
     rows, doubtful = [], []
     for number, row in cells.rows:
-        if row == cells.header[1] or all(_at(row, p) in (None, "") for p in places.values()):
+        if row == cells.header[1] or all(at(row, p) in (None, "") for p in places.values()):
             continue
-        if not _COMMENT.match(_text(row[0])):
+        if not COMMENT.match(_text(row[0])):
             rows.append((number, row))
-        elif 0 not in places.values() and re.match(r"-?\d", _text(_at(row, places["x"]))):
+        elif 0 not in places.values() and re.match(r"-?\d", _text(at(row, places["x"]))):
             doubtful.append(number)  # The "#" may be part of a label.
     if doubtful:
         notes.append(
@@ -144,45 +129,6 @@ def _data_rows(cells: Cells, places: dict[str, int], path: Path, notes: list[str
 
 def _unit_row(row: list[Any], places: dict[str, int]) -> dict[str, str] | None:
     """Return the units in a row that holds nothing else."""
-    found = {name: _text(_at(row, place)).strip("()[] -") for name, place in places.items()}
+    found = {name: _text(at(row, place)).strip("()[] -") for name, place in places.items()}
     known = all(not unit or is_unit(unit, COLUMNS[name]) for name, unit in found.items())
     return found if known else None
-
-
-def _require_aligned(cells: Cells, rows: list[Row], path: Path) -> None:
-    """Refuse rows whose cells may have slipped from under their headings."""
-    width = max(place for place, cell in enumerate(cells.header[1]) if cell not in (None, "")) + 1
-    short = cells.separator == " "
-    odd = [(n, row) for n, row in rows if any(row[width:]) or (short and len(row) < width)]
-    # Between tabs or semicolons a stray note is harmless, but a surplus in every row is not.
-    if odd and cells.separator and (cells.separator in ", " or len(odd) == len(rows)):
-        raise InputError(
-            f"{path}, row {odd[0][0]}: {len(odd[0][1])} cells under a header of {width}, so the "
-            "columns are ambiguous; name every column, and with decimal commas or empty cells "
-            "separate them by semicolons"
-        )
-
-
-def _numbers(
-    text: dict[str, list[Any]],
-    rows: np.ndarray,
-    separator: str | None,
-    path: Path,
-    notes: list[str],
-) -> dict[str, Floats]:
-    if separator not in (";", None) and not any("_" in c for v in text.values() for c in v if c):
-        try:
-            return {name: np.array([float(c) for c in column]) for name, column in text.items()}
-        except (ValueError, TypeError):
-            pass  # Not all plain numbers: read them one by one, with care.
-    reader = NumberReader((cell for column in text.values() for cell in column), separator)
-    columns = {name: np.empty(len(rows)) for name in text}
-    for k, row in enumerate(rows):
-        for name, column in text.items():
-            try:
-                columns[name][k] = reader.read(column[k])
-            except ValueError as cause:
-                raise InputError(f"{path}, row {row}: {name} {cause}") from None
-    if reader.assumed:
-        notes.append(f"{path.name}: the mark in {reader.assumed} was read as a decimal mark")
-    return columns

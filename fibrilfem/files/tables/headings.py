@@ -1,7 +1,7 @@
 """Tells which heading of a table stands for which column, and in what unit."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ _UNIT = re.compile(
     r"[\s_]*[(\[{]\s*(?:in\s+)?(.*?)\s*[)\]}]|(?:\s*[/,]\s*|\s+in\s+|[\s_]+)(\S+)", re.IGNORECASE
 )
 _NARROW = str.maketrans("\uff08\uff09\u3000", "() ")  # East Asian brackets and space.
+_TIP_OFFSET = re.compile(r"^tip[\s.-]*offset", re.IGNORECASE)
 _USUAL = (
     ("XM", "YM"),  # ImageJ.
     ("POSITION_X", "POSITION_Y"),  # TrackMate.
@@ -29,12 +30,14 @@ class Naming:
 
     def parse(self, cell: Any) -> tuple[str, str] | None:
         """Return the column that a heading stands for, and its unit."""
-        text = _tidy(cell)
+        text = tidy(cell)
         for name, heading in self.headings.items():
-            if heading and text.lower() == _tidy(heading).lower():
+            if heading and text.lower() == tidy(heading).lower():
                 ends = (_unit(text[k:], name) for k in range(1, len(text)))
                 return name, next(filter(None, ends), "")
         own = {name: name for name in COLUMNS if name not in self.headings}
+        if "tip_offset" in own:
+            text = _TIP_OFFSET.sub("tip_offset", text)
         for name, heading in {**self.headings, **own}.items():
             starts = heading and text[: len(heading)].lower() == heading.lower()
             if starts and (unit := _unit(text[len(heading) :], name)) is not None:
@@ -58,12 +61,20 @@ def namings(columns: Mapping[str, str], *, volume: bool = False) -> Iterator[Nam
                 yield Naming({"x": x, "y": y, **columns})
 
 
-def _tidy(cell: Any) -> str:
+def tidy(cell: Any) -> str:
+    """Return a heading without the marks and quotes around it."""
     return str(cell).translate(_NARROW).strip(" \t\xa0\u200b\ufeff#%'\":")
 
 
-def _unit(end: str, name: str) -> str | None:
-    """Return the unit that ends a heading: "x_um" has one, but "x_error" is another column."""
+def unit_ending(end: str, known: Callable[[str], bool]) -> str | None:
+    """Return the unit that ends a heading: "x_um" has one, but "x_error" is another column.
+
+    A unit in brackets need not be `known`.
+    """
     if not (match := _UNIT.fullmatch(end)):
         return None if end else ""
-    return match[1] if match[2] is None else match[2] if is_unit(match[2], COLUMNS[name]) else None
+    return match[1] if match[2] is None else match[2] if known(match[2]) else None
+
+
+def _unit(end: str, name: str) -> str | None:
+    return unit_ending(end, lambda unit: is_unit(unit, COLUMNS[name]))

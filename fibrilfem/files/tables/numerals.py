@@ -2,7 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.types import Floats, Ints
 
 _CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\xa0\u202f\u2009'’ ", " "))
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -58,6 +64,48 @@ class NumberReader:
             f"is ambiguous: in {text!r} the '{mark}' may mark decimals or thousands; save the "
             "table with one decimal mark and no thousands separators"
         )
+
+
+def read_numbers(
+    text: dict[str, list[Any]],
+    rows: Ints,
+    separator: str | None,
+    path: Path,
+    notes: list[str],
+) -> dict[str, Floats]:
+    """Return columns of cells as numbers. An error names the row, from `rows`, and the column."""
+    if separator not in (";", None) and not any("_" in c for v in text.values() for c in v if c):
+        try:
+            return {name: np.array([float(c) for c in column]) for name, column in text.items()}
+        except (ValueError, TypeError):
+            pass  # Not all plain numbers: read them one by one, with care.
+    if (columns := _with_one_mark(text)) is not None:
+        return columns
+    reader = NumberReader((cell for column in text.values() for cell in column), separator)
+    columns = {name: np.empty(len(rows)) for name in text}
+    for k, row in enumerate(rows):
+        for name, column in text.items():
+            try:
+                columns[name][k] = reader.read(column[k])
+            except ValueError as cause:
+                raise InputError(f"{path}, row {row}: {name} {cause}") from None
+    if reader.assumed:
+        notes.append(f"{path.name}: the mark in {reader.assumed} was read as a decimal mark")
+    return columns
+
+
+def _with_one_mark(text: dict[str, list[Any]]) -> dict[str, Floats] | None:
+    """Return the numbers quickly, if all are plain and some cell shows their mark to be decimal."""
+    try:
+        whole = "".join("".join(column) for column in text.values())
+        (mark,) = (mark for mark in ".," if mark in whole)
+        cells = (cell for column in text.values() for cell in column)
+        if "_" in whole or all(_EITHER.fullmatch(_tidy(cell)) for cell in cells if mark in cell):
+            return None
+        columns = {k: np.array([float(c.replace(mark, ".")) for c in v]) for k, v in text.items()}
+    except (ValueError, TypeError):
+        return None
+    return columns if all(np.isfinite(column).all() for column in columns.values()) else None
 
 
 def _tidy(text: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from itertools import zip_longest
 from pathlib import Path
 
-from fibrilfem.files.tables.cells import Row
+from fibrilfem.files.tables.rows import Row
 
 _STATISTIC = re.compile(
     r"(grand|sub|overall|sous)?("

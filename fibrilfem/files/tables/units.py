@@ -12,6 +12,7 @@ from fibrils.specimen.units import factor_to_si
 _PIXELS = ("px", "pix", "pixel", "pixels")
 _UNSCALED = (*_PIXELS, "au", "a.u.", "a.u", "arb.")
 _MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
+_MISREAD_MICRO |= {f"{micro}N": "µN" for micro in ("æ", "Âµ", "¦Ì", "ƒÊ")}
 _SUBJECT = r"(?:length|coordinate|position|dimension|distance|spatial|x[, ]*y|force|stress)s?"
 _ALL = r"(?:coordinates|koordinaten|positions|x[, ]*y|all\s+(?:values|lengths|dimensions))"
 _STATEMENT = re.compile(
@@ -30,12 +31,17 @@ def is_unit(text: str, dimension: str) -> bool:
     return not text.lstrip("+.")[:1].isdigit() and _size(text, dimension) is not None
 
 
+def unit_in_si(unit: str, dimension: str) -> float:
+    """Return one `unit` in SI, even if its micro sign was misread. Raises ValueError."""
+    return factor_to_si(_MISREAD_MICRO.get(unit, unit), dimension)
+
+
 def _size(unit: str, dimension: str) -> float | str | None:
     """Return what equal units share, however they are spelled; None for no unit."""
     if dimension == "length" and unit.lower() in _UNSCALED:
         return "px" if unit.lower() in _PIXELS else "au"
     try:
-        return factor_to_si(_MISREAD_MICRO.get(unit, unit), dimension)
+        return unit_in_si(unit, dimension)
     except ValueError:
         return None
 
@@ -108,7 +114,7 @@ def unit_factors(
             )
         if unit and (in_si or unit.lower() not in _UNSCALED):
             try:
-                factors[name] = factor_to_si(_MISREAD_MICRO.get(unit, unit), COLUMNS[name])
+                factors[name] = unit_in_si(unit, COLUMNS[name])
             except ValueError as cause:
                 raise InputError(f"{path}: the column {name}: {cause}") from None
     if in_si:
