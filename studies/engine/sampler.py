@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching, Solver
-from fibrils.mechanics.compliance.selection import spread
-from fibrils.mechanics.detachment import detach, holding
+from fibrils.mechanics.compliance.selection import among, spread
+from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.peaks import SharedStiffness
 from fibrils.mechanics.response import Response, first_detachment
@@ -123,7 +123,7 @@ class Sampler:
         """Return the compliance, with the machine's, and the springs of the attached fibrils."""
         keep, machine = self.nominal.attached, self.case.load.machine_stiffness
         springs = self.fibrils.compliance[keep]
-        return in_series(holding(self.backing, keep), springs, machine), springs
+        return in_series(among(self.backing, keep), springs, machine), springs
 
     @cached_property
     def _buckling(self) -> Floats:
