@@ -29,7 +29,7 @@ class Recording:
     starts
         The index of the first reading of each block but the first.
     direction, sign
-        What the headings state, if anything: a gap grows "away". The readings are asked first.
+        What the layout implies, for when the readings do not show it: a gap grows "away".
     is_computed
         Whether these are the corners of a model's curve, with no noise and no offset of the force.
     notes

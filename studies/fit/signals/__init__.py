@@ -1,0 +1,1 @@
+"""The steps by which a recording is interpreted: noise, strokes, baseline, signs, contact."""
