@@ -21,7 +21,7 @@ from fem.shaped import ShapedBody
 from fem.truncation import Block
 from fem.units import rounded
 from fibrils.runtime.limits import require_memory
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.mesh import Mesh
@@ -44,6 +44,9 @@ class Factored:
     def apply(self, force: Floats) -> Floats:
         return sum((w @ (core @ (w.T @ force)) for w, core in self.terms), self.own * force)
 
+    def among(self, keep: Mask) -> "Factored":
+        return Factored([(w[keep], core) for w, core in self.terms], self.own[keep])
+
     def add_to(self, matrix: Floats, factor: float) -> None:
         """Add a multiple of it to a matrix's lower triangle."""
         matrix[np.diag_indices_from(matrix)] += factor * self.own
@@ -62,6 +65,9 @@ class Local:
 
     def apply(self, force: Floats) -> Floats:
         return self.own * force + self.shift * force.sum()
+
+    def among(self, keep: Mask) -> "Local":
+        return Local(self.own[keep], self.shift)
 
     def add_to(self, matrix: Floats, factor: float) -> None:
         matrix += factor * self.shift

@@ -24,11 +24,12 @@ from fibrils.mechanics.compliance.interface import (
     Solver,
 )
 from fibrils.mechanics.compliance.iterative import IterativeSystem
+from fibrils.mechanics.compliance.selection import among
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import require_memory
 from fibrils.runtime.progress import log
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle, named_outline
@@ -51,6 +52,9 @@ class Addition(Protocol):
 
     def add_to(self, matrix: Floats, factor: float) -> None:
         """Add a multiple of it to a matrix's lower triangle. The upper one may be spoilt."""
+
+    def among(self, keep: Mask) -> "Addition":
+        """Return the term among some of the fibrils."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,10 @@ class PadCompliance:
             matrix[rows, rows] = np.tril(matrix[rows, rows]) + np.tril(matrix[rows, rows], -1).T
             matrix[rows, stop:] = matrix[stop:, rows].T
         return matrix
+
+    def among(self, keep: Mask) -> "PadCompliance":
+        additions = [addition.among(keep) for addition in self.additions]
+        return PadCompliance(among(self.wide, keep), additions, self.unit)
 
     def solver(self, springs: Floats) -> Solver:
         return IterativeSystem(self, springs).solve

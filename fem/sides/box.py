@@ -9,6 +9,7 @@ forbade. With shapes scaled to unit energy, and a their amplitudes, freeing the 
 to the forces' work. T is the work that one pair's wall reactions do on the other's motions.
 """
 
+import copy
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -18,7 +19,7 @@ from scipy.linalg import solve_triangular
 from fem.sides.fineness import Fineness
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import FADED, UNSEEN, Series, add_squares
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
@@ -187,6 +188,11 @@ class BoxSides:
         load[section.u_z[:, -1], 0] = section.across.mass.sum(axis=1)
         moved = section.solve(0.0, load, [section.u_s[0], section.u_s[-1]])
         return float(load[:, 0] @ moved[:, 0] / load.sum())
+
+    def among(self, keep: Mask) -> "BoxSides":
+        part = copy.copy(self)
+        part._series, part._count = [each.among(keep) for each in self._series], int(keep.sum())
+        return part
 
     def apply(self, force: Floats) -> Floats:
         amplitudes = [series.amplitudes(force) for series in self._series]

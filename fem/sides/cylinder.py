@@ -5,6 +5,8 @@ The difference is what the side adds. It is smooth under the fibrils, because th
 of a load's own displacement is the same in both.
 """
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +15,7 @@ from fem.sides.fineness import Fineness
 from fem.sides.lines import Line
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import FADED, Series, add_squares
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.layout import Fibrils
 
 _SURROUND = 20  # In decay lengths H. A load is felt as exp(-0.74 r / H) at most.
@@ -47,6 +49,11 @@ class CylinderSides:
         shapes = (vectors * np.sqrt(abs(values))[:, None] * alive[..., None])[:, None][..., kept]
         mix = np.array([[1], [1j]])
         self._series = Series(fibrils, self._place, across, shapes, mix, harmonics[-1] / radius)
+
+    def among(self, keep: Mask) -> "CylinderSides":
+        part = copy.copy(self)
+        part._series = self._series.among(keep)
+        return part
 
     def apply(self, force: Floats) -> Floats:
         return self._series.displacement(self._signs * self._series.amplitudes(force))

@@ -1,5 +1,6 @@
 """Takes fibril forces to the amplitudes of a side's harmonics, and those to displacements."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 
@@ -8,7 +9,7 @@ from numpy.polynomial.legendre import leggauss
 from scipy import fft, sparse
 
 from fem.sides.lines import Line, uniform_stencil
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.layout import Fibrils
 
 type Placing = Callable[[Floats, Floats], tuple[Ints, Floats, Floats]]
@@ -64,6 +65,12 @@ class Series:
                 rows.append(self._means(*place(*points.reshape(-1, 2).T), across, weights))
         self._means_on_grid = sparse.vstack(rows, "csr")[np.argsort(np.concatenate(order))]
 
+    def among(self, keep: Mask) -> "Series":
+        """Return the series of some of the fibrils."""
+        part = copy.copy(self)
+        part._means_on_grid = self._means_on_grid[keep]
+        return part
+
     def amplitudes(self, force: Floats) -> Floats:
         """Return the amplitudes by harmonic, part and shape."""
         grid = (force @ self._means_on_grid).reshape(self._grid)
@@ -93,6 +100,8 @@ class Series:
             alive = 1 + int(np.flatnonzero(shapes.any(axis=(0, 1, 3))).max(initial=0))
             kept = node < alive
             members, place = np.unique(fibril[kept], return_inverse=True)
+            if not len(members):
+                continue
             rows = (side[kept] * len(members) + place) * alive + node[kept]
             size = (sides * len(members) * alive, angles)
             means = sparse.csr_array((entries.data[kept], (rows, angle[kept])), size)

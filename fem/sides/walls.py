@@ -6,6 +6,7 @@ images on a coarse grid, and a remainder of short range, which is summed pair by
 
 import math
 from collections.abc import Callable, Iterator
+from copy import copy as shallow_copy
 from itertools import product
 
 import numpy as np
@@ -19,7 +20,7 @@ from fem.sides.far import far_sum, near_share
 from fem.sides.lines import uniform_stencil
 from fibrils.mechanics.compliance.kernel import acts_alike, by_distance
 from fibrils.mechanics.compliance.splitting import TabulatedKernel
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
@@ -29,6 +30,7 @@ _STENCIL = 6
 _GHOSTS = _STENCIL // 2
 _PAIRS, _PAIRS_PER_FIBRIL = 3e6, 10  # How many near pairs are worth it, to keep the grid coarse.
 _MOST_CELLS = 4e6
+_MOST_ENTRIES = 4e7  # Of a temporary array between nodes of the grid: 320 MB.
 _WINDOW = 1.3  # In periods. A function that is smooth on this scale has a constant image sum.
 # On a stack the window is narrow, but must clear the remainder of short range.
 _STACK_WINDOW, _STACK_SIGMAS = 0.125, 1.5
@@ -92,27 +94,42 @@ class Walls:
     def add_to(self, matrix: Floats, factor: float) -> None:
         near = self._near.tocoo()
         matrix[near.coords] += factor * near.data
-        for start in range(0, len(matrix), 1024):
-            rows, before = self._gather[start : start + 1024], self._gather[: start + 1024]
-            nodes = np.unique(rows.indices)
-            on_grid = rows[:, nodes] @ (factor * self._between(nodes))
+        # Only the grid's lines that these fibrils touch, which under a small contact are few.
+        lines = [np.unique(k) for k in np.unravel_index(self._gather.indices, self._shape)]
+        gather = self._gather[:, (lines[0][:, None] * self._shape[1] + lines[1]).ravel()]
+        step = 1024
+        while step > 1 and self._nodes(0, step).size * gather.shape[1] > _MOST_ENTRIES:
+            step //= 2
+        for start in range(0, len(matrix), step):
+            nodes, before = self._nodes(start, start + step), gather[: start + step]
+            rows = self._gather[start : start + step][:, nodes]
+            on_grid = rows @ (factor * self._between(nodes, lines))
             for k in range(0, len(on_grid), 32):
                 part = on_grid[k : k + 32]
-                matrix[start + k : start + k + len(part), : start + 1024] += (before @ part.T).T
+                matrix[start + k : start + k + len(part), : start + step] += (before @ part.T).T
 
-    def _between(self, nodes: Ints) -> Floats:
-        """Return the images' smooth kernel between these nodes of the grid and all of them."""
+    def among(self, keep: Mask) -> "Walls":
+        part = shallow_copy(self)
+        part._near, part._gather = self._near[keep][:, keep], self._gather[keep]
+        return part
+
+    def _nodes(self, start: int, stop: int) -> Ints:
+        """Return the grid's nodes that a run of fibrils touches."""
+        return np.unique(self._gather[start:stop].indices)
+
+    def _between(self, nodes: Ints, lines: list[Ints]) -> Floats:
+        """Return the images' smooth kernel between these nodes and those where the lines cross."""
         places, offsets = np.unravel_index(nodes, self._shape), []
-        for place, size, cells in zip(places, self._shape, self._cells, strict=True):
-            apart = abs(place[:, None] - np.arange(size))
-            mirrored = place[:, None] + np.arange(size) + 1 - 2 * _GHOSTS
+        for place, line, cells in zip(places, lines, self._cells, strict=True):
+            apart = abs(place[:, None] - line)
+            mirrored = place[:, None] + line + 1 - 2 * _GHOSTS
             wrapped = [cells - abs(k % (2 * cells) - cells) for k in (apart, mirrored)]
             offsets.append([apart, *wrapped])
         (i, *along_x), (j, *along_y) = offsets
-        total = np.empty((len(nodes), *self._shape))
+        total = np.empty((len(nodes), *map(len, lines)))
         for k, row in enumerate(total):
-            lines = self._periodic[along_x[0][k]] + self._periodic[along_x[1][k]]
-            row[:] = lines[:, along_y[0][k]] + lines[:, along_y[1][k]] - self._direct[i[k]][:, j[k]]
+            sums = self._periodic[along_x[0][k]] + self._periodic[along_x[1][k]]
+            row[:] = sums[:, along_y[0][k]] + sums[:, along_y[1][k]] - self._direct[i[k]][:, j[k]]
         return total.reshape(len(nodes), -1)
 
     def _smooth(self, r: Floats) -> Floats:

@@ -94,7 +94,7 @@ def _among_candidates(
 
 
 def _nonlinear_trial(part: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> _Trial:
-    """Return the approach under a law that stiffens. `_missed` then holds to first order in that."""
+    """Return the approach under a law that stiffens. `_missed` then holds to first order."""
     contact = nonlinear_approach(part, fibrils, gaps, preload)
     separation, force, count = contact.curve.T
     by_order = np.argsort(np.where(contact.attached, contact.order, np.inf), kind="stable")

@@ -124,7 +124,7 @@ class Pull:
             longest = (_ceiling(best, bound) - rest) / stiffness
             end = max(event, min(longest, self._share(rate, offset)))
             if not self._steps and (force > self.strength * (1 + _RELIEF)).any():
-                # An approach has pulled these past their strength, and the retraction may ease them.
+                # An approach has pulled these past their strength. A step might ease them.
                 rows, end = [tuple(self.first.curve[-1])], start
             highest = end * stiffness + rest
             self._steps.append(_Step(start, int(self.order.max()), len(self.curve), highest))

@@ -19,9 +19,9 @@ from fibrils.runtime.errors import SolverError
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats, Mask
 
-# Even in the root of the force, as a wedge's travel is. Chords then miss the stored energy by
-# about 1 / (2 steps^2) of itself.
-_STEPS = 24
+# Even in the root of the force, as a wedge's travel is. They only draw the curve, to about
+# 1 / (4 steps^2) of the preload.
+_STEPS = 16
 _MOST_STEPS = 400
 _MOST_TRIALS = 60
 _DOUBT = 1e-7  # Of the travel: ten residuals. A tip this near the surface counts as met.
@@ -61,7 +61,9 @@ def stepped_approach(
         rows.append((touch + state.separation, -goals.pop(), state.attached.sum()))
         ticker.tick(max(_STEPS - len(goals), 0))
     curve = np.array(rows if preload else rows * 2)
-    return Contact(order=order, curve=curve, forces=state.forces)
+    stored = state.forces @ (state.separation + press.gaps) / 2
+    missed = float(stored - np.trapezoid(curve[:, 1], curve[:, 0]))
+    return Contact(order=order, curve=curve, forces=state.forces, missed_work=missed)
 
 
 @dataclass(frozen=True)

@@ -25,15 +25,27 @@ class Contact:
         attachment, and last at the turn.
     forces
         Each fibril's force at the turn.
+    missed_work
+        What straight lines between the rows miss of the approach's work. Only an approach in steps
+        has any: it has a row for each step, whose tips share one `order`.
     """
 
     order: Ints
     curve: Floats
     forces: Floats
+    missed_work: float = 0.0
 
     @property
     def attached(self) -> Mask:
         return self.order > 0
+
+
+@dataclass(frozen=True)
+class Borderline:
+    """How many tips the backing's error may attach or not, and the relative jumps they make."""
+
+    count: int
+    jumps: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +71,8 @@ class Response:
     contact
         The approach, if there was one. The rest then describes the retraction of the fibrils that
         stuck, and `curve` starts at the turn. The others have no force, and an order of 0.
+    borderline
+        The tips whose attachment is in doubt, if an error estimate has found any.
     """
 
     stiffness: float
@@ -71,6 +85,7 @@ class Response:
     pull_off_bound: float = 0.0
     order_matters: bool = False
     contact: Contact | None = None
+    borderline: Borderline | None = None
 
     @property
     def attached(self) -> Mask:
@@ -85,8 +100,11 @@ class Response:
     @property
     def work(self) -> float | None:
         """The work done along `loop`; None unless detachment was followed to the end."""
+        if self.pull_off_force is None:
+            return None
         separation, force, _ = self.loop.T
-        return None if self.pull_off_force is None else float(np.trapezoid(force, separation))
+        missed = self.contact.missed_work if self.contact else 0.0
+        return float(np.trapezoid(force, separation)) + missed
 
 
 def next_event(rate: Floats, offset: Floats, strength: Floats) -> float:

@@ -1,24 +1,27 @@
 """The error estimate: how far a result lies from those of its level's witnesses."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeGuard
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.mechanics.approach import approach
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, SelfDetaching
 from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
 from fibrils.mechanics.compliance.selection import among
-from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.detachment import detach, retract
 from fibrils.mechanics.level import Level
-from fibrils.mechanics.machine import in_series
+from fibrils.mechanics.machine import contact_through_machine, in_series
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
-from fibrils.mechanics.response import Response, differences, next_event
+from fibrils.mechanics.response import Borderline, Contact, Response, differences, next_event
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
+from studies.engine.borderline import borderline_tips
 
 WITNESS_CASCADES_UP_TO = 3000
 """Fibrils. A cascade takes a second there, and grows as the cube; two solves then replace it."""
@@ -57,28 +60,122 @@ def judged_detachment(
 ) -> tuple[Response, Gaps]:
     """Return the array's response on a level, and its error estimate.
 
-    Each witness goes through the same approach, so it may attach other fibrils.
+    With a preload the estimate has two parts. One is the error with the same fibrils attached,
+    which refinement shrinks. The other is the jump made by `Response.borderline` tips.
     """
     load = load or Load()
     response = detach(level.value, fibrils, slope, mode, load)
-    attached = response.attached
     if level.floor_is_backings:
         level = replace(level, floor=level.floor * _backings_share(response, fibrils, load))
+    trial = _Trial(level.value, fibrils, slope, mode, load, response)
+    if response.contact is None or not (level.witnesses or level.floor):
+        return response, judge(level, response, trial.gaps_to)
+    if isinstance(level.value, SelfDetaching):
+        return _judged_by_itself(level, trial)
+    return _judged_after_approach(level, trial, response.contact)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A test, and the response to it on our backing."""
+
+    ours: Compliance
+    fibrils: Fibrils
+    slope: tuple[float, float]
+    mode: str
+    load: Load
+    response: Response
+
+    @cached_property
+    def gaps(self) -> Floats:
+        return self.fibrils.gaps(self.slope, self.load.probe_radius)
+
+    def gaps_to(self, backing: Compliance, contact: Contact | None = None) -> Gaps:
+        """Return how far the response lies from that on a backing, after a given approach."""
+        is_small = self.response.attached.sum() <= WITNESS_CASCADES_UP_TO
+        is_whole = is_small or not (_is_fast(self.ours) and _is_fast(backing))
+        mode, machine = self.mode if is_whole else "first", self.load.machine_stiffness
+        if contact is None:
+            theirs = detach(backing, self.fibrils, self.slope, mode, self.load)
+        else:
+            theirs = retract(backing, self.fibrils, self.gaps, mode, machine, contact)
+        found = differences(theirs, self.response)
+        if mode != self.mode:
+            found["pull_off_force"] = self._gap_at_peak(backing, theirs.attached)
+        return found
+
+    def _gap_at_peak(self, backing: Compliance, stuck: Mask) -> float:
+        """Return the relative gap in pull-off, judged with the fibrils that hold at our peak.
+
+        The peak may be set by the next of them to let go, or by the separation alone if many go one
+        after another. The force is compared in both states, and the larger gap is taken. A fibril
+        that is `stuck` there but not here is taken to hold if the nearest of ours does.
+        """
+        fibrils, response, ours = self.fibrils, self.response, self.response.attached
+        separation, peak, count = response.curve[response.curve[:, 1].argmax()]
+        holds = response.order >= np.sort(response.order)[-max(int(count), 1)]
+        if (extra := stuck & ~ours).any():
+            holds[extra] = holds[ours][KDTree(fibrils.sites[ours]).query(fibrils.sites[extra])[1]]
+        a, b = (
+            _forces_with(
+                holds[k], among(c, k), fibrils.subset(k), self.slope, separation, self.load
+            )
+            for c, k in ((self.ours, ours), (backing, stuck))
+        )
+        return float(abs(a - b).max() / max(abs(peak), np.finfo(float).tiny))
+
+
+def _judged_after_approach(
+    level: Level[Compliance], trial: _Trial, ours: Contact
+) -> tuple[Response, Gaps]:
+    machine, preload = trial.load.machine_stiffness, trial.load.preload or 0.0
+    contacts = {}
+    for _, witness in level.witnesses:
+        theirs = approach(witness, trial.fibrils, trial.gaps, preload, ours.attached)
+        contacts[id(witness)] = contact_through_machine(theirs, machine)
+
+    def with_our_fibrils(witness: Compliance) -> Gaps:
+        theirs = contacts[id(witness)]
+        return trial.gaps_to(witness, theirs if (theirs.attached == ours.attached).all() else ours)
+
+    estimate = judge(level, trial.response, with_our_fibrils)
+    approaches = [ours, *(contacts[id(witness)] for _, witness in level.witnesses)]
+    doubt = borderline_tips(level, approaches, trial.gaps, machine)
+    if not doubt.any():
+        return trial.response, estimate
+    flips = [flip for flip in (doubt & ours.attached, doubt & ~ours.attached) if flip.any()]
+    found = [
+        trial.gaps_to(level.value, replace(ours, order=(ours.attached ^ flip).astype(np.int64)))
+        for flip in flips
+    ]
+    jumps = {name: max(each[name] for each in found) for name in found[0]}
+    if "pull_off_force" in jumps:
+        # The efficiency is also divided by another total strength.
+        strength = trial.fibrils.strength
+        share = max(strength[flip].sum() for flip in flips) / strength[ours.attached].sum()
+        jumps["efficiency"] = jumps["pull_off_force"] + float(share)
+    response = replace(trial.response, borderline=Borderline(int(doubt.sum()), jumps))
+    return response, {name: value + jumps[name] for name, value in estimate.items()}
+
+
+def _judged_by_itself(level: Level[Compliance], trial: _Trial) -> tuple[Response, Gaps]:
+    """Judge a body that finds its own contact, so that a jump cannot be set apart from the rest."""
+    response, flipped = trial.response, np.zeros(len(trial.fibrils), bool)
+    jumps: Gaps = {}
 
     def gaps_to(witness: Compliance) -> Gaps:
-        ours = level.value
-        is_small = attached.sum() <= WITNESS_CASCADES_UP_TO
-        is_whole = mode == "first" or is_small or not (_is_fast(ours) and _is_fast(witness))
-        theirs = detach(
-            witness, fibrils, slope, mode if is_whole else "first", load, likely=attached
-        )
-        gaps = differences(theirs, response)
-        if not is_whole:
-            pair = (ours, attached), (witness, theirs.attached)
-            gaps["pull_off_force"] = _gap_at_peak(pair, fibrils, slope, load, response)
-        return gaps
+        theirs = detach(witness, trial.fibrils, trial.slope, trial.mode, trial.load)
+        found = differences(theirs, response)
+        if (flips := theirs.attached != response.attached).any():
+            flipped[flips] = True
+            jumps.update({name: max(gap, jumps.get(name, 0.0)) for name, gap in found.items()})
+        return found
 
-    return response, judge(level, response, gaps_to)
+    estimate = judge(level, response, gaps_to)
+    if flipped.any():  # A jump is whole or none, so a witness's weight cannot lessen it.
+        estimate |= {name: max(estimate[name], jump) for name, jump in jumps.items()}
+        response = replace(response, borderline=Borderline(int(flipped.sum()), {}))
+    return response, estimate
 
 
 def _backings_share(response: Response, fibrils: Fibrils, load: Load) -> float:
@@ -96,40 +193,20 @@ def _is_fast(backing: Compliance) -> TypeGuard[IterativeCompliance]:
     return isinstance(backing, IterativeCompliance) and not isinstance(backing, SelfDetaching)
 
 
-def _gap_at_peak(
-    pair: tuple[tuple[Compliance, Mask], ...],
+def _forces_with(
+    attached: Mask,
+    backing: Compliance,
     fibrils: Fibrils,
     slope: tuple[float, float],
-    load: Load,
-    response: Response,
-) -> float:
-    """Return the relative gap in pull-off, judged with the fibrils that hold at our peak.
-
-    `pair` is our backing and a witness, each with the fibrils that stuck to it. One that stuck only
-    to the witness is taken to hold if its nearest neighbour among ours does.
-
-    The peak may be set by the next of them to let go, or by the separation alone if many go one
-    after another. The force is compared in both states, and the larger gap is taken.
-    """
-    separation, peak, count = response.curve[response.curve[:, 1].argmax()]
-    holds = response.order >= np.sort(response.order)[-max(int(count), 1)]
-    ours = response.attached
-    if (extra := pair[1][1] & ~ours).any():
-        holds[extra] = holds[ours][KDTree(fibrils.sites[ours]).query(fibrils.sites[extra])[1]]
-    gaps, totals = fibrils.gaps(slope, load.probe_radius), []
-    for backing, stuck in pair:
-        chosen = fibrils.subset(stuck)
-        part = in_series(among(backing, stuck), chosen.compliance, load.machine_stiffness)
-        totals.append(_forces_with(holds[stuck], part, chosen, gaps[stuck], separation))
-    return float(abs(totals[0] - totals[1]).max() / max(abs(peak), np.finfo(float).tiny))
-
-
-def _forces_with(
-    attached: Mask, backing: Compliance, fibrils: Fibrils, gaps: Floats, separation: float
+    separation: float,
+    load: Load | None = None,
 ) -> Floats:
     """Return the total force at a separation, and at that of the next detachment."""
+    load = load or Load()
+    gaps = fibrils.gaps(slope, load.probe_radius)
+    backing = in_series(backing, fibrils.compliance, load.machine_stiffness)
     if fibrils.law != "linear":
-        state = Equilibrium(backing, fibrils, gaps)
+        state = Equilibrium(backing, fibrils, gaps, machine=1 / load.machine_stiffness)
         state.release(~attached)
         state.move_to(separation, RESIDUAL)
         held = state.total

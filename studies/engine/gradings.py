@@ -46,7 +46,8 @@ def grade(
     """Return the graded fibrils.
 
     Only "optimal" needs the model's `own_backing`, and an `accuracy` where that depends on the
-    property varied.
+    property varied. Every grading is made for level tips that are all attached to a flat probe,
+    at the design tilt: it describes the specimen, and stays the same under any probe or preload.
     """
     method, vary = case.grading.method, case.grading.vary
     if method == "uniform":

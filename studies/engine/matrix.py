@@ -12,7 +12,7 @@ from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.limits import require_dense
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.types import Floats
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Load, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
 from studies.engine.estimate import judged_detachment
@@ -63,7 +63,9 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     -----
     UserWarning
         If the model ignores the backing's thickness, layers or width; if the fibrils' law is not
-        linear, since the matrix is that at small strain; or if reading the case needed a guess.
+        linear, since the matrix is that at small strain; if the case has a probe, a preload, a
+        machine, tip offsets or scatter, which the matrix leaves out; or if reading the case needed
+        a guess.
 
     Examples
     --------
@@ -112,7 +114,8 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
 def _graded(case: Case, model: str, plain: Fibrils, workspace: Workspace) -> Fibrils:
     if case.grading.method != "optimal":
         return gradings.grade(case, plain)
-    quick = case.changed({"solve.detach": "first"})
+    tilt = Load(tilt_deg=case.load.tilt_deg, tilt_direction_deg=case.load.tilt_direction_deg)
+    quick = replace(case.changed({"solve.detach": "first"}), load=tilt, scatter=Scatter())
     result = solve(quick, model, fields=False, workspace=workspace)
     if not result.ok:
         raise SolverError(f"solve.tolerance: in grading, {result.warnings[0]}")

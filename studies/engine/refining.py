@@ -32,7 +32,9 @@ class Attempt:
 
     @property
     def worst(self) -> float:
-        return max(self.estimate["stiffness"], self.estimate["fibril_forces"])
+        """The estimate that must meet the tolerance. It leaves out jumps, which no mesh shrinks."""
+        jumps = self.response.borderline.jumps if self.response.borderline else {}
+        return max(self.estimate[k] - jumps.get(k, 0.0) for k in ("stiffness", "fibril_forces"))
 
 
 def refine(

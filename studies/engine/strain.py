@@ -1,16 +1,27 @@
 """What large strain would change in a result that assumed none."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from analytic.kernels import FootprintKernel
+from fibrils.mechanics.approach import approach
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.compliance.selection import among
+from fibrils.mechanics.detachment import retract
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
+from fibrils.mechanics.response import Contact
 from studies.engine.result import Result
 
 _MISFIT = 2e-4  # The shift is stated to a tenth of a percent.
+_APPROACH_UP_TO = 400  # Attached fibrils. Their neo-Hookean approach takes under a second.
+
+
+def keeps_contact(result: Result) -> bool:
+    """Return whether the shift is found with the attached fibrils as they are, to save time."""
+    return result.response.contact is not None and result.n_attached > _APPROACH_UP_TO
 
 
 def first_detachments(result: Result, backing: Compliance | None) -> tuple[float, float]:
@@ -19,9 +30,13 @@ def first_detachments(result: Result, backing: Compliance | None) -> tuple[float
     `backing` is the compliance that gave the result. With none, as for a bed, both forces are
     those of `footprint`.
     """
-    case, fibrils = result.case, result.fibrils
-    tilt = fibrils.tilt(case.load.slope())
-    separation, forces = result.response.first_separation, result.forces
+    case, response, load = result.case, result.response, result.case.load
+    fibrils, forces = result.fibrils, result.forces
+    if backing is not None and response.contact:
+        return float(forces.sum()), _after_approach(result, backing, response.contact)
+    tilt = fibrils.gaps(load.slope(), load.probe_radius)
+    # Up to the first detachment, the machine changes nothing but the separation.
+    separation = response.first_separation - float(forces.sum()) / load.machine_stiffness
     if backing is None:
         # As in a bed, graded radii change only the springs.
         discs = replace(fibrils, radius=np.full(len(fibrils), case.fibril.radius))
@@ -33,3 +48,20 @@ def first_detachments(result: Result, backing: Compliance | None) -> tuple[float
     state.start_from(separation, forces)
     state.advance(_MISFIT)
     return float(forces.sum()), state.total
+
+
+def _after_approach(result: Result, backing: Compliance, contact: Contact) -> float:
+    """Return the neo-Hookean first detachment force, under the same preload."""
+    load, rubber = result.case.load, replace(result.fibrils, law="neo-hookean")
+    gaps, preload = rubber.gaps(load.slope(), load.probe_radius), load.preload or 0.0
+    if not keeps_contact(result):
+        contact = approach(backing, rubber, gaps, preload, contact.attached)
+        return retract(backing, rubber, gaps, "first", math.inf, contact).first_detachment_force
+    keep, total = contact.attached, result.first_detachment_force
+    if (contact.forces >= rubber.strength).any():
+        return total  # Either way it comes at the turn.
+    state = Equilibrium(among(backing, keep), rubber.subset(keep), gaps[keep])
+    separation = result.response.first_separation - total / load.machine_stiffness
+    state.start_from(separation, result.forces[keep])
+    state.advance(_MISFIT)
+    return state.total

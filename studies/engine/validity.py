@@ -1,13 +1,16 @@
 """Warnings for where a model stops describing the specimen."""
 
+import math
+
 import numpy as np
 
 from analytic.layer import thick_layer_offset
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.runtime.errors import InputError, SolverError
 from studies.engine.models import MODELS, BedModel
+from studies.engine.pressed import load_warnings, unevenness
 from studies.engine.result import Result
-from studies.engine.strain import first_detachments
+from studies.engine.strain import first_detachments, keeps_contact
 
 LARGE_STRAIN = 0.1
 _FEW_FIBRILS = 100
@@ -23,7 +26,9 @@ def validity_warnings(result: Result, backing: Compliance | None = None) -> list
     return [
         *result.case.notes,
         *_strain_warnings(result, backing),
+        *_preload_strain_warnings(result),
         *_fibril_warnings(result),
+        *load_warnings(result),
         *_backing_warnings(result),
         *_grading_warnings(result),
         *_top_warnings(result),
@@ -39,12 +44,43 @@ def matrix_warnings(result: Result) -> list[str]:
             f"fibril.law is '{law}', which no one matrix describes: this is the matrix at small "
             "strain, the same as for linear fibrils"
         )
+    if left_out := _not_in_matrix(result):
+        found.append(
+            "this is the matrix of the nominal specimen alone, with every fibril attached. It "
+            f"leaves out {'; '.join(left_out)}"
+        )
     return found
+
+
+def _not_in_matrix(result: Result) -> list[str]:
+    load, uneven = result.case.load, unevenness(result.case, result.fibrils)
+    parts = {
+        "load.machine_stiffness, whose inverse adds to every entry": load.machine_stiffness
+        < math.inf,
+        "load.probe_radius, which adds r^2 / (2 probe_radius) to u": "load.probe_radius" in uneven,
+        "tip_offset, which is taken from u": "tip_offset" in uneven,
+        "load.preload, which picks the rows and columns that count": load.preload is not None,
+        "[scatter]": result.case.scatter.is_used,
+    }
+    return [text for text, is_used in parts.items() if is_used]
+
+
+def _preload_strain_warnings(result: Result) -> list[str]:
+    fibrils, contact = result.fibrils, result.response.contact
+    if contact is None or fibrils.law != "linear":
+        return []
+    strain = float((-contact.forces * fibrils.compliance / fibrils.length).max())
+    if strain <= LARGE_STRAIN:
+        return []
+    return [
+        f"the preload shortens fibrils by up to {strain:.0%}, beyond the {LARGE_STRAIN:.0%} up to "
+        "which linear elasticity is trusted; fibril.law = 'neo-hookean' lets them stiffen"
+    ]
 
 
 def _strain_warnings(result: Result, backing: Compliance | None) -> list[str]:
     fibrils = result.fibrils
-    stress = fibrils.strength / (np.pi * fibrils.radius**2)
+    stress = result.response.attached * fibrils.strength / (np.pi * fibrils.radius**2)
     trusted = f"beyond the {LARGE_STRAIN:.0%} up to which linear elasticity is trusted"
     if fibrils.law == "linear":
         if (strain := (stress / fibrils.modulus).max()) <= LARGE_STRAIN:
@@ -71,12 +107,14 @@ def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
     if linear > abs(curved - linear):
         shift = f"{curved / linear - 1:+.1%}"
     else:
-        shift = f"{(curved - linear) / result.fibrils.strength.sum():+.1%} of the total strength"
+        shift = f"{(curved - linear) / result.attached_strength:+.1%} of the total strength"
     route = ""
     if backing is None:
         route = ", going by the same fibrils in footprint"
     elif result.model == "fem-solid":
         route = ", going by the pillars' axial stretch alone"
+    if keeps_contact(result):
+        route += ", if the same fibrils attached"
     return f"with fibril.law = 'neo-hookean' the first detachment would move by {shift}{route}"
 
 
@@ -87,13 +125,14 @@ def _fibril_warnings(result: Result) -> list[str]:
     buckling = rigidity * (np.pi * fibrils.radius / (2 * fibrils.length)) ** 2
     if result.case.fibril.tip == "bonded":  # The tip cannot sway, which halves the free length.
         buckling *= 4
-    overload = -result.forces / buckling
-    if overload.max() > 1:
-        found.append(
-            f"{(overload > 1).sum()} compressed fibrils are past their buckling load at the "
-            f"first detachment, by up to {overload.max():.3g} times; the model keeps them straight"
-        )
     response = result.response
+    states = {"under the preload": response.contact.forces} if response.contact else {}
+    for when, forces in (states | {"at the first detachment": result.forces}).items():
+        if (overload := -forces / buckling).max() > 1:
+            found.append(
+                f"{(overload > 1).sum()} compressed fibrils are past their buckling load {when}, "
+                f"by up to {overload.max():.3g} times; the model keeps them straight"
+            )
     peels = (response.pull_off_force or 0.0) > response.first_detachment_force * (1 + 1e-3)
     if response.order_matters and peels:
         found.append(
@@ -101,9 +140,11 @@ def _fibril_warnings(result: Result) -> list[str]:
             f"pull-off's bound of {response.pull_off_bound:g} is tested up to 10,000 fibrils but "
             "not proved, and may be exceeded on larger arrays"
         )
-    if result.first_detachment_force <= 0:
+    if result.first_detachment_force <= 0 and result.case.load.preload is None:
+        is_uneven = unevenness(result.case, fibrils)
+        cause = "the tips' gaps differ so much" if is_uneven else "the tilt is so steep"
         found.append(
-            "the tilt is so steep that fibrils detach while the total force is still compressive: "
+            f"{cause} that fibrils detach while the total force is still compressive: "
             "they could never all have been attached without a preload"
         )
     return found

@@ -1,0 +1,131 @@
+"""Warnings about the test as it is run: the probe, the preload and uneven tips."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fibrils.runtime.types import Mask
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.engine.result import Result
+
+_SHALLOW = 0.2  # Of the probe's radius. A sphere lies r^2 / (4 R^2) = 1% off its paraboloid there.
+# A disc that would hold this many fibrils is empty only beyond an edge. Among fibrils placed at
+# random it is so with the chance exp(-18).
+_CROWD = 18
+_DIRECTIONS = 16  # One lies within 11 degrees of an edge's normal, and sees 0.98 of the disc empty.
+_EMPTY = 0.95
+_SAMPLED = 200
+_TOTALS = {
+    "stiffness": "stiffness",
+    "first_detachment_force": "first detachment",
+    "pull_off_force": "pull-off",
+}
+
+
+def load_warnings(result: Result) -> list[str]:
+    """Return where the approach, or the lack of one, stops describing the test."""
+    return [
+        *_unpressed_warnings(result),
+        *_turn_warnings(result),
+        *_probe_warnings(result),
+        *_borderline_warnings(result),
+        *_sharing_warnings(result),
+    ]
+
+
+def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
+    """Return the keys, other than the tilt, that keep the tips from touching all at once."""
+    keys = {
+        "load.probe_radius": math.isfinite(case.load.probe_radius) and len(fibrils) > 1,
+        "tip_offset": fibrils.tip_offset is not None and np.ptp(fibrils.tip_offset) > 0,
+    }
+    return [key for key, is_used in keys.items() if is_used]
+
+
+def _unpressed_warnings(result: Result) -> list[str]:
+    case = result.case
+    keys = unevenness(case, result.fibrils)
+    keys += ["scatter.height_deviation"] * bool(case.scatter.height_deviation)
+    if case.load.preload is not None or not keys:
+        return []
+    return [
+        f"with {' and '.join(keys)} the tips do not touch together, but there is no load.preload, "
+        "so all are taken as attached; give the test's preload to find those that are"
+    ]
+
+
+def _turn_warnings(result: Result) -> list[str]:
+    if (contact := result.response.contact) is None:
+        return []
+    load = contact.forces / result.fibrils.strength
+    if load.max() <= 1:
+        return []
+    return [
+        f"the approach pulls {(load > 1).sum()} attached fibrils past their strength, by up to "
+        f"{load.max():.3g} times; the model holds them until the turn, where they let go"
+    ]
+
+
+def _probe_warnings(result: Result) -> list[str]:
+    fibrils, radius, found = result.fibrils, result.case.load.probe_radius, []
+    if math.isinf(radius):
+        return []
+    attached = result.response.attached
+    if result.response.contact and (count := np.count_nonzero(at_edge(fibrils, attached))):
+        found.append(
+            f"the sphere's contact reaches the array's edge, at {count} of its {attached.sum()} "
+            "fibrils, so the result depends on the array's outline; a smaller load.preload or "
+            "load.probe_radius keeps it inside"
+        )
+    if (reach := np.hypot(fibrils.x, fibrils.y)[attached].max() / radius) > _SHALLOW:
+        found.append(
+            f"the contact reaches {reach:.2g} times load.probe_radius from the axis; beyond "
+            f"{_SHALLOW} times a sphere is no longer the paraboloid that is solved, and does not "
+            "press along the fibrils"
+        )
+    return found
+
+
+def at_edge(fibrils: Fibrils, chosen: Mask) -> Mask:
+    """Return which of the chosen fibrils have an empty disc beside them, a few spacings wide.
+
+    That needs no outline. It finds the rim of a hole too, but not that of a few missing fibrils.
+    """
+    sites = fibrils.sites[chosen]
+    if len(fibrils) == 1:
+        return np.ones(len(sites), bool)
+    tree = KDTree(fibrils.sites, balanced_tree=False, compact_nodes=False)
+    sample = sites[:: max(len(sites) // _SAMPLED, 1)]
+    radius = float(np.median(tree.query(sample, [min(_CROWD + 1, len(fibrils))])[0]))
+    found = np.zeros(len(sites), bool)
+    for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False):
+        centres = sites + radius * np.array([np.cos(angle), np.sin(angle)])
+        found |= np.isinf(tree.query(centres, distance_upper_bound=_EMPTY * radius)[0])
+    return found
+
+
+def _borderline_warnings(result: Result) -> list[str]:
+    if (doubt := result.response.borderline) is None:
+        return []
+    jumps = [f"the {w} by {doubt.jumps[k]:.2g}" for k, w in _TOTALS.items() if k in doubt.jumps]
+    effect = f", which would change {', '.join(jumps)}, relatively" if jumps else ""
+    return [
+        f"at this preload it lies within the mesh's error whether the surface meets {doubt.count} "
+        f"of the tips{effect}. The error estimate includes that jump. It belongs to the test, in "
+        "which a slightly different preload makes it too, and a finer mesh does not shrink it"
+    ]
+
+
+def _sharing_warnings(result: Result) -> list[str]:
+    method, count = result.case.grading.method, result.n_attached
+    reasons = [f"ignores {key}" for key in unevenness(result.case, result.fibrils)]
+    if count < result.n_fibrils:
+        reasons.append(f"the preload attaches only {count} of {result.n_fibrils} fibrils")
+    if method == "uniform" or not reasons:
+        return []
+    return [
+        f"the '{method}' grading is made for level tips, all attached to a flat probe, and "
+        f"{' and '.join(reasons)}: it does not share this test's load equally"
+    ]
