@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fibrilfem.files.cases import load_case
     from fibrilfem.files.records import StoredResult, load_result
     from fibrilfem.files.saving import save
+    from fibrilfem.fitting import fit
     from fibrilfem.shipped import example
     from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
     from fibrils.specimen.backing import Backing, Layer
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from studies.engine.matrix import compliance_matrix
     from studies.engine.result import Result
     from studies.engine.solving import solve
+    from studies.fit.outcome import Fit
     from studies.paper.reproduction import Paper, paper
     from studies.shipped.running import Study, study
     from studies.sweep.grid import Sweep, sweep
@@ -41,6 +43,7 @@ __all__ = [
     "Convergence",
     "DesignStudy",
     "Fibril",
+    "Fit",
     "Grading",
     "InputError",
     "Layer",
@@ -59,6 +62,7 @@ __all__ = [
     "converge",
     "design",
     "example",
+    "fit",
     "load_case",
     "load_result",
     "paper",

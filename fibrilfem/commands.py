@@ -5,9 +5,20 @@ It imports nothing heavy, so that help is instant: each entry's `load` holds its
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fibrilfem.flags import CASE, JOBS, OPTIONAL_CASE, VARY, Flag, names
+from fibrilfem.flags import (
+    CASE,
+    CURVE,
+    JOBS,
+    OPTIONAL_CASE,
+    READINGS,
+    SAMPLE_JOBS,
+    VARY,
+    Flag,
+    names,
+)
 from studies.engine.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -37,7 +48,8 @@ class Command:
     @property
     def options(self) -> tuple[str, ...]:
         """The arguments that result.json keeps. The outcome has each as an attribute."""
-        return tuple(flag.dest for flag in self.flags if flag not in (CASE, OPTIONAL_CASE, JOBS))
+        unkept = (CASE, OPTIONAL_CASE, JOBS, SAMPLE_JOBS)
+        return tuple(flag.dest for flag in self.flags if flag not in unkept)
 
     @property
     def function(self) -> Callable[..., Outcome]:
@@ -97,6 +109,23 @@ def _design() -> Parts[Any]:
     return Parts(design, DesignStudy, design_page)
 
 
+def _fit() -> Parts[Any]:
+    from fibrilfem.fitting import fit
+    from studies.fit.outcome import Fit
+    from studies.fit.page import fit_page
+
+    return Parts(fit, Fit, fit_page)
+
+
+def _restore_fit(stored: dict[str, Any]) -> dict[str, Any]:
+    """The readings are stored as they were read, so their file is not needed again."""
+    from fibrilfem.files.stored import stored_recording
+
+    curve = stored.get("curve")
+    unread = dict.fromkeys(flag.dest for flag in CURVE)
+    return stored | unread | {"curve": curve and stored_recording(curve)}
+
+
 COMMANDS = {
     "verify": Command(
         "all models side by side, and the error budget",
@@ -117,7 +146,11 @@ COMMANDS = {
     "solve": Command(
         "solve a case with one model",
         _solve,
-        (CASE, Flag("--model", default="footprint", help=f"{_MODELS} (default: footprint)")),
+        (
+            CASE,
+            Flag("--model", default="footprint", help=f"{_MODELS} (default: footprint)"),
+            SAMPLE_JOBS,
+        ),
     ),
     "paper": Command(
         "recompute the paper's figures and claims",
@@ -146,10 +179,13 @@ COMMANDS = {
         (CASE, VARY, names("model", "models", f"any of {_MODELS} (default: footprint)"), JOBS),
     ),
     "study": Command(
-        "run a shipped study of the backing layer",
+        "run a shipped study of the backing, the assumptions or the robustness of a grading",
         _study,
         (
-            Flag("name", help="thickness, validity, tilt, width, ...; an unknown name lists all"),
+            Flag(
+                "name",
+                help="thickness, validity, tilt, width, layer-grading, assumptions or robustness",
+            ),
             OPTIONAL_CASE,
             JOBS,
         ),
@@ -171,6 +207,28 @@ COMMANDS = {
                 help="maximise the worst strength over tilts up to this, in any direction",
             ),
         ),
+    ),
+    "fit": Command(
+        "fit a case to a measured force curve, or to a pull-off force",
+        _fit,
+        (
+            CASE,
+            Flag(
+                "curve", type=Path, nargs="?", help="force and displacement, as CSV, text or xlsx"
+            ),
+            Flag("--pull-off", metavar="FORCE", help='in place of a curve; such as "0.3 N"'),
+            names(
+                "free",
+                "free",
+                "any of fibril.strength (the default), fibril.modulus, backing.modulus, "
+                "backing.below.0.modulus, load.machine_stiffness, load.tilt_deg and "
+                "scatter.weibull_modulus",
+            ),
+            Flag("--model", help="default: the cheapest that honours the case"),
+            *CURVE,
+            *READINGS,
+        ),
+        restore=_restore_fit,
     ),
 }
 

@@ -41,6 +41,40 @@ OPTIONAL_CASE = Flag(
 JOBS = Flag("--jobs", type=int, metavar="N", help="processes (default: all cores)")
 """The function gets `jobs`, and a `store` in the folder of results."""
 
+SAMPLE_JOBS = Flag(
+    "--jobs", type=int, metavar="N", help="processes for the samples of [scatter] (default: 1)"
+)
+"""The function gets `jobs`."""
+
+CURVE = (
+    Flag("--force-column", metavar="HEADING", help="default: found by its heading"),
+    Flag("--displacement-column", metavar="HEADING", help="default: found by its heading"),
+    Flag("--force-unit", metavar="UNIT", help="such as mN, if the file has none"),
+    Flag("--displacement-unit", metavar="UNIT", help="such as um, if the file has none"),
+)
+"""How a curve's file is read."""
+
+READINGS = (
+    Flag(
+        "--force-zero",
+        metavar="FORCE",
+        help="the file's force out of contact, as in --force-zero=-4mN (default: fitted)",
+    ),
+    Flag("--contact", metavar="LENGTH", help="its displacement at first touch (default: fitted)"),
+    Flag(
+        "--adhesion",
+        choices=("positive", "negative"),
+        help="the sign of tension in the file (default: from the data)",
+    ),
+    Flag(
+        "--direction",
+        choices=("away", "towards"),
+        help="where its displacement grows, from or to the surface (default: from the data)",
+    ),
+    Flag("--cycle", type=int, metavar="N", help="fit only this cycle, from 1 (default: all)"),
+)
+"""What overrides the findings in a curve."""
+
 VARY = Flag(
     "--vary",
     action="extend",

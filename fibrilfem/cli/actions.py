@@ -13,7 +13,7 @@ from fibrilfem.cli.vary import parse_vary
 from fibrilfem.commands import COMMANDS
 from fibrilfem.files.cases import load_case
 from fibrilfem.files.folder import STORE, check_folder
-from fibrilfem.flags import JOBS, VARY
+from fibrilfem.flags import JOBS, SAMPLE_JOBS, VARY
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.ranks import is_first, on_first
 from fibrils.runtime.threads import core_count
@@ -62,10 +62,13 @@ def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
     case = case or shipped.example()
     if VARY in command.flags:
         options["vary"] = parse_vary(options["vary"], case)
+    jobs = getattr(arguments, "jobs", None)
+    if jobs is not None and not 1 <= jobs <= 4 * core_count():
+        raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {jobs}")
     if JOBS in command.flags:
-        if arguments.jobs is not None and not 1 <= arguments.jobs <= 4 * core_count():
-            raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {arguments.jobs}")
-        options |= {"store": folder / STORE, "jobs": arguments.jobs or core_count()}
+        options |= {"store": folder / STORE, "jobs": jobs or core_count()}
+    if SAMPLE_JOBS in command.flags and jobs:
+        options["jobs"] = jobs
     return command.function(case, **options)
 
 

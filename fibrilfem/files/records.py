@@ -4,7 +4,7 @@ import math
 import os
 import platform
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,8 @@ def plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, dict):
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

@@ -1,12 +1,16 @@
-"""Reads back the tables and pictures in a folder of results."""
+"""Reads back the tables, pictures and readings in a folder of results."""
 
 import csv
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+
+from fibrils.runtime.errors import InputError
+from studies.fit.recording import Recording
 
 _DPI = 100
 _WORDS = {"": None, "True": True, "False": False}
@@ -28,6 +32,15 @@ def read_picture(path: Path) -> Figure:
     figure = Figure(figsize=(pixels.shape[1] / _DPI, pixels.shape[0] / _DPI), dpi=_DPI)
     figure.figimage(pixels)
     return figure
+
+
+def stored_recording(stored: Any) -> Recording:
+    """Return the readings that the result.json of a fit holds."""
+    try:
+        lists = {name: tuple(stored[name]) for name in ("starts", "notes")}
+        return Recording(**stored | lists | {"rows": np.array(stored["rows"], np.int64)})
+    except (KeyError, TypeError):
+        raise InputError("options.curve: does not hold the readings of a fit") from None
 
 
 def _value(cell: str) -> Any:

@@ -1,0 +1,215 @@
+"""Fits the free keys to a measured curve."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError, SolverError
+from fibrils.runtime.progress import log
+from fibrils.runtime.types import Floats
+from studies.fit import uncertainty
+from studies.fit.estimates import NORMAL_95, Findings, Overlay
+from studies.fit.forecast import Plan
+from studies.fit.keys import TILT
+from studies.fit.problem import Metric, Problem, Solution, chi_square, moved
+from studies.fit.readings import readings_of
+from studies.fit.recording import Interpretation, Overrides
+from studies.fit.searching import best_fit, is_scattered, parameters_for, refined
+from studies.fit.simulating import Loop, Simulator, is_level
+from studies.fit.trust import mesh_failures, model_error
+
+_LEAST_NOISE = 1e-4  # Of the peak: how far a nonlinear curve's chords lie from its branches.
+_BATCH_NOISE = 5e-3  # Of the peak: the teeth that batches cut off, of up to 2% of the fibrils.
+_LEAST_SAMPLES = 10  # Fewer show too little of the spread between specimens.
+_BAND = (0.05, 0.95)
+
+
+def fit_curve(
+    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan
+) -> Findings:
+    """Return the values that fit the cycles best."""
+    problem = _problem(simulator, found, given, plan)
+    data, specimen = problem.readings, simulator.specimen
+    noise = max(data.noise, _LEAST_NOISE * data.peak)
+    best, metric = best_fit(problem, plan, noise)
+    best, metric, of_sign = _with_better_sign(problem, plan, best, metric, noise)
+    if not problem.loop(best.point, data.preloads[data.typical]).attached:
+        raise SolverError(f"the model could not be solved near the curve: {problem.failed[-1]}")
+    bound = max(loop.bound for loop in problem.loops(best.point).values())
+    preload = data.preloads[data.typical]
+    result = simulator.result(problem.values(best.point), preload)
+    errors = model_error(result)
+    expected = math.hypot(noise, max(*errors, _BATCH_NOISE * bool(bound)) * data.peak)
+    log.info("finding the uncertainties")
+    assess = uncertainty.by_secants if plan.is_dear or bound else uncertainty.by_profile
+    assess = uncertainty.by_draws if is_scattered(problem) else assess
+    assessed = assess(problem, best, metric, expected)
+    fitted = uncertainty.estimates(problem, assessed, metric, errors)
+    point, complaint = assessed.point, assessed.quality.complaint
+    misfit = (
+        f"the model does not fit the curve: {complaint}. The values are only those that come "
+        "closest, and their uncertainties are widened to match"
+    )
+    case = specimen.fitted_case(problem.values(point)).changed({"load.preload": preload})
+    return Findings(
+        fitted=fitted,
+        case=case,
+        result=result,
+        failures=[misfit] * bool(complaint) + mesh_failures(result),
+        notes=[
+            *uncertainty.doubts(problem, assessed, fitted),
+            *of_sign,
+            *found.warnings,
+            *data.notes,
+            *specimen.notes,
+            *_cautions(problem, plan, point),
+        ],
+        assumed=data.assumed,
+        details=_details(problem, found, assessed),
+        overlay=_overlay(problem, point, metric),
+    )
+
+
+def _problem(simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan) -> Problem:
+    case, fibrils = simulator.specimen.case, simulator.specimen.fibrils
+    data = readings_of(found, case, is_level(case, fibrils, tuple(simulator.specimen.start)))
+    if case.scatter.is_used and case.scatter.samples < _LEAST_SAMPLES:
+        raise InputError(
+            f"scatter.samples: a fit to a curve needs at least {_LEAST_SAMPLES}, to show how "
+            f"specimens differ; got {case.scatter.samples}"
+        )
+    return Problem(
+        simulator=simulator,
+        parameters=parameters_for(simulator, data),
+        readings=data,
+        step=plan.step,
+        contact_given=given.contact is not None,
+        zero_given=given.force_zero is not None,
+        extent=data.extent,
+    )
+
+
+def _with_better_sign(
+    problem: Problem, plan: Plan, best: Solution, metric: Metric, noise: float
+) -> tuple[Solution, Metric, list[str]]:
+    """Return the better of a fit and that with the opposite tilt, and any doubt of the sign."""
+    keys = [p.key for p in problem.parameters]
+    if TILT not in keys:
+        return best, metric, []
+    k, doubt = keys.index(TILT), f"the data cannot tell the sign of {TILT}"
+    if problem.parameters[k].bounds[0] == 0:
+        return best, metric, [f"{doubt}, since the array is symmetric; it keeps the case's"]
+    other = refined(problem, plan, moved(best.point, k, -best.point[k])[: len(keys)], noise)
+    common = min(metric, other[1], key=lambda each: each.noise)
+    ours, theirs = (chi_square(problem.residuals(s.point, common)) for s in (best, other[0]))
+    is_close = abs(ours - theirs) < NORMAL_95**2 or is_scattered(problem)
+    is_opposite = best.point[k] * other[0].point[k] < 0
+    notes = [f"{doubt}; the interval is that of one sign"] * bool(is_close and is_opposite)
+    return (*other, notes) if theirs < ours else (best, metric, notes)
+
+
+def _cautions(problem: Problem, plan: Plan, point: Floats) -> list[str]:
+    """Return warnings on the search, and on a preload that the case does not state."""
+    data, notes = problem.readings, []
+    if not plan.survey and len(problem.parameters) > 1:
+        notes.append(
+            "the model is too slow for a global search, so this is the best fit near the case's "
+            "values; try other starts"
+        )
+    if problem.failed:
+        notes.append(
+            f"the model could not be solved at {len(problem.failed)} trial values, which count as "
+            f"bad fits ({problem.failed[-1]})"
+        )
+    seen, count = data.cycles[data.typical].preload, len(problem.simulator.specimen.fibrils)
+    if data.preloads[data.typical] is None and seen > 5 * data.noise and not plan.is_dear:
+        attached = replace(problem, samples=1, failed=[]).loop(point, seen).attached
+        if 0 < attached < count:
+            notes.append(
+                f"every fibril is taken to start attached, but the curve's first compression "
+                f"would attach only {attached:.0f} of {count}; if that was the preload, give it as "
+                "load.preload"
+            )
+    return notes
+
+
+def _details(
+    problem: Problem, found: Interpretation, assessed: uncertainty.Assessment
+) -> dict[str, Any]:
+    """Return what result.json says of the data and the residuals. Zeros are in the file's terms."""
+    data, point, quality = problem.readings, assessed.point, assessed.quality
+    loops, keys = problem.loops(point), [p.key for p in problem.parameters]
+    outward = 1 if found.direction == "away" else -1
+    tension = 1 if found.sign == "positive" else -1
+    cycles = [
+        {
+            "number": cycle.number,
+            "has_approach": cycle.approach is not None,
+            "largest_compression": cycle.preload,
+            "preload": preload,
+            "pull_off_force": cycle.pull_off,
+            "detached": cycle.detached,
+            "contact": cycle.contact + outward * (loops[preload].touch - shift),
+        }
+        for cycle, preload, shift in zip(
+            data.cycles, data.preloads, problem.shifts(point, loops), strict=True
+        )
+    ]
+    loop = loops[data.preloads[data.typical]]
+    return {
+        "pull_off_force": float(np.mean([d.retraction.peak for d in loop.draws or (loop,)])),
+        "method": assessed.method,
+        "model_runs": problem.simulator.runs,
+        "data": {
+            "findings": list(found.findings),
+            "adhesion": found.sign,
+            "direction": found.direction,
+            "force_zero": found.force_zero + tension * point[-1] * data.peak,
+            "drift": found.drift,
+            "n_cycles": found.n_cycles,
+            "cycles": cycles,
+        },
+        "noise": data.noise,
+        "residual": {k: v for k, v in asdict(quality).items() if k != "complaint"},
+        "fits": quality.complaint is None,
+        "correlations": {
+            key: dict(zip(keys, row.tolist(), strict=True))
+            for key, row in zip(keys, assessed.correlations, strict=True)
+        },
+    }
+
+
+def _overlay(problem: Problem, point: Floats, metric: Metric) -> Overlay:
+    data, loops = problem.readings, problem.loops(point)
+    separation, force = problem.placed(point, loops)
+    draws, band = loops[data.preloads[data.typical]].draws, None
+    if draws:
+        at = np.linspace(separation.min(), separation.max(), 600)
+        forces = np.quantile([each.retraction(at) for each in draws], _BAND, axis=0)
+        band = np.column_stack([at, *forces])
+    ends = float(separation.min()), float(separation.max())
+    return Overlay(
+        cycle=np.array([cycle.number for cycle in data.cycles])[data.cycle],
+        row=data.row,
+        is_approach=data.is_approach,
+        separation=separation,
+        measured=force,
+        model=problem.forces(point, loops),
+        residual=problem.residuals(point, metric) * metric.noise,
+        lines=[_line(loop, ends, data.is_approach.any(), len(loops)) for loop in loops.values()],
+        band=band,
+    )
+
+
+def _line(loop: Loop, ends: tuple[float, float], approached: bool, preloads: int) -> Floats:
+    """Return the rows of a loop. A single one is drawn out to the readings' ends."""
+    parts = []
+    for trace in (loop.approach, loop.retraction)[not approached :]:
+        first = min(ends[0], trace.separation[0]) if preloads == 1 else trace.separation[0]
+        at = np.array([first, max(ends[1], trace.separation[-1])])
+        outer = np.column_stack([at, trace(at)])
+        rows = np.vstack([outer[0], np.column_stack([trace.separation, trace.force]), outer[1]])
+        parts.append(rows[::-1] if trace is loop.approach else rows)
+    return np.vstack(parts)

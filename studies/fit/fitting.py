@@ -1,0 +1,71 @@
+"""Fits a case to a pull-off force, or to readings that are already in its units."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.lock import STACK_LOCK
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import lay_out
+from studies.engine import costs
+from studies.engine.choosing import cheapest_model
+from studies.engine.honouring import require_honoured
+from studies.engine.models import BedModel, model_named
+from studies.engine.workspace import Workspace
+from studies.fit.curve import fit_curve
+from studies.fit.forecast import plan_fit
+from studies.fit.interpreting import interpret
+from studies.fit.keys import STRENGTH, free_keys
+from studies.fit.outcome import Fit
+from studies.fit.pull_off import fit_bed_pull_off, fit_pull_off
+from studies.fit.recording import Overrides, Recording
+from studies.fit.simulating import Simulator
+
+
+def fit_case(
+    case: Case,
+    measured: Recording | float,
+    free: str | Iterable[str] | None,
+    model: str | None,
+    given: Overrides,
+) -> Fit:
+    """Return the fit to a recording or to a pull-off force. `fibrilfem.fit` reads those."""
+    keys, chosen = free_keys(case, free), model_named(model or cheapest_model(case))
+    curve, force = (measured, None) if isinstance(measured, Recording) else (None, measured)
+    require_honoured(chosen.name, case)
+    if curve is None and keys != (STRENGTH,):
+        raise InputError(
+            f"--free {next(key for key in keys if key != STRENGTH)}: one pull-off force gives only "
+            f"{STRENGTH}; fit other keys to a curve"
+        )
+    found = curve and interpret(curve, given, in_si=bool(case.units))
+    if isinstance(chosen, BedModel):
+        if force is None:
+            raise InputError(
+                f"model: a curve needs separate fibrils, which '{chosen.name}' does not have"
+            )
+        findings = fit_bed_pull_off(case, chosen.name, force)
+    else:
+        plan = plan_fit(case, chosen.name, lay_out(case), keys, curve is not None)
+        costs.announce("the fit", plan.cost)
+        with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as shared:
+            simulator = Simulator(case, chosen.name, keys, shared)
+            if found:
+                findings = fit_curve(simulator, found, given, plan)
+            else:
+                assert force is not None
+                findings = fit_pull_off(simulator, force, plan.is_dear)
+    findings.notes.extend(curve.notes if curve else ())
+    return Fit(
+        case=case,
+        model=chosen.name,
+        free=keys,
+        findings=findings,
+        curve=curve,
+        pull_off=force,
+        force_zero=given.force_zero,
+        contact=given.contact,
+        adhesion=given.sign,
+        direction=given.direction,
+        cycle=given.cycle,
+    )

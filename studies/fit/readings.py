@@ -1,0 +1,150 @@
+"""The readings that are fitted, and the preload under which each cycle is modelled."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError
+from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.specimen.case import Case
+from studies.fit.recording import Branch, Cycle, Interpretation
+from studies.fit.traces import Trace
+
+_SAME_PRELOAD = 0.01  # Relative. With the noise, it is how well a turn is read from its samples.
+_CLEAR = 4.0  # Standard deviations that noise alone does not reach in some thousand readings.
+_MOST_SLACK = 0.005  # Of the range. Coarser rows are events, whose separations are exact.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Readings:
+    """All cycles' readings in one list.
+
+    Attributes
+    ----------
+    cycle
+        Each reading's index in `cycles`, `preloads` and `retractions`.
+    slack
+        The standard deviation allowed to the place of a jump: that of a place anywhere between
+        two readings.
+    assumed, notes
+        What was assumed of the preload; the second are warnings.
+    """
+
+    separation: Floats
+    force: Floats
+    row: Ints
+    cycle: Ints
+    is_approach: Mask
+    cycles: tuple[Cycle, ...]
+    preloads: tuple[float | None, ...]
+    retractions: tuple[Trace, ...]
+    noise: float
+    slack: float
+    assumed: list[str]
+    notes: list[str]
+
+    @property
+    def typical(self) -> int:
+        """The index of the cycle whose pull-off is the median."""
+        return int(np.argsort([c.pull_off for c in self.cycles])[len(self.cycles) // 2])
+
+    @property
+    def peak(self) -> float:
+        return self.retractions[self.typical].peak
+
+    @property
+    def stands_out(self) -> Mask:
+        """Which readings are clearly in contact."""
+        return abs(self.force) > min(_CLEAR * self.noise, 0.5 * self.peak)
+
+    @property
+    def extent(self) -> float:
+        """The range of separations over which there is a force."""
+        return float(np.ptp(self.separation[self.stands_out]) or np.ptp(self.separation))
+
+
+def rising_slope(trace: Trace) -> float:
+    """Return the stiffness that a retraction shows, between 0.2 and 0.7 of its peak."""
+    run = trace.first_reaching(0.7) - trace.first_reaching(0.2)
+    return 0.5 * trace.peak / (run if run > 0 else float(np.ptp(trace.separation)))
+
+
+def readings_of(found: Interpretation, case: Case, is_level: bool) -> Readings:
+    """Return what is fitted. `is_level` says that all tips meet the surface at once."""
+    cycles = tuple(cycle for cycle in found.cycles if cycle.pull_off > 0)
+    if not cycles:
+        raise InputError("curve: shows no tension above its noise, so there is nothing to fit")
+    notes = [
+        f"cycle {cycle.number} shows no tension above the noise, and is left out"
+        for cycle in found.cycles
+        if cycle not in cycles
+    ]
+    preloads, assumed = _preloads(cycles, case, found.noise, is_level, notes)
+    parts: list[tuple[int, bool, Branch]] = []
+    for k, cycle in enumerate(cycles):
+        parts += [(k, True, cycle.approach)] if cycle.approach else []
+        is_whole = case.fibril.law == "linear" or preloads[k] is not None
+        parts.append((k, False, cycle.retraction if is_whole else _in_tension(cycle.retraction)))
+    retractions = tuple(_trace(cycle.retraction) for cycle in cycles)
+    steps = np.concatenate([np.diff(trace.separation) for trace in retractions])
+    widest = max(float(np.ptp(trace.separation)) for trace in retractions)
+    sizes = [len(branch.force) for *_, branch in parts]
+    return Readings(
+        separation=np.concatenate([branch.separation for *_, branch in parts]),
+        force=np.concatenate([branch.force for *_, branch in parts]),
+        row=np.concatenate([branch.rows for *_, branch in parts]),
+        cycle=np.repeat([k for k, *_ in parts], sizes),
+        is_approach=np.repeat([inward for _, inward, _ in parts], sizes),
+        cycles=cycles,
+        preloads=preloads,
+        retractions=retractions,
+        noise=math.hypot(found.noise, found.displacement_noise * rising_slope(retractions[0])),
+        slack=math.hypot(
+            min(float(np.median(steps[steps > 0])) / math.sqrt(12), _MOST_SLACK * widest),
+            found.displacement_noise,
+        ),
+        assumed=assumed,
+        notes=notes,
+    )
+
+
+def _trace(branch: Branch) -> Trace:
+    order = np.argsort(branch.separation, kind="stable")
+    return Trace(branch.separation[order], branch.force[order])
+
+
+def _in_tension(branch: Branch) -> Branch:
+    """Return a retraction from where it leaves compression, as a model with no approach has it."""
+    first = int(np.argmax(branch.force >= 0))
+    return Branch(branch.separation[first:], branch.force[first:], branch.rows[first:])
+
+
+def _preloads(
+    cycles: tuple[Cycle, ...], case: Case, noise: float, is_level: bool, notes: list[str]
+) -> tuple[tuple[float | None, ...], list[str]]:
+    """Return each cycle's preload, and what was assumed. Add any warning to `notes`."""
+    stated, is_linear = case.load.preload, case.fibril.law == "linear"
+    if is_level and is_linear:
+        return (stated,) * len(cycles), ["All tips touch at once, so the preload changes nothing."]
+    known: list[float] = [] if stated is None else [stated]
+    preloads: list[float | None] = []
+    for cycle in cycles:
+        seen, margin = cycle.preload, _SAME_PRELOAD * cycle.preload + _CLEAR * noise
+        # Without an approach, the first reading is only a lower bound on the preload.
+        is_needed = is_level or math.isfinite(case.load.probe_radius)
+        exceeds = seen > (stated or 0.0) + margin and (is_needed or stated is not None)
+        if not (cycle.approach or exceeds):
+            preloads.append(stated)
+            continue
+        known += [seen] * all(abs(seen - other) > margin for other in known)
+        preloads.append(min(known, key=lambda other: abs(seen - other)))
+    if taken := sorted({p for p in preloads if p is not None and p != stated}):
+        listed = ", ".join(f"{p:.4g}" for p in taken) + " N" * bool(case.units)
+        instead = "the case has none" if stated is None else f"the case's is {stated:.4g}"
+        notes.append(f"the preload is taken from the curve, as {listed}; {instead}")
+    if None not in preloads:
+        return tuple(preloads), [] if taken else ["The preload is the case's."]
+    assumed = "With no approach in the curve and no load.preload, every fibril starts attached."
+    left_out = [] if is_linear else ["The readings in compression at the start are left out."]
+    return tuple(preloads), [assumed, *left_out]

@@ -1,0 +1,173 @@
+"""The model's curves for any values of the free keys, from one compliance where that can be."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, SelfDetaching
+from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.response import Response
+from fibrils.specimen.case import Case
+from fibrils.specimen.drawing import draw
+from fibrils.specimen.layout import Fibrils
+from studies.engine import gradings
+from studies.engine.models import MODELS, DiscreteModel
+from studies.engine.result import Result
+from studies.engine.solving import Design, solve
+from studies.engine.workspace import Workspace
+from studies.fit.keys import STRENGTH, TILT, Values
+from studies.fit.specimen import nominal, specimen_of
+from studies.fit.traces import Trace, mean_trace
+
+_DENSE_UP_TO = 500  # Fibrils. Filling the matrix would be much of each run, and it takes 2 MB.
+_REMEMBERED = 24  # Runs: those of one Jacobian, with several preloads.
+_SOME_TILT = 0.1  # Degrees. It makes the first mesh serve every tilt.
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The approach and the retraction of one specimen, or the mean of its `draws`.
+
+    `touch` is the separation at first touch. `bound` is that of a detachment in batches.
+    """
+
+    approach: Trace
+    retraction: Trace
+    touch: float
+    attached: float
+    bound: float = 0.0
+    draws: tuple["Loop", ...] = ()
+
+    def scaled(self, lengths: float, forces: float) -> "Loop":
+        """Return the loop with both axes stretched."""
+        return replace(
+            self,
+            approach=self.approach.scaled(lengths, forces),
+            retraction=self.retraction.scaled(lengths, forces),
+            touch=self.touch * lengths,
+            draws=tuple(each.scaled(lengths, forces) for each in self.draws),
+        )
+
+
+class Simulator:
+    """Runs one discrete model on the mesh that the case's own values need."""
+
+    def __init__(self, case: Case, model: str, free: tuple[str, ...], shared: Workspace) -> None:
+        chosen = MODELS[model]
+        assert isinstance(chosen, DiscreteModel)
+        self.model, self._shared, self.runs = chosen, shared, 0
+        brief = nominal(case).changed({"solve.detach": "first"})
+        if TILT in free and not case.load.tilt_deg:
+            brief = brief.changed({TILT: _SOME_TILT})
+        first = solve(brief, model, fields=False, workspace=shared)
+        self.specimen = specimen_of(case, first.fibrils, free)
+        self._at, self._slope = first.resolution, brief.load.slope()
+        self.scales = scales_with_strength(case, first.fibrils, free)
+        self._remembered = lru_cache(_REMEMBERED)(self._run)
+        self._dense: tuple[Compliance, Compliance] | None = None
+
+    def loop(self, values: Values, preload: float | None, samples: int | None = None) -> Loop:
+        """Return the curves. With scatter they are the mean of the case's samples, or of fewer."""
+        if not self.scales:
+            return self._remembered(tuple(values.items()), preload, samples)
+        if STRENGTH not in values:
+            return self._remembered(tuple(values.items()), None, samples)
+        start = self.specimen.start[STRENGTH]
+        loop = self._remembered(tuple((values | {STRENGTH: start}).items()), None, samples)
+        return loop.scaled(values[STRENGTH] / start, values[STRENGTH] / start)
+
+    def result(self, values: Values, preload: float | None) -> Result:
+        """Return the specimen without scatter, with the error estimate of the mesh in use."""
+        case, fibrils = self.specimen.at(values)
+        case = nominal(case).changed({"load.preload": preload})
+        return solve(
+            case,
+            self.model.name,
+            fields=False,
+            workspace=self._shared,
+            design=Design(fibrils, case.backing),
+            resolution=self._at,
+        )
+
+    def _run(
+        self, items: tuple[tuple[str, float], ...], preload: float | None, samples: int | None
+    ) -> Loop:
+        self.runs += 1
+        case, fibrils = self.specimen.at(dict(items))
+        case, fibrils, forces = self._on_first_backing(case, fibrils, preload)
+        scatter, slope = case.scatter, case.load.slope()
+        count = min(samples or scatter.samples, scatter.samples)
+        drawn = [draw(fibrils, scatter, k) for k in range(count)] if scatter.is_used else [fibrils]
+        backing = self._backing(case, drawn[0])
+        loops = tuple(
+            _loop(
+                detach(backing, each, slope, "full", case.load),
+                touch=-float(each.gaps(slope, case.load.probe_radius).min()),
+            )
+            for each in drawn
+        )
+        return (_mean(loops) if scatter.is_used else loops[0]).scaled(1.0, forces)
+
+    def _on_first_backing(
+        self, case: Case, fibrils: Fibrils, preload: float | None
+    ) -> tuple[Case, Fibrils, float]:
+        """Return the same test in the unit of force in which one layer keeps its first modulus.
+
+        The last value is that unit. By dimensional analysis this is exact under any law.
+        """
+        first = self.specimen.case.backing
+        unit = 1.0 if first.is_stack else case.backing.modulus / first.modulus
+        load = replace(
+            case.load,
+            preload=preload and preload / unit,
+            machine_stiffness=case.load.machine_stiffness / unit,
+        )
+        fibrils = replace(fibrils, modulus=fibrils.modulus / unit, strength=fibrils.strength / unit)
+        backing = case.backing if first.is_stack else first
+        return replace(case, backing=backing, load=load), fibrils, unit
+
+    def _backing(self, case: Case, fibrils: Fibrils) -> Compliance:
+        slopes = [case.load.slope(), self._slope, gradings.design_slope(case)]
+        backing = self._shared.level(self.model, case, fibrils, slopes, self._at).value
+        if len(fibrils) > _DENSE_UP_TO or isinstance(backing, SelfDetaching):
+            return backing
+        if self._dense is None or self._dense[0] is not backing:
+            self._dense = backing, DenseCompliance(backing.dense())
+        return self._dense[1]
+
+
+def is_level(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
+    """Return whether all tips meet the surface at once, so that a preload changes nothing."""
+    gaps = fibrils.gaps(case.load.slope(), case.load.probe_radius)
+    return not (TILT in free or gaps.any() or case.scatter.height_deviation)
+
+
+def scales_with_strength(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
+    """Return whether both axes of the curve are exactly proportional to the strength."""
+    return case.fibril.law == "linear" and is_level(case, fibrils, free)
+
+
+def _loop(response: Response, touch: float) -> Loop:
+    separation, force, _ = response.curve.T
+    retraction = Trace(np.maximum.accumulate(separation), force, response.stiffness)
+    rows = response.contact.curve[::-1] if response.contact else np.array([[touch, 0.0]])
+    return Loop(
+        approach=Trace(np.maximum.accumulate(rows[:, 0]), rows[:, 1], response.stiffness),
+        retraction=retraction,
+        touch=touch,
+        attached=float(response.attached.sum()),
+        bound=response.pull_off_bound,
+    )
+
+
+def _mean(loops: tuple[Loop, ...]) -> Loop:
+    return Loop(
+        approach=mean_trace([loop.approach for loop in loops]),
+        retraction=mean_trace([loop.retraction for loop in loops]),
+        touch=math.fsum(loop.touch for loop in loops) / len(loops),
+        attached=math.fsum(loop.attached for loop in loops) / len(loops),
+        bound=max(loop.bound for loop in loops),
+        draws=loops,
+    )
