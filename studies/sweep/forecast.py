@@ -20,7 +20,11 @@ def tasks_cost(tasks: list[list[Point]], workers: int) -> Cost:
                 layouts = {key: lay_out(replace(case, backing=case.backing.wide()))}
             except InputError:
                 continue  # These points fail at once.
-        responses = (costs.response_cost(point.case, model, layouts[key]) for point in task)
+        responses = (
+            cost(point.case, model, layouts[key])
+            for point in task
+            for cost in (costs.response_cost, costs.samples_cost)
+        )
         each.append(sum(responses, costs.backing_cost(case, model, layouts[key])))
     total, longest = sum(each, Cost()), max((cost.seconds for cost in each), default=0.0)
     largest = sorted(cost.gigabytes for cost in each)[-workers:]

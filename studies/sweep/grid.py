@@ -18,7 +18,16 @@ from studies.engine.models import model_named
 from studies.engine.outcome import Outcome
 from studies.sweep.pool import run_points
 from studies.sweep.store import Row, Store
-from studies.sweep.worker import ESTIMATES, FAILED, OK, TOTALS, failure
+from studies.sweep.worker import (
+    EFFICIENCIES,
+    ESTIMATES,
+    FAILED,
+    OK,
+    SAMPLED,
+    STATISTICS,
+    TOTALS,
+    failure,
+)
 
 if TYPE_CHECKING:
     from pint.facets.plain import PlainQuantity
@@ -28,7 +37,11 @@ _WARNINGS_SHOWN = 6
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Outcome):
-    """What `sweep` returns. `rows` has one dictionary for each point and model."""
+    """What `sweep` returns. `rows` has one dictionary for each point and model.
+
+    With `[scatter]`, the totals are the nominal specimen's. The samples' are in columns such as
+    `mean_pull_off_force`, `deviation_pull_off_force` and `standard_error_pull_off_force`.
+    """
 
     command = "sweep"
 
@@ -106,7 +119,7 @@ def sweep(
     grid = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
     labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
     rows, reused = solve_labelled(case, labelled, store, jobs)
-    return Sweep(case=case, vary=values, models=models, rows=rows, reused=reused)
+    return Sweep(case=case, vary=values, models=models, rows=without_samples(rows), reused=reused)
 
 
 def solve_labelled(
@@ -126,11 +139,18 @@ def solve_labelled(
         raise refused[0]
     solved, reused = run_points(requests, Store(Path(store) if store else None), jobs)
     blank = dict.fromkeys([*TOTALS, *(f"error_{name}" for name in ESTIMATES)])
+    if any(each.scatter.is_used for each, _ in requests):
+        blank |= dict.fromkeys(f"{kind}_{name}" for name in SAMPLED for kind in STATISTICS)
     answers = iter(solved)
     return [
         labels | blank | (failure(str(refused[k])) if k in refused else next(answers))
         for k, (labels, _, _) in enumerate(labelled)
     ], reused
+
+
+def without_samples(rows: list[Row]) -> list[Row]:
+    """Return the rows as a table has them, with no list of samples."""
+    return [{name: value for name, value in row.items() if name != EFFICIENCIES} for row in rows]
 
 
 def row_warnings(rows: list[Row], labels: list[str]) -> list[str]:

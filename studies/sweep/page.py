@@ -18,11 +18,19 @@ from studies.report.units import Unit, fitting
 from studies.report.wording import rounded, words
 from studies.sweep.grid import Sweep
 from studies.sweep.store import Row
-from studies.sweep.worker import FAILED, MISSED
+from studies.sweep.worker import FAILED, MISSED, SAMPLED
 
 _MOST_LINES, _MOST_MAPS, _MOST_ROWS, _MOST_PRINTED = 21, 8, 500, 40
 # These two are a total force over a constant, or its inverse, and so share its relative error.
 _ESTIMATED_BY = {"efficiency": "pull_off_force", "load_concentration": "first_detachment_force"}
+_MEAN = "mean_"
+_NAMES = style.QUANTITY_NAMES | {"n_attached": ("nominally attached", None)}
+_NAMES |= {_MEAN + name: (f"mean {_NAMES[name][0]}", _NAMES[name][1]) for name in SAMPLED}
+_SAMPLES_NOTE = (
+    "After ± comes the standard error of the mean. Points share their random numbers, so their "
+    "differences are often surer than that. sweep.csv also has the deviations, the nominal "
+    "specimens' totals and any mesh errors."
+)
 
 
 def sweep_page(outcome: Sweep) -> Page:
@@ -35,6 +43,13 @@ def sweep_page(outcome: Sweep) -> Page:
         "load_concentration",
         "pull_off_force" if has_cascade else "first_detachment_force",
     ]
+    extra, bars = ["efficiency"], "Bars are the error estimates of finite elements, or of batches."
+    if is_sampled := any("mean_efficiency" in row for row in rows):
+        shown = list(SAMPLED) if has_cascade else ["first_detachment_force"]
+        shown, extra = [_MEAN + name for name in reversed(shown)], []
+        bars = "Means of the samples. Bars are one standard error; bands are one deviation."
+    if any(row["n_attached"] != row["n_fibrils"] for row in rows):
+        extra.append("n_attached")
     charts: list[Block] = []
     if len(keys) > 1:
         groups = _groups(outcome, keys[2:])
@@ -44,9 +59,8 @@ def sweep_page(outcome: Sweep) -> Page:
         charts.append(Chart("maps", caption, _maps(outcome, keys[:2], shown, groups[:_MOST_MAPS])))
     groups = _groups(outcome, keys[1:])
     if len(keys) == 1 or len(groups) <= _MOST_LINES:
-        caption = "Bars are the error estimates of finite elements."
-        charts.append(Chart("lines", caption, _lines(outcome, keys[0], shown, groups)))
-    table = _table(outcome, [*shown, "efficiency"])
+        charts.append(Chart("lines", bars, _lines(outcome, keys[0], shown, groups)))
+    table = _table(outcome, shown + extra)
     failed, missed = (sum(row["status"] == status for row in rows) for status in (FAILED, MISSED))
     return Page(
         title="fibrilfem sweep",
@@ -60,7 +74,7 @@ def sweep_page(outcome: Sweep) -> Page:
                 [
                     f"All are in sweep.csv.{_only(_MOST_ROWS, rows)}",
                     table,
-                    ESTIMATES_NOTE,
+                    _SAMPLES_NOTE if is_sampled else ESTIMATES_NOTE,
                 ],
             ),
         ],
@@ -81,22 +95,35 @@ def _key_units(outcome: Sweep) -> dict[str, Unit]:
 
 
 def _total_units(outcome: Sweep, shown: list[str]) -> dict[str, Unit]:
-    return shared_units(outcome.case, {q: [row[q] for row in outcome.rows] for q in shown})
+    values = {q.removeprefix(_MEAN): [row[q] for row in outcome.rows] for q in shown}
+    values.pop("n_attached", None)
+    units = shared_units(outcome.case, values)
+    return {q: units.get(q.removeprefix(_MEAN), Unit()) for q in shown}
 
 
 def _estimate(row: Row, quantity: str) -> Any:
+    """Return the relative error estimate; of a mean, its sampling error."""
+    if quantity.startswith(_MEAN):
+        error = row[quantity.replace(_MEAN, "standard_error_")]
+        return error / abs(row[quantity]) if error and row[quantity] else None
     return row[f"error_{_ESTIMATED_BY.get(quantity, quantity)}"]
+
+
+def _cell(row: Row, quantity: str, unit: Unit) -> Any:
+    if quantity == "n_attached":
+        return row[quantity]
+    return rounded(row[quantity] and row[quantity] / unit.factor, _estimate(row, quantity))
 
 
 def _table(outcome: Sweep, shown: list[str]) -> Table:
     keys, totals = _key_units(outcome), _total_units(outcome, shown)
     header = [*(unit.heading(_name(key)) for key, unit in keys.items()), "model"]
-    header += [*(unit.heading(style.QUANTITY_NAMES[q][0]) for q, unit in totals.items()), "status"]
+    header += [*(unit.heading(_NAMES[q][0]) for q, unit in totals.items()), "status"]
     rows = [
         [
             *(setting(row[key], unit, 6) for key, unit in keys.items()),
             row["model"],
-            *(rounded(row[q] and row[q] / u.factor, _estimate(row, q)) for q, u in totals.items()),
+            *(_cell(row, q, unit) for q, unit in totals.items()),
             row["status"],
         ]
         for row in outcome.rows[:_MOST_ROWS]
@@ -142,7 +169,7 @@ def _lines(
         y = np.array([row[quantity] for row in rows], float)[order] / totals[quantity].factor
         bars = abs(y) * np.array([_estimate(row, quantity) for row in rows], float)[order]
         look = style.MARKERS[k % 7] + style.DASHES[k // 7 % 4]
-        axis.errorbar(
+        line, *_ = axis.errorbar(
             places[order],
             y,
             bars if np.isfinite(bars).any() else None,
@@ -151,9 +178,13 @@ def _lines(
             capsize=3,
             label=name,
         )
+        if quantity.startswith(_MEAN):
+            spread = np.array([row[quantity.replace(_MEAN, "deviation_")] for row in rows], float)
+            spread, colour = spread[order] / totals[quantity].factor, line.get_color()
+            axis.fill_between(places[order], y - spread, y + spread, color=colour, alpha=0.12, lw=0)
         axis.set(
             xlabel=unit.label(_name(key)),
-            ylabel=totals[quantity].label(style.QUANTITY_NAMES[quantity][0]),
+            ylabel=totals[quantity].label(_NAMES[quantity][0]),
         )
         if not _is_scale(values):
             _name_ticks(axis.xaxis, values, unit)
@@ -199,7 +230,7 @@ def _maps(
             axis.set_title(name.replace(", ", "\n"), size=10)
             _name_ticks(axis.xaxis, xs, units[keys[0]])
             _name_ticks(axis.yaxis, ys, units[keys[1]])
-        label = unit.label(style.QUANTITY_NAMES[quantity][0])
+        label = unit.label(_NAMES[quantity][0])
         bar: dict[str, Any] = {
             "location": "top",
             "fraction": 0.15 / len(groups),

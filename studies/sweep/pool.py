@@ -64,8 +64,8 @@ def _tasks(points: list[Point], workers: int) -> list[list[Point]]:
         groups[key if shares else point.name].append(point)
     tasks = []
     for group in groups.values():
-        # A tilted solve has the symmetry classes of an aligned one, but not the other way round.
-        group.sort(key=lambda point: -abs(point.case.load.tilt_deg))
+        # A drawn or tilted solve has the symmetry classes of an aligned one, but not the reverse.
+        group.sort(key=lambda p: (not p.case.scatter.is_used, -abs(p.case.load.tilt_deg)))
         size = min(_LONGEST_TASK, -(-len(group) // workers))
         size = len(group) if MODELS[group[0].model].is_fem or workers == 1 else size
         tasks += [group[start : start + size] for start in range(0, len(group), size)]

@@ -57,6 +57,8 @@ class Store:
             return None
         if version > STORE_VERSION:
             raise InputError(f"{path}: format_version {version} is newer than this release reads")
+        if "n_fibrils" in row:  # Points from before there was a preload had all attached.
+            row.setdefault("n_attached", row["n_fibrils"])
         return row
 
     def put(self, name: str, row: Row) -> None:

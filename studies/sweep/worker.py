@@ -9,6 +9,7 @@ from fibrils.runtime.errors import InputError, MissingDependencyError, SolverErr
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import working_alone
 from fibrils.specimen.case import Case
+from studies.engine.scatter import Samples
 from studies.engine.solving import solve
 from studies.engine.workspace import Workspace
 from studies.sweep.store import Row, Store
@@ -21,8 +22,15 @@ TOTALS = (
     "efficiency",
     "load_concentration",
     "edge_load",
+    "n_attached",
+    "work",
 )
 ESTIMATES = ("stiffness", "fibril_forces", "first_detachment_force", "pull_off_force")
+SAMPLED = ("pull_off_force", "efficiency", "first_detachment_force")
+STATISTICS = ("mean", "deviation", "standard_error")
+"""With `[scatter]`, a row has each of these of each total sampled, as in `mean_efficiency`."""
+EFFICIENCIES = "sample_efficiencies"
+"""Each sample's own. They are stored, so that a study can pair them, but are not a column."""
 OK, MISSED, FAILED = "ok", "tolerance not reached", "failed"
 
 
@@ -73,9 +81,22 @@ def _solve(point: Point, workspace: Workspace) -> Row:
         return failure(str(error))
     except Exception as error:
         return failure(f"{type(error).__name__}: {error}")
-    estimate = result.error_estimate or {}
+    bound = result.response.pull_off_bound  # Finite elements' estimates include it.
+    estimate = result.error_estimate or ({"pull_off_force": bound} if bound else {})
     return (
         {name: getattr(result, name) for name in TOTALS}
         | {f"error_{name}": estimate[name] for name in ESTIMATES if name in estimate}
+        | ({} if result.samples is None else _sampled(result.samples))
         | {"status": OK if result.ok else MISSED, "message": " | ".join(result.warnings)}
     )
+
+
+def _sampled(samples: Samples) -> Row:
+    """Return the statistics. A `mesh_error` is relative, like the row's other error estimates."""
+    names = [name for name in SAMPLED if name in samples.values]
+    row = {f"{kind}_{name}": getattr(samples, kind)(name) for name in names for kind in STATISTICS}
+    if samples.mesh_error:
+        row |= {f"mesh_error_{name}": samples.mesh_error[name] for name in names}
+    if "efficiency" in names:
+        row[EFFICIENCIES] = samples.values["efficiency"].tolist()
+    return row

@@ -110,7 +110,7 @@ def test_store_of_format_1_opens(tmp_path):
     )
     stored, fresh = sweep(case, vary, store=tmp_path / "store"), sweep(case, vary)
     assert stored.reused == 2
-    assert stored.rows == [pytest.approx(row) for row in fresh.rows]
+    assert stored.rows == [pytest.approx(row | {"work": None}) for row in fresh.rows]
 
 
 def started(folder):
