@@ -46,7 +46,9 @@ def read_curve(
     chosen = _given(force=force_column, displacement=displacement_column)
     units = _given(force=force_unit, displacement=displacement_unit)
     blocks, separator = read_blocks(path, chosen, notes)
-    is_ours = all(b.names == _OUR_HEADINGS and not any(c.unit for c in b.channels) for b in blocks)
+    is_ours = all(
+        b.names - {"phase"} == _OUR_HEADINGS and not any(c.unit for c in b.channels) for b in blocks
+    )
     if is_ours and len(units) < len(DIMENSIONS):
         units = dict.fromkeys(DIMENSIONS, CASE_UNIT) | units
         notes.append(f"{path.name} was taken for a computed curve, in the units of this case")

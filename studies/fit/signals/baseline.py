@@ -11,7 +11,7 @@ from studies.fit.signals.noise import CLEAR, binned, line, noise_of, width_for
 from studies.fit.signals.strokes import Stroke
 
 _FEWEST = 5  # Means. Fewer cannot show that a force is flat.
-_WANDER = 1e-3  # Of a stroke's range of force: what a baseline may wander by, beyond its noise.
+_WANDER = 3e-4  # Of a stroke's range of force: what a baseline may wander by, beyond its noise.
 _FLAT = 0.05  # Of the slope in contact: the most that drift may tilt a baseline.
 _AGREE = 0.15  # Of the range of force. A flat part farther from the first is a plateau in contact.
 _GROUPS = 8  # The errors come from this many means of each part, since noise may be correlated.
@@ -66,6 +66,8 @@ def _flat_start(d: Floats, force: Floats, noise: float) -> int:
     width = width_for(len(force))
     x, y = binned(d, width), binned(force, width)
     sigma = max(noise_of(y), noise / math.sqrt(width))
+    if width > 1:  # Filtered noise falls more slowly than white noise as means grow longer.
+        sigma = float(np.clip(2 * noise_of(binned(y, 4)), sigma, 2 * sigma))
     limit = max(4 * sigma, _WANDER * np.ptp(y))
     if len(y) < 2 * _FEWEST or np.ptp(y) < 2 * CLEAR * sigma:
         return 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fibrils.runtime.types import Floats
-from studies.fit.signals.noise import CLEAR, binned, line, noise_of, width_for
+from studies.fit.signals.noise import BINS, CLEAR, binned, line, noise_of, width_for
 
 # The force grows as these powers of the depth under a flat, a sphere on a solid, and a sphere or a
 # tilted flat on springs.
@@ -15,7 +15,8 @@ _TRIALS = 300
 def first_touch(separation: Floats, force: Floats, noise: float) -> float | None:
     """Return where an approach that starts free leaves zero force, or None if it never does."""
     separation, force = _around_onset(separation, force, noise)
-    width = width_for(len(force))
+    # A light preload stands out only in longer means.
+    width = width_for(len(force), BINS if -force.min() > 4 * CLEAR * noise else BINS // 10)
     s, y = binned(separation, width), binned(force, width)
     sigma = max(noise / width**0.5, noise_of(y))
     if len(y) < 3 or -y.min() <= CLEAR * sigma:

@@ -11,7 +11,7 @@ from studies.fit.signals.baseline import Baseline
 _LISTED = 10  # Cycles that get a sentence each.
 _ORIGINS = {
     "touch": "where the approach first touches",
-    "crossing": "where the retraction passes zero force, since no first touch was recorded",
+    "crossing": "where the retraction passes zero force, since no approach shows a first touch",
     "given": "as given by --contact",
 }
 
