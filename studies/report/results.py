@@ -1,27 +1,31 @@
 """The tables, columns and picture that show a `Result`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
+from studies.engine.scatter import Samples
 from studies.report import style
 from studies.report.page import PICTURE, Chart, Columns, Section, Table
 from studies.report.slider import detachment_slider
+from studies.report.steps import turn_row
 from studies.report.units import Unit, fitting
-from studies.report.wording import rounded, significant
+from studies.report.wording import DIGITS, plus_minus, rounded, significant
 
 ESTIMATES_NOTE = (
     "A value with ± is rounded to its error estimate, which leaves out the model's assumptions. "
     "result.json and the CSV files hold every digit."
 )
+_ROUGH_DIGITS = 3  # Of a total from a mesh or from batches, where no estimate stands beside it.
+_ALIKE = 1e-9  # Relative. A smaller standard error is rounding.
 
 
 def fibril_columns(result: Result) -> Columns:
     """Return fibrils.csv, which `shape = "file"` reads back."""
     fibrils = result.fibrils
-    return {
+    columns: Columns = {
         "x": fibrils.x,
         "y": fibrils.y,
         "compliance": fibrils.compliance,
@@ -29,12 +33,21 @@ def fibril_columns(result: Result) -> Columns:
         "detachment_order": result.response.order,
         **{name: getattr(fibrils, name) for name in ("radius", "length", "modulus", "strength")},
     }
+    if fibrils.tip_offset is not None:
+        columns["tip_offset"] = fibrils.tip_offset
+    if contact := result.response.contact:
+        columns |= {"attachment_order": contact.order, "force_at_turn": contact.forces}
+    return columns
 
 
 def curve_columns(result: Result) -> Columns:
-    """Return curve.csv."""
-    separation, force, attached = result.response.curve.T
-    return {"separation": separation, "force": force, "attached": attached.astype(int)}
+    """Return curve.csv: the whole loop. The turn is the first row of the retraction."""
+    response = result.response
+    separation, force, attached = response.loop.T
+    columns: Columns = {"separation": separation, "force": force, "attached": attached.astype(int)}
+    if response.contact:
+        columns["phase"] = ["approach"] * turn_row(response) + ["retraction"] * len(response.curve)
+    return columns
 
 
 def estimate_of(result: Result, quantity: str) -> float | None:
@@ -48,7 +61,14 @@ def estimate_of(result: Result, quantity: str) -> float | None:
 def total(result: Result, quantity: str, unit: Unit | None = None) -> str:
     """Return a total in a unit, rounded to its error estimate."""
     value = getattr(result, quantity)
-    return rounded(value and value / (unit or Unit()).factor, estimate_of(result, quantity))
+    if quantity == "n_attached":
+        return f"{value} of {result.n_fibrils}"
+    is_rough = quantity == "work" and (result.error_estimate or result.response.pull_off_bound)
+    return rounded(
+        value and value / (unit or Unit()).factor,
+        estimate_of(result, quantity),
+        _ROUGH_DIGITS if is_rough else DIGITS,
+    )
 
 
 def units_of(results: Sequence[Result], quantities: Sequence[str]) -> dict[str, Unit]:
@@ -73,7 +93,7 @@ def results_table(
 
     The units also fit the results `beside`, which are in tables to be compared with this one.
     """
-    units = units_of([*results.values(), *beside], (*QUANTITIES, "efficiency"))
+    units = units_of([*results.values(), *beside], _totals(results.values()))
     header = [first_column, *(u.heading(style.QUANTITY_NAMES[q][0]) for q, u in units.items())]
     rows: list[list[str | None]] = [
         [name, *(total(result, q, unit) for q, unit in units.items())]
@@ -85,6 +105,33 @@ def results_table(
             found = result.error_estimate
             row.append(f"{significant(100 * found['fibril_forces'], 2)}%" if found else None)
     return Table(header, rows)
+
+
+def sampled_table(result: Result) -> Table:
+    """Return the samples' means, with their standard errors, above the nominal totals."""
+    samples = result.samples
+    assert samples is not None
+    nominal = results_table({f"nominal, under {result.model}": result}, "specimen")
+    row: list[str | None] = [f"mean of {len(samples)}{' ± standard error' * (len(samples) > 1)}"]
+    for name, unit in units_of([result], _totals([result])).items():
+        row.append(sampled_mean(samples, name, unit.factor) if name in samples.values else None)
+    row += [None] * (len(nominal.header) - len(row))
+    return Table(nominal.header, [row, *nominal.rows])
+
+
+def sampled_mean(samples: Samples, quantity: str, per: float) -> str:
+    """Return the mean of a total over `per`, with its standard error if the samples differ."""
+    mean, error = samples.mean(quantity) / per, (samples.standard_error(quantity) or 0.0) / per
+    if error > _ALIKE * abs(mean):
+        return plus_minus(mean, error)
+    if quantity == "n_attached":
+        return f"{mean:.0f}"
+    return significant(mean, _ROUGH_DIGITS if samples.mesh_error else DIGITS)
+
+
+def _totals(results: Iterable[Result]) -> tuple[str, ...]:
+    has_loop = any(result.response.contact for result in results)
+    return (*QUANTITIES, "efficiency", *["work", "n_attached"] * has_loop)
 
 
 def slider_sections(result: Result, title: str = "Detachment, step by step") -> list[Section]:

@@ -1,6 +1,6 @@
 // Starts every detachment slider on the page that has not been started.
 (() => {
-  const STATES = ["attached", "released", "gone"];
+  const STATES = ["attached", "released", "gone", "untouched"];
   const SQUARE_BELOW = 6; // Pixels. A dot this small looks the same square, and is quicker to draw.
 
   // Undoes _packed of slider.py.
@@ -20,14 +20,15 @@
   // Each fibril's index in STATES.
   function statesAt({ start, stop }, step) {
     return start.map((from, i) => {
-      if (from <= step && step < stop[i]) return 0;
+      if (step < from) return 3;
+      if (step < stop[i]) return 0;
       return from < step && step === stop[i] ? 1 : 2;
     });
   }
 
   function drawDots(pen, data, cells, states) {
-    const r = data.radius;
-    for (const state of [2, 0, 1]) {
+    for (const state of [3, 2, 0, 1]) {
+      const r = state === 3 ? Math.max(1, data.small * data.radius) : data.radius;
       pen.fillStyle = data.colours[STATES[state]];
       cells.forEach((cell, i) => {
         if (states[i] !== state) return;
@@ -64,12 +65,18 @@
     pen.drawImage(bins, (size - width) / 2, (size - height) / 2, width, height);
   }
 
+  function phase(data, step) {
+    if (step === data.peak) return ", the pull-off";
+    if (step === data.turn) return ", the turn";
+    return step < data.turn ? ", the approach" : "";
+  }
+
   function describe(data, step, states) {
     const count = (state) => states.reduce((sum, each) => sum + (each === state), 0);
-    return `Step ${step + 1} of ${data.x.length}${step === data.peak ? ", the pull-off" : ""}: ` +
-      `separation ${data.separation[step]}${data.units[0]}, ` +
+    return `Step ${step + 1} of ${data.x.length}${phase(data, step)}: ` +
+      `${data.name} ${data.separation[step]}${data.units[0]}, ` +
       `force ${data.force[step]}${data.units[1]}, ` +
-      `${count(0)} of ${states.length} attached, ${count(1)} just released`;
+      `${count(0)} of ${data.total} attached, ${count(1)} just released`;
   }
 
   async function begin(root) {

@@ -1,4 +1,4 @@
-"""A slider through the detachment, with the map of fibrils beside the force curve."""
+"""A slider through the approach and the detachment, with the fibrils beside the force curve."""
 
 import base64
 import math
@@ -16,15 +16,27 @@ from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
 from studies.engine.result import Result
 from studies.report import style
+from studies.report.contact import (
+    UNTOUCHED_COLOUR,
+    UNTOUCHED_SIZE,
+    in_view,
+    separation_name,
+    zoom_note,
+)
 from studies.report.page import Html
-from studies.report.steps import attached_rows, attached_steps, shown_rows
+from studies.report.steps import attached_rows, attached_steps, shown_rows, turn_row
 from studies.report.units import prefixed
 
 MAX_STEPS = 300
 DOTS_UP_TO = 12_000
 """More fibrils than this are drawn in square bins."""
 
-COLOURS = {"attached": style.BLUE, "released": style.ORANGE, "gone": "#dddddd"}
+COLOURS = {
+    "attached": style.BLUE,
+    "released": style.ORANGE,
+    "gone": "#dddddd",
+    "untouched": UNTOUCHED_COLOUR,
+}
 _CANVAS = 800  # Pixels across the map, twice its size on the page.
 _BINS = 160  # At most, across the map.
 _PLOT = {"left": 64, "right": 500, "top": 12, "bottom": 352}
@@ -47,9 +59,12 @@ def detachment_slider(result: Result) -> Html | None:
     """Return the slider, or None if the result stops at the first detachment."""
     if result.pull_off_force is None:
         return None
-    case, fibrils, curve = result.case, result.fibrils, result.response.curve
-    rows, grid = shown_rows(curve, MAX_STEPS), _grid(fibrils)
-    start, stop = attached_steps(*attached_rows(result.response), rows)
+    case, response = result.case, result.response
+    curve, turn = response.loop, turn_row(response)
+    shown = in_view(result.fibrils, response.attached)
+    fibrils = result.fibrils.subset(shown)
+    rows, grid = shown_rows(curve, MAX_STEPS, turn), _grid(fibrils)
+    start, stop = attached_steps(*(each[shown] for each in attached_rows(response)), rows)
     separation, x_unit = _in_units(result, "length", curve[:, 0])
     force, y_unit = _in_units(result, "force", curve[:, 1])
     x, x_ticks = _axis(separation, _PLOT["left"], _PLOT["right"])
@@ -61,7 +76,11 @@ def detachment_slider(result: Result) -> Html | None:
         "radius": grid.radius,
         "colours": COLOURS,
         "fibrils": _packed(grid.cells, start, stop),
-        "peak": int(np.searchsorted(rows, curve[:, 1].argmax())),
+        "total": result.n_fibrils,
+        "small": UNTOUCHED_SIZE,
+        "turn": int(np.searchsorted(rows, turn)) if response.contact else -1,
+        "peak": int(np.searchsorted(rows, turn + response.curve[:, 1].argmax())),
+        "name": separation_name(case),
         "separation": [float(f"{value:.5g}") for value in separation[rows]],
         "force": [float(f"{value:.5g}") for value in force[rows]],
         "units": [f" {unit}" if case.units else "" for unit in (x_unit, y_unit)],
@@ -71,15 +90,17 @@ def detachment_slider(result: Result) -> Html | None:
     notes = [
         f"The fibrils' centres span {width[0]:.4g} by {width[1]:.4g} {width_unit}, with x to the"
         " right and y up.",
+        zoom_note(shown),
         *_thinning_notes(len(rows), len(curve), grid),
     ]
     return Html(
         _render(
             data=data,
-            path=_path(x, y),
+            path=_path(x[turn:], y[turn:]),
+            approach=_path(x[: turn + 1], y[: turn + 1]) if response.contact else None,
             ticks={"x": x_ticks, "y": y_ticks},
-            labels={"x": f"separation ({x_unit})", "y": f"force ({y_unit})"},
-            notes=notes,
+            labels={"x": f"{separation_name(case)} ({x_unit})", "y": f"force ({y_unit})"},
+            notes=filter(None, notes),
         )
     )
 

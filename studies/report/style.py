@@ -22,7 +22,7 @@ GREY = "#777777"
 MARKERS = "os^Dv<>"
 DASHES = ("-", "--", ":", "-.")
 
-SI_UNITS = {d: UNITS[d] for d in ("length", "force", "stress", "stiffness", "compliance", "angle")}
+SI_UNITS = dict(UNITS)
 """The `units` of result.json."""
 
 QUANTITY_NAMES = {
@@ -31,6 +31,8 @@ QUANTITY_NAMES = {
     "pull_off_force": ("pull-off", "force"),
     "efficiency": ("efficiency", None),
     "load_concentration": ("load concentration", None),
+    "work": ("work", "work"),
+    "n_attached": ("attached", None),
 }
 """Each result's name in words, and its dimension."""
 

@@ -84,7 +84,8 @@ def test_a_sweep_shows_its_keys_in_words_and_units(result):
 def test_figures_are_also_vector_files_and_the_data_stay_in_si(result, tmp_path):
     out = tmp_path / "out"
     record = fibrilfem.save(result, out)
-    assert set(record["units"]) == {"length", "force", "stress", "stiffness", "compliance", "angle"}
+    assert set(record["units"]) >= {"length", "force", "stress", "stiffness", "compliance", "angle"}
+    assert record["units"]["work"] == "J"
     for name in ("curve", "fibrils"):
         assert b"/FontFile2" in (out / f"{name}.pdf").read_bytes()
     with (out / "curve.csv").open() as stream:

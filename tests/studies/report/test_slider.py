@@ -25,7 +25,7 @@ from studies.report import slider, steps
 RGB = {state: 255 * np.array(to_rgb(colour)) for state, colour in slider.COLOURS.items()}
 TILTED = {"tilt_deg": 0.15, "tilt_direction_deg": 25.0}
 READOUT = re.compile(
-    r"Step (\d+) of \d+.*: separation (\S+?) ?([^\d\s,]*), force (\S+?) ?([^\d\s,]*), "
+    r"Step (\d+) of \d+.*separation (\S+?) ?([^\d\s,]*), force (\S+?) ?([^\d\s,]*), "
     r"(\d+) of (\d+) attached, (\d+) just released"
 )
 
@@ -149,7 +149,7 @@ def synthetic_peel(nx, ny):
     s = np.linspace(0, 1, n + 1)
     curve = np.column_stack([s, s * (1 - s) ** 2, np.arange(n, -1, -1)])
     response = replace(small.response, order=order, curve=curve, pull_off_force=curve[:, 1].max())
-    return replace(small, case=case, fibrils=fibrils, response=response)
+    return replace(small, case=case, fibrils=fibrils, response=replace(response, forces=np.ones(n)))
 
 
 @pytest.mark.parametrize("in_batches", [False, True])
@@ -263,3 +263,27 @@ def test_the_report_of_solve_has_a_working_slider(visit, tmp_path):
     (view,) = visit(path=tmp_path / "out" / "report.html")
     view.input.send_keys(Keys.END)
     assert view.read()["state"] == pytest.approx(result.response.curve[-1], rel=1e-4)
+
+
+def test_keys_step_through_the_approach_and_back(visit):
+    load = {"probe_radius": 200.0, "preload": 0.4, "machine_stiffness": 9.0, **TILTED}
+    result = fibrilfem.solve(make_case(rectangle(7, 6), load=load), "point")
+    response, (view,) = result.response, visit(result)
+    loop, contact = response.loop, response.contact
+    assert 3 < result.n_attached < 20 and "not touched" in view.part("figcaption").text
+    assert view.read()["state"][1] == pytest.approx(result.pull_off_force, rel=1e-4)
+    view.input.send_keys(Keys.HOME)
+    turn, before = len(contact.curve) - 1, np.zeros(result.n_fibrils, bool)
+    for row in range(len(loop)):
+        met = contact.attached & (contact.order <= row + 1)
+        now = met if row <= turn else attached_at(result, row - turn)
+        text = view.part("output").text
+        assert ("the approach" in text, "the turn" in text) == (row < turn, row == turn)
+        assert view.read()["state"] == pytest.approx(loop[row], rel=1e-4, abs=1e-12)
+        states = np.select([now, before, met], ["attached", "released", "gone"], "untouched")
+        assert view.colours_at(result.fibrils) == pytest.approx(
+            np.array([RGB[state] for state in states]), abs=1
+        )
+        before = now
+        view.input.send_keys(Keys.RIGHT)
+    assert "crosshead separation" in text and view.read()["total"] == 42
