@@ -23,12 +23,13 @@ def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilt
         candidates = 1 + (3 if tilts > 1 else bounded)
         cost += costs.backing_cost(case, model, fibrils) * (_SHAPES * candidates + 3)
     cost += costs.response_cost(case, model, fibrils) * 5
+    cost += costs.samples_cost(case, model, fibrils) * 4
     evaluation = costs.cascade_cost(count) * 0.4
     if fast and count > FACTORISE_UP_TO:
         evaluation = costs.first_cost(case, model, fibrils) * (1.5 if tilts > 1 else 1)
     cost += evaluation * (_EVALUATIONS * (3 if tilts > 1 else bounded))
     if tilts == 1:
         return cost
-    if fast and count > EXACT_TILTS_UP_TO:
+    if fast and count > EXACT_TILTS_UP_TO and case.load.preload is None:
         return cost + costs.batches_cost(case, model, fibrils) * (3 * tilts)
     return cost + costs.cascade_cost(count) * (5 * tilts)

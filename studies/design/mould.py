@@ -85,6 +85,11 @@ class Mould:
                 "touch at once without stress, which on this pad they will not; use "
                 'backing.top = "fitted".'
             )
+        if fibrils.tip_offset is not None and np.ptp(fibrils.tip_offset):
+            found.append(
+                "The design is for the table's tip offsets, which are not in the mould: cast "
+                "without them, this pad is not the design. design.csv has each offset."
+            )
         if shrink.any():
             found.append(
                 f"Pillars that touch a neighbour or the pad's edge ({np.count_nonzero(shrink)} of "

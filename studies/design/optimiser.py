@@ -7,6 +7,7 @@ over a disc of tilts |g - g0| <= m is
     F_i = K S_i / a_i - d_i . g0 - m |d_i|,    d_i = K B_i / a_i - sum_j B_j,    K = sum_j a_j.
 
 The least F_i is maximised by L-BFGS-B, through a soft minimum that is sharpened in stages.
+A sphere and tip offsets add a load of fixed size, and a machine changes no F_i.
 Compliances are mean * w / mean(w) with 1 <= w <= contrast, which keeps both constraints exactly.
 
 Under a law that is not linear, each stage replaces every spring by its tangent at the force that it
@@ -15,6 +16,7 @@ At one tilt the least F_i and its gradient are therefore those of the law itself
 forces are a mean over directions, and F_i is right to second order in their spread.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -29,6 +31,7 @@ from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.laws import spring
 from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 
 FACTORISE_UP_TO = 1500
@@ -56,6 +59,7 @@ class Objective:
     by_radius: bool = False
     by_length: bool = False
     about: Floats | None = None
+    probe_radius: float = math.inf
     _guesses: dict[tuple[str, int], Floats] = field(default_factory=dict, init=False, repr=False)
 
     def linearised_at(self, compliance: Floats) -> "Objective":
@@ -67,7 +71,8 @@ class Objective:
         )
         turns = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)] if self.spread else [(0, 0)])
         slopes = self.centre + self.spread * turns
-        forces = [detach(self.backing, fibrils, (x, y), "first").forces for x, y in slopes]
+        load = Load(probe_radius=self.probe_radius)
+        forces = [detach(self.backing, fibrils, (x, y), "first", load).forces for x, y in slopes]
         return replace(self, about=np.mean(forces, axis=0))
 
     def soft_minimum(self, compliance: Floats, sharpness: float) -> tuple[float, Floats]:
@@ -77,15 +82,17 @@ class Objective:
         tangent, slack, strength = self._springs(compliance)
         solve = self._solver(tangent + own * (growth - 1))
         directions, curved = self._directions(), self.about is not None
-        # The slack acts as one more tilt, whose size is always 1.
-        loads = [np.ones(len(own)), self.fibrils.sites @ directions, *[-slack] * curved]
+        # The gaps less the slack act as one more tilt, whose size is always 1.
+        gaps = self.fibrils.gaps((0.0, 0.0), self.probe_radius)
+        fixed = curved or bool(gaps.any())
+        loads = [np.ones(len(own)), self.fibrils.sites @ directions, *[gaps - slack] * fixed]
         forces = solve("forces", np.column_stack(loads))
         totals, whole = forces.sum(axis=0), self.fibrils.strength.sum()
         # A fibril that pulling unloads is never the first to go.
         a = np.maximum(forces[:, 0], 1e-9 * totals[0] / len(own))
         d = totals[0] * forces[:, 1:] / a[:, None] - totals[1:]
         worst = self._worst_tilts(d[:, : directions.shape[1]], totals[0])
-        worst = np.column_stack([worst, *[np.ones(len(own))] * curved])
+        worst = np.column_stack([worst, *[np.ones(len(own))] * fixed])
         shares = (totals[0] * strength / a - (d * worst).sum(axis=1)) / whole
         weights = softmax(-sharpness * shares) / whole
         margin = (strength - (forces[:, 1:] * worst).sum(axis=1)) / a

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from fibrils.specimen.case import Grading
@@ -13,6 +14,8 @@ from fibrils.specimen.table import COLUMNS
 from meshes.surface import NoSurfaceError
 from studies.design.mould import FILE, not_written, plan_mould
 from studies.design.study import NEW, DesignStudy
+from studies.design.survival import Survival
+from studies.engine.result import Result
 from studies.report import plots, style
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.results import (
@@ -23,6 +26,7 @@ from studies.report.results import (
     slider_sections,
     total,
 )
+from studies.report.units import Unit
 from studies.report.wording import significant
 
 
@@ -41,6 +45,10 @@ def design_page(outcome: DesignStudy) -> Page:
         f"design.csv lists each fibril, graded by {case.grading.vary}; design.toml is this case "
         "with that table as its array. A contrast is the largest value over the smallest."
     )
+    if outcome.scatter:
+        text += " The design is for the nominal fibrils, as is all that is not called a mean."
+    if any(result.n_attached < result.n_fibrils for result in results.values()):
+        text += " Efficiency is over all the fibrils in the first table, and the attached below."
     totals = results_table(results | confirmed, "grading")
     about_mould, write_mould = _mould(outcome)
     sections = [
@@ -59,6 +67,8 @@ def design_page(outcome: DesignStudy) -> Page:
         Section("For a mould", about_mould),
         *slider_sections(results[NEW], "The design's detachment, step by step"),
     ]
+    if outcome.scatter:
+        sections.insert(1, _scatter(outcome.scatter))
     if outcome.tilt_range_deg:
         caption = "By full detachment. Each mark is one direction; lines join the worst."
         sections.insert(
@@ -86,9 +96,11 @@ def _mould(outcome: DesignStudy) -> tuple[list[str], Callable[[Path], list[str]]
 
 
 def _comparison(outcome: DesignStudy) -> Table:
-    varied = ("compliance", outcome.case.grading.vary)
+    varied, scatter = ("compliance", outcome.case.grading.vary), outcome.scatter
     rows = [
-        {"grading": name, "efficiency": total(result, "efficiency")}
+        {"grading": name}
+        | ({"mean efficiency ± standard error": str(scatter.mean(name))} if scatter else {})
+        | {"nominal efficiency" if scatter else "efficiency": _efficiency(result)}
         | (
             {"worst over the tilts": significant(outcome.worst(name), 3)}
             if outcome.tilt_range_deg
@@ -100,13 +112,45 @@ def _comparison(outcome: DesignStudy) -> Table:
     return Table.of(rows)
 
 
+def _efficiency(result: Result) -> str:
+    """Return the pull-off over the strength of all the fibrils, attached or not."""
+    return total(
+        result, "efficiency", Unit(result.fibrils.strength.sum() / result.attached_strength)
+    )
+
+
+def _scatter(scatter: Survival) -> Section:
+    figure, ((axis,),) = style.panels(size=(6.4, 3.8))
+    shares = np.arange(len(scatter) + 1) / len(scatter)
+    for k, name in enumerate(scatter.results):
+        values = np.sort(scatter.efficiencies(name))
+        axis.step([values[0], *values], shares, style.DASHES[k % 4], where="post", label=name)
+    axis.set(xlabel="pull-off / nominal total strength", ylabel="share of specimens below")
+    style.legend(axis)
+    rows = [
+        [name, str(scatter.mean(name)), None if name == NEW else str(scatter.gain(name))]
+        for name in scatter.results
+    ]
+    text = (
+        "Here ± is the standard error of a mean, without the error of any mesh. All gradings "
+        "meet the same draws, so a gain is taken specimen by specimen. samples.csv lists them."
+    )
+    table = Table(["grading", "mean efficiency", "the design's gain over it"], rows)
+    return Section("Scatter", [table, text, Chart("scatter", "Each step is a specimen.", figure)])
+
+
 def _data(outcome: DesignStudy) -> dict[str, Columns]:
     case, new = outcome.case, outcome.results[NEW]
     table: Columns = {
         style.axis_label(case, name, dimension if case.units else None): getattr(new.fibrils, name)
         for name, dimension in COLUMNS.items()
+        if getattr(new.fibrils, name) is not None
     }
     data = {"design": table, "fibrils": fibril_columns(new), "curve": curve_columns(new)}
+    if scatter := outcome.scatter:
+        data["samples"] = {"sample": np.arange(len(scatter))} | {
+            f"{name}_efficiency": scatter.efficiencies(name) for name in scatter.results
+        }
     strengths = [
         {"grading": name, "tilt_deg": tilt, "tilt_direction_deg": direction, "efficiency": value}
         for name, values in outcome.strengths.items()
@@ -130,7 +174,7 @@ def _tilts(outcome: DesignStudy) -> Figure:
 def _case_text(outcome: DesignStudy) -> str:
     case = replace(outcome.case, grading=Grading(), load=outcome.results[NEW].case.load)
     data = case.to_dict() | {"array": {"shape": "file", "file": "design.csv", "recentre": False}}
-    lines = ['units = "SI"'] if case.units else []
+    lines = _key_lines({key: data[key] for key in ("name", "units") if key in data})
     for name, keys in data.items():
         if isinstance(keys, dict):
             layers = keys.pop("below", [])
@@ -141,4 +185,10 @@ def _case_text(outcome: DesignStudy) -> str:
 
 
 def _table_lines(heading: str, keys: dict[str, Any]) -> list[str]:
-    return ["", heading, *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
+    return ["", heading, *_key_lines(keys)]
+
+
+def _key_lines(keys: dict[str, Any]) -> list[str]:
+    # TOML takes neither JSON's pairs of surrogates nor a bare DEL.
+    texts = {key: json.dumps(value, ensure_ascii=False) for key, value in keys.items()}
+    return [f"{key} = {text}".replace("\x7f", "\\u007f") for key, text in texts.items()]

@@ -16,7 +16,7 @@ from fibrils.mechanics.sharing import equalising_compliance, require_apart
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Load
 from fibrils.specimen.layout import PROPERTIES, Fibrils, require_supported
 from fibrils.specimen.symmetry import mirror_images
 from fibrils.specimen.top import fitted_top
@@ -58,7 +58,7 @@ class Passes:
         fibrils, vary = self.plain, self.case.grading.vary
         backing = self._matrix(fibrils)
         lag = self.backing_of(fibrils).apply(fibrils.strength)
-        lag = lag - fibrils.tilt(self.case.load.slope())
+        lag = lag - fibrils.gaps(self.case.load.slope(), self.case.load.probe_radius)
         start = equalising_compliance(lag, fibrils.strength, float(fibrils.compliance.mean()))
         if shapes_top(self.case):
             return self._on_its_own_top(backing, start, spread, contrast)
@@ -75,11 +75,12 @@ class Passes:
     ) -> Fibrils:
         """Reshape the top until that no longer changes the forces that were optimised."""
         fibrils, slope = self.plain, self.case.load.slope()
+        stuck = Load(probe_radius=self.case.load.probe_radius)  # As the optimiser has them.
         for _ in range(_MOST_SHAPES):
             assumed = backing
             fibrils, backing, contrast = self._feasible(assumed, fibrils, start, spread, contrast)
             start = fibrils.compliance
-            first = (detach(each, fibrils, slope, "first") for each in (assumed, backing))
+            first = (detach(each, fibrils, slope, "first", stuck) for each in (assumed, backing))
             gap = differences(*first)["fibril_forces"]
             log.info("the fitted top changes the forces by %.2g", gap)
             if gap <= self.case.solve.tolerance:
@@ -128,6 +129,7 @@ class Passes:
             spread=spread,
             by_radius=self.case.grading.vary == "radius",
             by_length=self.case.grading.vary == "length",
+            probe_radius=self.case.load.probe_radius,
         )
         found = best_compliance(objective, start, float(self.plain.compliance.mean()), contrast)
         keeps_mirrors = shapes_top(self.case) or self.case.fibril.tip == "bonded"
@@ -139,8 +141,11 @@ class Passes:
         sites = plain.sites / plain.radius.mean()
         is_square = sx == sy == 0 and (size is None or math.isclose(*size))
         mirrors = [(sx == 0, sites * (-1, 1)), (sy == 0, sites * (1, -1))]
+        alike = [getattr(plain, name) for name in PROPERTIES]
+        if plain.tip_offset is not None:
+            alike.append(plain.tip_offset)
         for holds, images in [*mirrors, (is_square, sites[:, ::-1])]:
-            image = mirror_images(sites, images, [getattr(plain, name) for name in PROPERTIES])
+            image = mirror_images(sites, images, alike)
             if holds and image is not None:
                 compliance = (compliance + compliance[image]) / 2
         return compliance

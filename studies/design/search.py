@@ -13,12 +13,15 @@ from fibrils.runtime.errors import InputError, MissingDependencyError, SolverErr
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.design.choices import confirming_model, designing_model, is_hyperelastic
 from studies.design.forecast import design_cost
 from studies.design.passes import Passes, blames_top, contrast_of, shapes_top
+from studies.design.preload import partial_contact_warnings, require_whole_contact
+from studies.design.sharing import equal_sharing
 from studies.design.study import NEW, DesignStudy
+from studies.design.survival import Survival, sampled_results
 from studies.design.tilts import TiltRange, in_batches
 from studies.engine import gradings
 from studies.engine.costs import Cost, announce
@@ -49,6 +52,8 @@ def design(
     ----------
     case
         The design is for its `grading.design_tilt_deg` or, if that is zero, for its load's tilt.
+        It allows for a sphere and for tip offsets, with every nominal fibril attached. Strengths
+        are those of the case's test, with its preload and machine, and then with its scatter.
     model
         One of separate fibrils; by default "footprint", or "fem-pad" on a pad, or else the
         cheapest that honours `backing.top` and `fibril.tip`.
@@ -87,11 +92,14 @@ def design(
             case.changed(aim | {"solve.detach": "full"}), chosen, workspace, tilt_range_deg or 0.0
         )
         announce("design", designer.cost(bounded=max_contrast is not None))
+        designer.check_contact()
         rivals = designer.rivals()
         fibrils = designer.best(max_contrast, list(rivals.values()))
         everyone = {NEW: fibrils, **rivals}
         results = {name: designer.result(name, each) for name, each in everyone.items()}
         strengths = {name: designer.strengths(each) for name, each in everyone.items()}
+        designer.note_contacts(results)
+        scatter = designer.sampled(everyone, strengths)
         confirmation = designer.confirm(results[NEW])
     return DesignStudy(
         case=case,
@@ -103,6 +111,7 @@ def design(
         strengths=strengths,
         confirmation=confirmation,
         notes=designer.notes,
+        scatter=scatter,
     )
 
 
@@ -110,7 +119,8 @@ class _Designer:
     def __init__(
         self, case: Case, model: DiscreteModel, workspace: Workspace, tilt_range: float
     ) -> None:
-        self._case, self._model, self._workspace = case, model, workspace
+        self._case, self._scatter = replace(case, scatter=Scatter()), case.scatter
+        self._model, self._workspace = model, workspace
         self._plain, self._spread = lay_out(case), math.tan(math.radians(tilt_range))
         self._results: dict[Fibrils, Result] = {}
         self._ranges: dict[Fibrils, TiltRange] = {}
@@ -128,7 +138,32 @@ class _Designer:
 
     def cost(self, *, bounded: bool) -> Cost:
         name, tilts = self._model.name, len(self.tilts)
-        return design_cost(self._case, name, self._plain, bounded=bounded, tilts=tilts)
+        case = replace(self._case, scatter=self._scatter)
+        return design_cost(case, name, self._plain, bounded=bounded, tilts=tilts)
+
+    def check_contact(self) -> None:
+        """Refuse a preload that presses a sphere onto only part of the array."""
+        if self._case.load.preload is not None and self._case.load.probe_radius < math.inf:
+            require_whole_contact(self.result("uniform", self._plain))
+
+    def note_contacts(self, results: dict[str, Result]) -> None:
+        """Note the gradings that the preload attaches only in part."""
+        fewest = {
+            name: self._range(result.fibrils).fewest_attached if self._spread else result.n_attached
+            for name, result in results.items()
+        }
+        where = " at the worst of the tilts" if self._spread else ""
+        self.notes += partial_contact_warnings(fewest, len(self._plain), where)
+
+    def sampled(
+        self, everyone: dict[str, Fibrils], strengths: dict[str, Floats]
+    ) -> Survival | None:
+        """Return each grading's samples, at the tilt where it is nominally weakest."""
+        if not self._scatter.is_used:
+            return None
+        case = replace(self._case, scatter=self._scatter)
+        weakest = {n: (each, self.tilts[strengths[n].argmin()]) for n, each in everyone.items()}
+        return Survival(sampled_results(case, self._model.name, weakest, self._workspace), NEW)
 
     def rivals(self) -> dict[str, Fibrils]:
         """Return the ungraded fibrils, and those of the paper's gradings that can be made."""
@@ -149,7 +184,8 @@ class _Designer:
         """Return equal load sharing if it will do, else the best candidate by full detachment."""
         contrast, candidates = max_contrast or DEFAULT_CONTRAST, list(rivals)
         if exact := self._equal_sharing(needed=not (max_contrast or self._spread)):
-            if not self._spread and contrast_of(exact) <= (max_contrast or math.inf):
+            is_within = contrast_of(exact) <= (max_contrast or math.inf)
+            if not self._spread and is_within and self._attaches_all(exact):
                 # Iterated on meshes, sharing is equal only to the tolerance, and a rival may tie.
                 ties = self._within(rivals, max_contrast or math.inf) if self._remeshes else []
                 return self._strongest([exact, *ties]) if ties else exact
@@ -171,6 +207,10 @@ class _Designer:
             allowed.append(passes.optimised(share * self._spread, contrast))
         return self._strongest(allowed)
 
+    def _attaches_all(self, fibrils: Fibrils) -> bool:
+        has_approach = self._case.load.preload is not None
+        return not has_approach or self.result("a candidate", fibrils).n_attached == len(fibrils)
+
     def _within(self, candidates: list[Fibrils], contrast: float) -> list[Fibrils]:
         """Return those that keep the bound and the mean."""
         # Eq. 9 keeps the mean over its outline, which is not quite that over the sites.
@@ -181,9 +221,8 @@ class _Designer:
     def _equal_sharing(self, *, needed: bool) -> Fibrils | None:
         """Return the grading that shares the load equally, or None if there is none to be made."""
         log.info("finding equal load sharing with %s", self._model.name)
-        quick = self._case.changed({"solve.detach": "first"})
         try:
-            return solve(quick, self._model.name, fields=False, workspace=self._workspace).fibrils
+            return equal_sharing(self._case, self._model, self._plain, self._workspace)
         except (InputError, SolverError) as error:
             unsettled = isinstance(error, SolverError)
             no_shape = shapes_top(self._case) and (unsettled or blames_top(error))
@@ -218,14 +257,15 @@ class _Designer:
         )
 
     def strengths(self, fibrils: Fibrils) -> Floats:
-        """Return the efficiency at each tilt, by full detachment."""
+        """Return the pull-off over the strength of all the fibrils at each tilt."""
         if not self._spread:
-            return np.array([self.result("a candidate", fibrils).efficiency], float)
+            force = self.result("a candidate", fibrils).pull_off_force
+            return np.array([force], float) / float(fibrils.strength.sum())
         if fibrils in self._strengths:
             return self._strengths[fibrils]
         log.info("detaching a grading at %d tilts", len(self.tilts))
         backing = self._backing(fibrils)
-        if in_batches(backing, fibrils):
+        if in_batches(backing, fibrils, self._case.load):
             self.notes.append(
                 f"over the range of tilts fibrils were released in batches, so those efficiencies "
                 f"are within {PULL_OFF_BOUND:.1%} of exact"
@@ -260,7 +300,7 @@ class _Designer:
 
     def _range(self, fibrils: Fibrils) -> TiltRange:
         if fibrils not in self._ranges:
-            self._ranges[fibrils] = TiltRange(fibrils, self._slopes)
+            self._ranges[fibrils] = TiltRange(fibrils, self._slopes, self._case.load)
         return self._ranges[fibrils]
 
     def _backing(self, fibrils: Fibrils) -> Compliance:

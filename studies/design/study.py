@@ -6,6 +6,7 @@ from typing import Any
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
+from studies.design.survival import Survival
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 
@@ -18,7 +19,9 @@ class DesignStudy(Outcome):
 
     `results` holds "design", "uniform" and the paper's gradings. For a range of tilts,
     `tilts` lists (angle, direction) and `strengths` each grading's efficiency at them.
-    `confirmation` is the design under a second model or a finer mesh.
+    `confirmation` is the design under a second model or a finer mesh. With `[scatter]`,
+    `scatter` has each grading's samples, and all else is nominal. The efficiencies of
+    `strengths` are over the strength of all the fibrils, whether a preload attaches them or not.
     """
 
     command = "design"
@@ -32,6 +35,7 @@ class DesignStudy(Outcome):
     strengths: dict[str, Floats]
     confirmation: Result | None
     notes: list[str]
+    scatter: Survival | None = None
 
     @property
     def fibrils(self) -> Fibrils:
@@ -69,19 +73,33 @@ class DesignStudy(Outcome):
         beaten = [
             f"the '{n}' grading does better, but breaks the design's constraints" for n in better
         ]
-        return list(
-            dict.fromkeys([*self.failures, *self.results[NEW].warnings, *beaten, *self.notes])
-        )
+        gains = {n: self.worst(NEW) - self.worst(n) for n in self.results if n != NEW}
+        lost = self.scatter.warnings(gains) if self.scatter else []
+        drawn = self.scatter.results[NEW].warnings if self.scatter else []
+        found = [*self.failures, *lost, *self.results[NEW].warnings, *drawn, *beaten, *self.notes]
+        return list(dict.fromkeys(found))
 
     @property
     def verdict(self) -> str:
+        if not (scatter := self.scatter):
+            return self._nominal_verdict("efficiency")
+        others = ", ".join(f"{scatter.mean(n)} ({n})" for n in self.results if n != NEW)
+        where = ", each at its nominally worst tilt" if self.tilt_range_deg else ""
+        drawn = "1 specimen" if len(scatter) == 1 else f"{len(scatter)} specimens"
+        return (
+            f"Over {drawn} drawn with scatter, the design's mean efficiency is {scatter.mean(NEW)}"
+            f"{' (standard error)' * (len(scatter) > 1)}, against {others}{where}. "
+            + self._nominal_verdict("nominal efficiency")
+        )
+
+    def _nominal_verdict(self, what: str) -> str:
         scope = (
             f" at worst over tilts up to {self.tilt_range_deg:g} degrees"
             if self.tilt_range_deg
             else ""
         )
         others = ", ".join(f"{self.worst(n):.3f} ({n})" for n in self.results if n != NEW)
-        text = f"The design's efficiency is {self.worst(NEW):.3f}{scope}, against {others}"
+        text = f"The design's {what} is {self.worst(NEW):.3f}{scope}, against {others}"
         if self.confirmation is None:
             return f"{text}; it could not be confirmed."
         witness = (
@@ -105,4 +123,5 @@ class DesignStudy(Outcome):
             n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
         }
         confirmation = self.confirmation and self.confirmation.record() | {"force_gap": self.gap}
-        return {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
+        record = {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
+        return record | ({"scatter": self.scatter.record()} if self.scatter else {})

@@ -9,10 +9,12 @@ from fibrils.mechanics.batches import batch_detachment
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.level import Slopes
+from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.nonlinear import batches
 from fibrils.mechanics.response import Response
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 from studies.engine.mirrors import mirrors
 
@@ -20,18 +22,24 @@ EXACT_TILTS_UP_TO = 3000
 """Fibrils. Above it, where batches are quicker than a cascade, a range of tilts uses them."""
 
 
-def in_batches(backing: Compliance, fibrils: Fibrils) -> bool:
+def in_batches(backing: Compliance, fibrils: Fibrils, load: Load | None = None) -> bool:
     """Return whether a range of tilts releases these fibrils in batches."""
+    if load is not None and load.preload is not None:
+        return detachment.in_batches(backing, fibrils)
     is_large = len(fibrils) > EXACT_TILTS_UP_TO and isinstance(backing, IterativeCompliance)
     return is_large or detachment.in_batches(backing, fibrils)
 
 
 class TiltRange:
-    """One set of fibrils, detached at each slope when that is first needed."""
+    """One set of fibrils, detached at each slope when that is first needed.
 
-    def __init__(self, fibrils: Fibrils, slopes: Slopes) -> None:
+    `load` gives the probe, preload and machine. `fewest_attached` is over the slopes so far.
+    """
+
+    def __init__(self, fibrils: Fibrils, slopes: Slopes, load: Load | None = None) -> None:
         self._fibrils, self._known = fibrils, dict[object, float]()
-        large = len(fibrils) > EXACT_TILTS_UP_TO
+        self._load, self.fewest_attached = load or Load(), len(fibrils)
+        large = len(fibrils) > EXACT_TILTS_UP_TO and fibrils.tip_offset is None
         # Every backing has both mirror planes, so mirrored tilts are alike if the fibrils are.
         alike = ("radius", "length", "compliance", "strength")
         even = mirrors(fibrils, alike) if large else (False, False)
@@ -56,18 +64,23 @@ class TiltRange:
     def _efficiency(self, backing: Compliance, slope: tuple[float, float]) -> float:
         key = tuple(f"{part:.12g}" for part in slope)
         if key not in self._known:
-            force = _detached(backing, self._fibrils, slope).pull_off_force
+            response = _detached(backing, self._fibrils, slope, self._load)
+            force = response.pull_off_force
             assert force is not None
+            self.fewest_attached = min(self.fewest_attached, int(response.attached.sum()))
             self._known[key] = force / float(self._fibrils.strength.sum())
         return self._known[key]
 
 
-def _detached(backing: Compliance, fibrils: Fibrils, slope: tuple[float, float]) -> Response:
-    if not in_batches(backing, fibrils):
-        return detach(backing, fibrils, slope)
-    assert isinstance(backing, IterativeCompliance)
-    tilt = fibrils.tilt(slope)
+def _detached(
+    backing: Compliance, fibrils: Fibrils, slope: tuple[float, float], load: Load
+) -> Response:
+    if load.preload is not None or not in_batches(backing, fibrils):
+        return detach(backing, fibrils, slope, load=load)
+    gaps = fibrils.gaps(slope, load.probe_radius)
+    whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
+    assert isinstance(whole, IterativeCompliance)
     if fibrils.law != "linear":
-        return batches.batch_detachment(backing, fibrils, tilt)
-    first = detach(backing, fibrils, slope, "first")
-    return batch_detachment(backing, fibrils.compliance, first, fibrils.strength, tilt)
+        return batches.batch_detachment(whole, fibrils, gaps)
+    first = detach(backing, fibrils, slope, "first", load)
+    return batch_detachment(whole, fibrils.compliance, first, fibrils.strength, gaps)

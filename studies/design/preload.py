@@ -1,0 +1,36 @@
+"""A design is for all its fibrils. This says what to do when the preload attaches only some."""
+
+import math
+
+import numpy as np
+
+from fibrils.runtime.errors import InputError
+from studies.engine.result import Result
+
+
+def require_whole_contact(ungraded: Result) -> None:
+    """Refuse a sphere that meets only part of the array, whose grading would move the contact."""
+    if ungraded.n_attached == ungraded.n_fibrils:
+        return
+    fibrils, load = ungraded.fibrils, ungraded.case.load
+    assert math.isfinite(load.probe_radius)
+    across = float(np.ptp(fibrils.sites[ungraded.response.attached], axis=0).max())
+    unit = " m" if ungraded.case.units else ""
+    raise InputError(
+        f"load.preload: it presses the sphere of load.probe_radius onto only "
+        f"{ungraded.n_attached} of {ungraded.n_fibrils} fibrils, and a design shares the load "
+        "among all. Remove load.probe_radius to design for a flat surface; or, to design for the "
+        f"sphere, raise load.preload or cut the array to the contact, which is {across:.3g}{unit} "
+        "across"
+    )
+
+
+def partial_contact_warnings(fewest: dict[str, int], n_fibrils: int, where: str) -> list[str]:
+    """Return a warning if a grading has fewer than all its fibrils attached."""
+    counts = ", ".join(f"{count} ({name})" for name, count in fewest.items() if count < n_fibrils)
+    warning = (
+        f"load.preload attaches only {counts} of {n_fibrils} fibrils{where}. The design was sought "
+        "with all attached, so it need not be the best for this preload. Efficiencies are those of "
+        "this test, over the strength of all the fibrils; raise load.preload to attach the rest"
+    )
+    return [warning] if counts else []

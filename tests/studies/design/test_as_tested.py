@@ -1,0 +1,138 @@
+"""`design` for the test as it is run: a machine, a preload, a sphere, tip offsets and scatter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from specimens import make_case, rectangle, table
+
+import fibrilfem
+from analytic.kernels import FootprintKernel
+from fibrilfem import InputError, design, solve
+from fibrilfem.files.saving import write_csv
+from fibrils.mechanics.compliance.assembly import assemble
+from fibrils.mechanics.compliance.interface import DenseCompliance
+from fibrils.mechanics.detachment import detach
+from fibrils.specimen.case import Load
+from fibrils.specimen.layout import lay_out
+from studies.design import search, tilts
+from studies.design.optimiser import Objective
+from studies.design.page import design_page
+from studies.engine.solving import Design
+
+SPHERE = {"probe_radius": 400.0, "machine_stiffness": 3.0}
+
+
+@pytest.fixture
+def unconfirmed(monkeypatch):
+    """Leave out the finite elements, which take most of a small design's time."""
+    monkeypatch.setattr(search._Designer, "confirm", lambda self, result: None)
+
+
+def uneven(deviation=0.02):
+    sites = lay_out(make_case(rectangle(4, 3)))
+    offsets = np.random.default_rng(3).normal(0, deviation, 12)
+    return table(x=sites.x.tolist(), y=sites.y.tolist(), tip_offset=offsets.tolist())
+
+
+def solved(case, fibrils, **changes):
+    changed = case.changed({f"load.{key}": value for key, value in changes.items()})
+    return solve(changed, design=Design(fibrils, case.backing))
+
+
+@pytest.mark.parametrize(
+    ("law", "vary"), [("linear", "modulus"), ("linear", "radius"), ("neo-hookean", "length")]
+)
+def test_load_is_shared_equally_on_a_sphere_with_uneven_tips(law, vary, unconfirmed):
+    load = SPHERE | {"preload": 2.0, "tilt_deg": 0.2}
+    case = make_case(uneven(), load=load, fibril={"law": law}, grading={"vary": vary})
+    outcome = design(case)
+    assert outcome.results["design"].forces == pytest.approx(0.1, rel=1e-8)
+    assert outcome.worst("design") == pytest.approx(1) and outcome.worst("discrete") < 0.95
+
+
+@pytest.mark.parametrize("law", ["linear", "neo-hookean"])
+def test_the_objective_is_the_first_detachment_with_gaps(law):
+    case = make_case(uneven(), fibril={"law": law})
+    fibrils, c = lay_out(case), np.random.default_rng(0).uniform(1.3, 1.9, 12)
+    backing = DenseCompliance(assemble(FootprintKernel(case.backing), fibrils).dense())
+    goal = Objective(backing=backing, fibrils=fibrils, centre=(0.003, 0.0), probe_radius=400.0)
+    goal = goal.linearised_at(c)
+    first = detach(backing, fibrils.with_compliance(c), goal.centre, "first", Load(**SPHERE))
+    assert 1.2 * goal.soft_minimum(c, 1e9)[0] == pytest.approx(first.first_detachment_force)
+    differences = approx_fprime(c, lambda trial: goal.soft_minimum(trial, 20)[0])
+    assert goal.soft_minimum(c, 20)[1] == pytest.approx(differences, abs=1e-6)
+
+
+def test_strengths_over_tilts_are_those_of_the_test_and_of_all_the_fibrils(unconfirmed):
+    case = make_case(rectangle(4, 3), load={"preload": 0.2, "machine_stiffness": 0.5})
+    outcome = design(case, tilt_range_deg=1.5)
+    assert any("load.preload attaches only" in warning for warning in outcome.warnings)
+    for name, result in outcome.results.items():
+        for k in (0, 2, 7):
+            tilt, direction = outcome.tilts[k]
+            again = solved(case, result.fibrils, tilt_deg=tilt, tilt_direction_deg=direction)
+            assert 1.2 * outcome.strengths[name][k] == pytest.approx(again.pull_off_force)
+    assert again.n_attached < 12
+
+
+@pytest.mark.parametrize("law", ["linear", "neo-hookean"])
+def test_batches_over_tilts_follow_the_sphere_and_the_machine(law, monkeypatch):
+    case = make_case(rectangle(12, 10), load=SPHERE | {"probe_radius": 3e3}, fibril={"law": law})
+    fibrils, slope = lay_out(case), (0.004, 0.001)
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    exact = detach(backing, fibrils, slope, load=case.load).pull_off_force
+    monkeypatch.setattr(tilts, "EXACT_TILTS_UP_TO", 0)
+    assert tilts.in_batches(backing, fibrils, case.load)
+    found = tilts.TiltRange(fibrils, [slope], case.load).efficiencies(backing)
+    assert 12 * found == pytest.approx([exact], rel=1e-3)
+
+
+def test_a_sphere_on_part_of_the_array_is_refused_by_name():
+    with pytest.raises(InputError, match=r"load\.preload: .* of 64 .* raise load\.preload"):
+        design(make_case(rectangle(8, 8), load=SPHERE | {"preload": 0.3}))
+
+
+def test_a_flat_that_misses_some_tips_is_judged_by_force(unconfirmed):
+    outcome = design(make_case(uneven(0.03), load={"preload": 0.1}))
+    forces = {name: result.pull_off_force for name, result in outcome.results.items()}
+    assert outcome.results["design"].n_attached < 12 and forces["design"] == max(forces.values())
+    assert outcome.worst("design") == pytest.approx(forces["design"] / 1.2)
+    assert float(design_page(outcome).headline.rows[0][1]) == pytest.approx(
+        outcome.worst("design"), rel=1e-4
+    )
+    assert any("load.preload attaches only" in warning for warning in outcome.warnings)
+
+
+@pytest.mark.parametrize(("modulus", "survives"), [(60.0, True), (1.5, False)])
+def test_the_gain_is_judged_on_the_same_draws(modulus, survives, unconfirmed):
+    case = make_case(rectangle(5, 5), scatter={"weibull_modulus": modulus, "samples": 30})
+    outcome = design(case)
+    assert outcome.worst("design") == pytest.approx(1)
+    ours, plain = (solved(case, outcome.results[n].fibrils).samples for n in ("design", "uniform"))
+    record = outcome.record()["scatter"]
+    assert record["design"]["mean_efficiency"] == pytest.approx(
+        {"value": ours.mean("efficiency"), "standard_error": ours.standard_error("efficiency")}
+    )
+    gain = record["uniform"]["gain_of_design"]
+    assert gain["value"] == pytest.approx(ours.mean("efficiency") - plain.mean("efficiency"))
+    assert any("does not survive" in warning for warning in outcome.warnings) != survives
+    assert outcome.verdict.startswith("Over 30 specimens")
+
+
+def test_the_files_of_a_design_keep_every_key(tmp_path):
+    scatter = {"weibull_modulus": 9.0, "height_deviation": 0.002, "samples": 4, "seed": 5}
+    case = make_case(uneven(), load=SPHERE | {"preload": 2.0}, scatter=scatter)
+    outcome = design(replace(case, name='Pad "7" \U0001f98e'), max_contrast=1.3)
+    page = design_page(outcome)
+    write_csv(tmp_path / "design.csv", page.data["design"])
+    (tmp_path / "design.toml").write_text(page.texts["design.toml"], encoding="utf-8")
+    again = solve(fibrilfem.load_case(tmp_path / "design.toml"))
+    assert outcome.ok and outcome.confirmation.case.load == case.load
+    assert (again.case.load, again.case.scatter) == (case.load, case.scatter)
+    assert again.case.name == outcome.case.name
+    assert again.response.loop == pytest.approx(outcome.results["design"].response.loop, abs=1e-9)
+    assert again.samples.values["efficiency"] == pytest.approx(
+        page.data["samples"]["design_efficiency"]
+    )
