@@ -8,9 +8,9 @@ separation at which the next clearance closes, or the preload is reached.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
-from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, cholesky
 from fibrils.mechanics.laws import spring
 from fibrils.mechanics.nonlinear.branches import CHORD, Row
 from fibrils.mechanics.response import TIE, Contact
@@ -20,13 +20,14 @@ from fibrils.specimen.layout import Fibrils
 
 _RESIDUAL = 1e-3 * TIE  # Of the displacements, so that ties are seen.
 _DRIFT = 0.02  # Of a tangent, before it is factorised again. A step leaves this share of the error.
+_BORDERED = 32  # More tips than this at once are quicker to factorise anew. It only affects speed.
 _MAX_STEPS = 200
 
 
 def approach(backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> Contact:
     """Bring the surface in from afar, until the fibrils that it meets push back with `preload`."""
     array = _Pressed(backing.dense(), fibrils, gaps)
-    state = _State(-float(gaps.min()), np.zeros(0))
+    state = _State(-float(gaps.min()), np.zeros(0), np.zeros(len(fibrils)))
     order, curve = np.zeros(len(fibrils), np.int64), list[Row]()
     met = array.touching(state)
     while len(met):
@@ -42,10 +43,18 @@ def approach(backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float
 
 @dataclass(frozen=True, eq=False)
 class _State:
-    """A separation, and the attached fibrils' forces."""
+    """A separation, the attached fibrils' forces, and the backing's displacement under all."""
 
     separation: float
     force: Floats
+    moved: Floats
+
+    def plus(self, share: float, change: "_State") -> "_State":
+        return _State(
+            self.separation + share * change.separation,
+            self.force + share * change.force,
+            self.moved + share * change.moved,
+        )
 
     @property
     def total(self) -> float:
@@ -59,97 +68,96 @@ class _State:
 class _Pressed:
     """The fibrils, rearranged so that the first `count` are attached. `names` are their numbers.
 
-    The tangent stiffness is kept as W^T W, where W is the inverse of a Cholesky factor. An
-    attachment then only adds a row to W.
+    The Cholesky factor of C + diag(tangent) is packed by columns, so an attachment only lengthens
+    it. It is kept while the tangents stay near those that it was made with.
     """
 
     def __init__(self, matrix: Floats, fibrils: Fibrils, gaps: Floats) -> None:
-        self.count, self.names = 0, np.arange(len(fibrils))
+        n = len(fibrils)
+        self.count, self.names = 0, np.arange(n)
         self._matrix, self._fibrils, self._gaps = matrix, fibrils, gaps
-        self._root, self._factored = np.zeros((0, 0)), np.zeros(0)
-        self._rate = self._closing = np.zeros(0)
+        self._factor, self._factored = np.empty(_packed(n)), np.zeros(0)
+        self._rate = _State(1.0, np.zeros(0), np.zeros(n))
 
     def touching(self, state: _State) -> Ints:
         """Return the places of the unattached tips that the surface has reached."""
-        m = self.count
-        clearance = state.separation + self._gaps[self.names[m:]] - self._lifts(state.force)
-        return m + np.flatnonzero(clearance <= TIE * self._travel(state))
+        clearance = self._room(state)[self.count :]
+        return self.count + np.flatnonzero(clearance <= TIE * self._travel(state))
 
     def attach(self, state: _State, places: Ints) -> _State:
         """Stick the tips in these places, which are in rising order, and return the same state."""
-        old = self.count
+        old, moved = self.count, state.moved.copy()
         for here, there in enumerate(places, old):
-            for values in (self.names, self._matrix, self._matrix.T):
+            for values in (self.names, moved, self._matrix, self._matrix.T):
                 values[[here, there]] = values[[there, here]]
         self.count += len(places)
-        self._factorise(old, self._fibrils.compliance[self.names[old : self.count]])
-        return _State(state.separation, np.append(state.force, np.zeros(len(places))))
+        tangent = np.append(self._factored, self._fibrils.compliance[self.names[old : self.count]])
+        self._factorise(tangent, old if len(places) <= _BORDERED else 0)
+        return _State(state.separation, np.append(state.force, np.zeros(len(places))), moved)
 
-    def next_event(self, start: _State, preload: float) -> _State:
+    def next_event(self, state: _State, preload: float) -> _State:
         """Return the state at which a further tip is met, or else the preload."""
-        m, state = self.count, start
         for _ in range(_MAX_STEPS):
-            force, residual = self._newton_step(state)
-            clearance = state.separation + self._gaps[self.names[m:]] - self._lifts(force)
-            closes = self._closing > 0
-            to_tip = (clearance[closes] / self._closing[closes]).min(initial=np.inf)
-            inwards = float(min(to_tip, (force.sum() + preload) / self._rate.sum()))
-            state = _State(state.separation - inwards, force - inwards * self._rate)
-            if max(residual, abs(inwards)) <= _RESIDUAL * self._travel(state):
+            clearance, closing = self._room(state)[self.count :], 1 - self._rate.moved[self.count :]
+            to_tip = (clearance[closing > 0] / closing[closing > 0]).min(initial=np.inf)
+            inwards = float(min(to_tip, (state.total + preload) / self._rate.total))
+            state = state.plus(-inwards, self._rate)
+            if (step := self._newton_step(state)) is None:
                 return state
+            state = state.plus(1.0, step)
         raise self._failure()
 
     def rows_between(self, start: _State, end: _State) -> list[Row]:
         """Return the rows that keep each chord within `CHORD` of the force at its end."""
-        middle = _State((start.separation + end.separation) / 2, (start.force + end.force) / 2)
+        middle = start.plus(0.5, end.plus(-1.0, start))
         bow = (self._spring(start)[0] + self._spring(end)[0]) / 2 - self._spring(middle)[0]
         # By reciprocity, a displacement that is left over adds its product with the rate.
-        if abs(self._rate @ bow) <= CHORD * abs(end.total):
+        if abs(self._rate.force @ bow) <= CHORD * abs(end.total):
             return []
         middle = self._solved(middle)
         return [*self.rows_between(start, middle), middle.row, *self.rows_between(middle, end)]
 
     def _solved(self, state: _State) -> _State:
         for _ in range(_MAX_STEPS):
-            force, residual = self._newton_step(state)
-            state = _State(state.separation, force)
-            if residual <= TIE * self._travel(state):
+            if (step := self._newton_step(state)) is None:
                 return state
+            state = state.plus(1.0, step)
         raise self._failure()
 
-    def _newton_step(self, state: _State) -> tuple[Floats, float]:
-        """Return better forces at the same separation, and the largest residual before them."""
-        m, (stretched, tangent) = self.count, self._spring(state)
+    def _newton_step(self, state: _State) -> _State | None:
+        """Return a change towards equilibrium at the same separation; None if it is there."""
+        stretched, tangent = self._spring(state)
+        residual = self._room(state)[: self.count] - stretched
+        if abs(residual).max() <= _RESIDUAL * self._travel(state):
+            return None
         if abs(tangent / self._factored - 1).max() > _DRIFT:
-            self._factorise(0, tangent)
-        moved = self._matrix[:m, :m] @ state.force
-        residual = state.separation + self._gaps[self.names[:m]] - moved - stretched
-        return state.force + self._stiffness(residual), float(abs(residual).max())
+            self._factorise(tangent, 0)
+        return self._change(0.0, residual)
 
-    def _factorise(self, old: int, tangent: Floats) -> None:
-        """Keep the first `old` rows of W, and find the rest for springs of this tangent."""
-        m = self.count
-        if m > len(self._root):
-            self._root = np.pad(self._root, (0, min(2 * m, len(self.names)) - len(self._root)))
-        known = self._root[:old, :old]
-        border = self._matrix[old:m, :old] @ known.T
-        corner = self._matrix[old:m, old:m] + np.diag(tangent) - border @ border.T
-        factor, info = lapack.dpotrf(corner, lower=1)
-        if info:
-            raise SolverError("the compliance matrix is not positive definite")
-        self._root[old:m, old:m] = inverse = lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
-        self._root[old:m, :old] = -inverse @ (border @ known)
-        self._factored = np.append(self._factored[:old], tangent)
-        self._rate = self._stiffness(np.ones(m))
-        self._closing = 1 - self._lifts(self._rate)
+    def _factorise(self, tangent: Floats, kept: int) -> None:
+        """Find the factor for springs of this tangent, beyond its first `kept` columns."""
+        m, factor = self.count, self._factor
+        if not kept:
+            whole = cholesky(DenseCompliance(self._matrix[:m, :m]), tangent)
+            factor[: _packed(m)] = lapack.dtrttp(whole)[0]
+        for j in range(kept or m, m):
+            column = blas.dtpsv(j, factor, self._matrix[j, :j], trans=1)
+            if not (pivot := self._matrix[j, j] + tangent[j] - column @ column) > 0:
+                raise SolverError("the compliance matrix is not positive definite")
+            factor[_packed(j) : _packed(j + 1)] = np.append(column, np.sqrt(pivot))
+        self._factored = tangent
+        self._rate = self._change(1.0, np.ones(m))
 
-    def _stiffness(self, displacement: Floats) -> Floats:
-        root = self._root[: self.count, : self.count]
-        return (root @ displacement) @ root
+    def _change(self, separation: float, displacement: Floats) -> _State:
+        """Return the change that moves the attached tips so, by the factorised tangent."""
+        m, factor = self.count, self._factor
+        force = blas.dtpsv(m, factor, blas.dtpsv(m, factor, displacement, trans=1))
+        under = displacement - self._factored * force
+        return _State(separation, force, np.append(under, force @ self._matrix[:m, m:]))
 
-    def _lifts(self, force: Floats) -> Floats:
-        """Return how far the backing carries the unattached tips."""
-        return force @ self._matrix[: self.count, self.count :]
+    def _room(self, state: _State) -> Floats:
+        """Return what the backing leaves of each tip's way: its elongation, or its clearance."""
+        return state.separation + self._gaps[self.names] - state.moved
 
     def _spring(self, state: _State) -> tuple[Floats, Floats]:
         fibrils, names = self._fibrils, self.names[: self.count]
@@ -164,3 +172,8 @@ class _Pressed:
             f"load.preload: the {self._fibrils.law} fibrils found no equilibrium in {_MAX_STEPS} "
             "Newton steps on the way in"
         )
+
+
+def _packed(size: int) -> int:
+    """Return the number of entries in a triangle."""
+    return size * (size + 1) // 2

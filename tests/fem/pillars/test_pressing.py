@@ -160,11 +160,10 @@ def test_small_strain_gives_the_linear_approach_and_large_strain_meets_the_lifte
     separation, force, _ = large.curve[large.curve[:, 2] == 3][0]
     mesh = level.fields(np.array([0.0, force, 0.0]))
     tips = np.isclose(mesh.points[:, 2], 3.0) & (mesh.points[:, 0] > 1.4)
-    print(force, mesh.point_data["displacement"][tips, 2][0], separation + 0.3)
     # The fields are those of the correction's coarser mesh.
     assert mesh.point_data["displacement"][tips, 2] == pytest.approx(separation + 0.3, rel=0.03)
     touch = level.value.detach(fibrils, gaps, "first", Load(preload=-force * 1.001)).contact
-    assert touch.attached.all() and (0 < touch.forces[::2] / force).all()
+    assert touch.attached.all() and (touch.forces[::2] / force > 0).all()
     assert touch.forces[::2].sum() / force < 2e-3
 
 
@@ -181,7 +180,6 @@ def test_bonded_and_sliding_tips_press_alike_through_the_whole_solve():
         for tip in ("sliding", "bonded")
     )
     a, b = sliding.response, bonded.response
-    print(a.loop, b.loop, bonded.error_estimate)
     assert a.contact.order.tolist() == b.contact.order.tolist() == [2, 1, 2]
     assert 1 < b.contact.curve[1, 1] / a.contact.curve[1, 1] < 1.05
     assert 1 < b.stiffness / a.stiffness < 1.05 and b.work == pytest.approx(a.work, rel=0.05)
