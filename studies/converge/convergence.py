@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.lock import exclusive
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.converge.best import Estimate, best_estimates
@@ -16,7 +16,12 @@ from studies.converge.elements import ElementStudy, element_study
 from studies.converge.homogenisation import HomogenisationStudy, homogenisation_study
 from studies.converge.outside import Check, outside_checks
 from studies.converge.plans import default_models, refinement_cost
-from studies.converge.refinement import Refinement, refinement_studies, require_mesh
+from studies.converge.refinement import (
+    Refinement,
+    refinement_studies,
+    require_convergent,
+    require_mesh,
+)
 from studies.engine.costs import Cost, announce
 from studies.engine.outcome import Outcome
 
@@ -157,17 +162,23 @@ def converge(
         raise InputError(f"largest: must be from {_FEWEST} to {MAX_FIBRILS // 2}, got {largest}")
     cost, meshed = _fixed_cost(studies, largest), list(dict.fromkeys(models or ()))
     notes: list[str] = []
+    nominal = replace(case, scatter=Scatter())
     if "mesh" in studies:
         fibrils = lay_out(case)
         if not models:
-            meshed, notes = default_models(case, fibrils)
+            meshed, notes = default_models(nominal, fibrils)
+        if case.scatter.is_used:
+            notes.append("scatter: the meshes are studied with the nominal fibrils; solve samples")
         for model in meshed:
             require_mesh(model)
-            cost += refinement_cost(case, model, fibrils)
+            require_convergent(model, nominal)
+            cost += refinement_cost(nominal, model, fibrils)
     announce("converge", cost)
     refinements, best = [], {}
     for model in meshed if "mesh" in studies else ():
-        found, said = _studies_of(case, model, fibrils, optional=not models and model != meshed[0])
+        found, said = _studies_of(
+            nominal, model, fibrils, optional=not models and model != meshed[0]
+        )
         if found:
             best[model] = best_estimates(found)
         refinements += found

@@ -78,6 +78,8 @@ def default_models(case: Case, fibrils: Fibrils) -> tuple[list[str], list[str]]:
             models.append(model)
         else:
             notes.append(f"{model} was left out: its study takes {cost}; name it to have it run")
+    if case.backing.top == "fitted":  # The models without discs have no sequence for it.
+        return (models, notes) if models else (["fem-footprint"], [])
     return ["fem-pad" if case.backing.is_pad else "fem-kernel", *models], notes
 
 

@@ -16,6 +16,7 @@ from fibrils.specimen.layout import Fibrils
 from studies.converge.plans import IN_3D, Plan, plans
 from studies.converge.sequences import SAFETY, SHRINKS, Law, Trend, trend
 from studies.engine import costs
+from studies.engine.honouring import require_honoured
 from studies.engine.models import model_named
 from studies.engine.result import Result
 from studies.engine.solving import solve
@@ -102,6 +103,16 @@ def require_mesh(model: str) -> None:
     """Refuse a model that has nothing to refine."""
     if not model_named(model).is_fem:
         raise InputError(f"model: '{model}' has no mesh to refine; choose a fem-* model")
+
+
+def require_convergent(model: str, case: Case) -> None:
+    """Refuse a case that the model cannot solve, or whose error its meshes would not show."""
+    require_honoured(model, case)
+    if case.backing.top == "fitted" and model in ("fem-kernel", "fem-pad"):
+        raise InputError(
+            f"backing.top: {model} meshes no discs, so no sequence of its meshes shows all of a "
+            "fitted top's error; study fem-footprint or fem-winkler, or use its estimate in solve"
+        )
 
 
 def refinement_studies(

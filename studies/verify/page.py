@@ -15,6 +15,7 @@ from studies.report.results import (
     slider_sections,
     units_of,
 )
+from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
 from studies.report.wording import DIGITS, plus_minus, significant
 from studies.verify.verification import Comparison, Verification
 
@@ -71,11 +72,12 @@ def verify_page(outcome: Verification) -> Page:
     )
     return Page(
         title="fibrilfem verify",
-        verdict=outcome.verdict,
+        verdict=f"{outcome.verdict} {scatter_verdict(outcome.sampled or own.specimen)}".strip(),
         headline=results_table(headline),
         sections=[
             Section("Error budget", [_BUDGET_TEXT, budget, *map(_budget_table, columns)]),
             *_left_out(outcome),
+            *scatter_sections(outcome.sampled or own.specimen),
             Section("Force and separation", [curves]),
             Section("Fibril forces", [maps]),
             *slider_sections(own.specimen, "The specimen's detachment, step by step"),
@@ -87,6 +89,7 @@ def verify_page(outcome: Verification) -> Page:
             "curve": curve_columns(own.specimen),
             "models": columns_of(totals),
             "error_budget": columns_of(steps),
+            **({"samples": sample_columns(outcome.sampled)} if outcome.sampled else {}),
         },
         **options,
     )

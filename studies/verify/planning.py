@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fibrils.specimen.case import Backing, Case
+from fibrils.specimen.case import Backing, Case, Scatter
 from fibrils.specimen.layout import Fibrils
 from studies.engine import costs, gradings
 from studies.engine.costs import Cost
+from studies.engine.honouring import honours
 from studies.engine.models import MODELS, DiscreteModel
 
 DEFAULT_TIME_LIMIT = 5.0
@@ -38,7 +39,7 @@ class Run:
     def specimen(self, case: Case) -> Case:
         """Return the case with the assumptions of this run."""
         fibril = replace(case.fibril, law=self.law, tip=self.tip)
-        return replace(case, backing=self.backing, fibril=fibril)
+        return replace(case, backing=self.backing, fibril=fibril, scatter=Scatter())
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Plan:
 def _runs(case: Case, fibrils: Fibrils) -> list[Run]:
     real = case.backing.flat()
     wide, half_space = real.wide(), real.half_space()
-    has_bed = gradings.has_bed(fibrils)
+    has_bed = gradings.has_bed(fibrils) and honours("winkler", Run("", "", wide).specimen(case))
     plain = [
         ("winkler-half-space", "winkler", half_space, has_bed),
         ("point", "point", half_space, True),

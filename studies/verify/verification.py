@@ -9,7 +9,7 @@ from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import counted, log
-from fibrils.specimen.case import Case, Grading
+from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
 from studies.engine.costs import TooSlowError, announce
@@ -20,6 +20,7 @@ from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
 from studies.verify.comparison import Comparison as Comparison
 from studies.verify.planning import DEFAULT_TIME_LIMIT, Omission, Plan, Run, plan
+from studies.verify.sampling import sampled
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +35,8 @@ class Verification(Outcome):
     notes: list[str]
     left_out: list[Omission] = field(default_factory=list)
     time_limit: float = DEFAULT_TIME_LIMIT
+    sampled: Result | None = None
+    """The specimen with the case's scatter. The budget is that of the nominal fibrils."""
 
     @property
     def models(self) -> dict[str, Result]:
@@ -46,7 +49,9 @@ class Verification(Outcome):
     @property
     def failures(self) -> list[str]:
         columns = (self.own, *self.beside)
-        return [f"{text} ({c.grading} grading)" for c in columns for text in c.failures()]
+        found = [f"{text} ({c.grading} grading)" for c in columns for text in c.failures()]
+        missed = self.sampled is not None and not self.sampled.ok
+        return found + ["the samples missed the tolerance"] * missed
 
     @property
     def ok(self) -> bool:
@@ -55,7 +60,7 @@ class Verification(Outcome):
     @property
     def unreached(self) -> list[str]:
         """The case's keys that no model of the budget could be run with."""
-        reached = self.own.specimen.case
+        reached = (self.sampled or self.own.specimen).case
         return [f.key for f in FEATURES if f.is_used(self.case) and not f.is_used(reached)]
 
     @property
@@ -65,6 +70,7 @@ class Verification(Outcome):
         missed = [r.warnings[0] for c in columns for r in c.models.values() if not r.ok]
         short = [f"the budget stops short of the specimen, without {k}" for k in self.unreached]
         found = [*self.failures, *short, *missed, *self.own.specimen.warnings, *self.notes]
+        found += self.sampled.warnings if self.sampled else []
         return list(dict.fromkeys([*found, *map(str, self.left_out)]))
 
     @property
@@ -100,6 +106,7 @@ class Verification(Outcome):
             "n_fibrils": self.own.specimen.n_fibrils,
             "left_out": [asdict(omission) for omission in self.left_out],
             **self.own.record(),
+            **({"with_scatter": self.sampled.record()} if self.sampled else {}),
             "other_gradings": {column.grading: column.record() for column in self.beside},
         }
 
@@ -108,15 +115,19 @@ class Verification(Outcome):
         paper = results.get("asymptotic") or results.get("discrete")
         if paper is None or "uniform" not in results:
             return ""
-        total = float(paper.fibrils.strength.sum())
         graded, plain = (
-            r.first_detachment_force / total if r.efficiency is None else r.efficiency
+            r.first_detachment_force / r.attached_strength if r.efficiency is None else r.efficiency
             for r in (paper, results["uniform"])
         )
+        if self.case.load.preload is not None:  # The grading changes how many fibrils stick.
+            share = paper.attached_strength / results["uniform"].attached_strength
+            plain, basis = plain / share, ", of the strength that it attaches"
+        else:
+            basis = ""
         word = "worse than" if graded < plain else "better than"
         word = "no different from" if abs(graded - plain) < self.case.solve.tolerance else word
         measure = "first detachment at" if paper.efficiency is None else "efficiency"
-        figures = f"{measure} {graded:.3g} against {plain:.3g}"
+        figures = f"{measure} {graded:.3g} against {plain:.3g}{basis}"
         return f"; the paper's grading is {word} none here ({figures})"
 
 
@@ -169,8 +180,11 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
             log.info("running %s (%d of %d)", run.name, number, len(planned.runs))
             workspace.patience = planned.patience(run)
             left_out += _carry_out(run, planned, cases, designs, columns, workspace)
-    own, *beside = (Comparison(method, results) for method, results in columns.items())
-    return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit)
+        own, *beside = (Comparison(method, results) for method, results in columns.items())
+        drawn = sampled(case, own.specimen, workspace, time_limit) if case.scatter.is_used else None
+    if isinstance(drawn, Omission):
+        left_out, drawn = [*left_out, drawn], None
+    return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit, drawn)
 
 
 def _graded(case: Case, plain: Fibrils) -> tuple[dict[str, Case], dict[str, Design], list[str]]:
@@ -202,6 +216,7 @@ def _optimal(case: Case, workspace: Workspace, planned: Plan) -> Design:
 
     def optimum(model: str) -> Design:
         quick = case.changed({"solve.detach": "first", "fibril.tip": "sliding"})
+        quick = replace(quick, scatter=Scatter())
         return Design(solve(quick, model, fields=False, workspace=workspace).fibrils, case.backing)
 
     if not case.backing.is_pad and case.backing.top == "flat":
