@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fibrilfem.files.tables.blocks import Block, read_blocks
+from fibrilfem.files.tables.blocks import read_blocks
 from fibrilfem.files.tables.channels import DIMENSIONS, SECONDS, STAND_INS, Channel
 from fibrilfem.files.tables.numerals import read_numbers
+from fibrilfem.files.tables.readings import Block
 from fibrilfem.files.tables.rows import at, require_aligned, require_computed
 from fibrilfem.files.tables.summaries import without_summaries
 from fibrilfem.files.tables.units import unit_in_si

@@ -106,6 +106,8 @@ def _columns(
 
 def _looks_meant(heading: str) -> bool:
     words = re.findall(r"[a-z]+", re.split(r"[(\[]", heading.lower())[0])
+    if difflib.get_close_matches("".join(words), ["tipoffset"], 1, 0.8):
+        return True
     return any(difflib.get_close_matches(word, _LOOKALIKES, 1, 0.8) for word in words)
 
 

@@ -36,9 +36,9 @@ class Naming:
                 ends = (_unit(text[k:], name) for k in range(1, len(text)))
                 return name, next(filter(None, ends), "")
         own = {name: name for name in COLUMNS if name not in self.headings}
-        if "tip_offset" in own:
-            text = _TIP_OFFSET.sub("tip_offset", text)
         for name, heading in {**self.headings, **own}.items():
+            if heading == "tip_offset":
+                text = _TIP_OFFSET.sub(heading, text)
             starts = heading and text[: len(heading)].lower() == heading.lower()
             if starts and (unit := _unit(text[len(heading) :], name)) is not None:
                 return name, unit

@@ -68,7 +68,7 @@ def test_every_layout_sign_and_direction(read, layout, sign, direction):
         "Strain %,Stress (MPa),Compressive extension (mm),Load (N)\n" + body("9,9,{d},{f}"),
         "Extension (mm),Load (N),Compressive load (N),Time\n" + body("{d},{f},{f},12:00:01"),
         "Stage,Travel (mm),Fz (N),\n" + body("retract,{d},{f},"),
-        "Force,Displacement\nkN,in\n1,2\n\n" + HEADER + body(),
+        "Force,Displacement\nkN,in\n1,2\n3,4\n5,6\n\n" + HEADER + body(),
         "Results\nForce (kN),Displacement (in)\n" + body() * 2 + HEADER + body(),
         HEADER + body() + "\nMaximum load,Extension at break\n(kN),(in)\n3,4\n",
         HEADER + body() + "Mean,0.3\nPeak load,0.5\nEnd of test\n",
@@ -180,3 +180,9 @@ def test_a_fibril_tables_tip_offset(tmp_path, heading, factor):
     path.write_text(f"x (px);y (px);{heading}\n0;0;-0,5\n9;0;0\n0;9;1,25\n", "utf-8")
     table, _ = read_table(path, in_si=True, units_needed=True, pixel_size=2e-6)
     assert table.columns["tip_offset"] == pytest.approx(factor * np.array([-0.5, 0, 1.25]))
+
+
+def test_a_misspelt_tip_offset_is_not_ignored_silently(tmp_path):
+    path = tmp_path / "fibrils.csv"
+    path.write_text("x,y,tip ofset\n0,0,1\n")
+    assert "'tip ofset' was ignored" in read_table(path, in_si=False, units_needed=False)[1][0]
