@@ -146,4 +146,14 @@ def _recording(case: Case, curve: Any) -> Recording:
     if is_quantity(force):
         displacement = bare("curve", displacement, "length", in_si=bool(case.units))
         force = bare("curve", force, "force", in_si=bool(case.units))
-    return Recording(displacement=displacement, force=force)
+    recording = Recording(displacement=displacement, force=force)
+    if not _ends_as_computed(recording):
+        return recording
+    note = "the arrays end in an upright jump to no force, and were taken for a computed curve"
+    return replace(recording, is_computed=True, sign="positive", direction="away", notes=(note,))
+
+
+def _ends_as_computed(recording: Recording) -> bool:
+    """Return whether the last rows are those of `Response.loop`, as no instrument's are."""
+    at, force = recording.displacement[-2:], recording.force[-2:]
+    return len(at) == 2 and bool(at[0] == at[1] and force[0] > 0 == force[1])

@@ -10,13 +10,13 @@ from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from studies.fit import uncertainty
-from studies.fit.estimates import NORMAL_95, Findings, Overlay
+from studies.fit.estimates import Findings, Overlay
 from studies.fit.forecast import Plan
-from studies.fit.keys import TILT
-from studies.fit.problem import Metric, Problem, Solution, chi_square, moved
+from studies.fit.problem import Metric, Problem
 from studies.fit.readings import readings_of
 from studies.fit.recording import Interpretation, Overrides
-from studies.fit.searching import best_fit, is_scattered, parameters_for, refined
+from studies.fit.rivals import with_better_preloads, with_better_sign
+from studies.fit.searching import best_fit, is_scattered, parameters_for
 from studies.fit.simulating import Loop, Simulator, is_level
 from studies.fit.trust import mesh_failures, model_error
 
@@ -27,14 +27,16 @@ _BAND = (0.05, 0.95)
 
 
 def fit_curve(
-    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan
+    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan, is_computed: bool
 ) -> Findings:
-    """Return the values that fit the cycles best."""
-    problem = _problem(simulator, found, given, plan)
+    """Return the values that fit the cycles best. See `Recording` for `is_computed`."""
+    problem = _problem(simulator, found, given, plan, is_computed)
     data, specimen = problem.readings, simulator.specimen
     noise = max(data.noise, _LEAST_NOISE * data.peak)
     best, metric = best_fit(problem, plan, noise)
-    best, metric, of_sign = _with_better_sign(problem, plan, best, metric, noise)
+    problem, best, metric = with_better_preloads(problem, plan, best, metric, noise)
+    data = problem.readings
+    best, metric, of_sign = with_better_sign(problem, plan, best, metric, noise)
     if not problem.loop(best.point, data.preloads[data.typical]).attached:
         raise SolverError(f"the model could not be solved near the curve: {problem.failed[-1]}")
     bound = max(loop.bound for loop in problem.loops(best.point).values())
@@ -72,9 +74,13 @@ def fit_curve(
     )
 
 
-def _problem(simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan) -> Problem:
+def _problem(
+    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan, is_computed: bool
+) -> Problem:
     case, fibrils = simulator.specimen.case, simulator.specimen.fibrils
-    data = readings_of(found, case, is_level(case, fibrils, tuple(simulator.specimen.start)))
+    data = readings_of(
+        found, case, is_level(case, fibrils, tuple(simulator.specimen.start)), is_computed
+    )
     if case.scatter.is_used and case.scatter.samples < _LEAST_SAMPLES:
         raise InputError(
             f"scatter.samples: a fit to a curve needs at least {_LEAST_SAMPLES}, to show how "
@@ -86,33 +92,19 @@ def _problem(simulator: Simulator, found: Interpretation, given: Overrides, plan
         readings=data,
         step=plan.step,
         contact_given=given.contact is not None,
-        zero_given=given.force_zero is not None,
+        zero_given=given.force_zero is not None or is_computed,
         extent=data.extent,
     )
 
 
-def _with_better_sign(
-    problem: Problem, plan: Plan, best: Solution, metric: Metric, noise: float
-) -> tuple[Solution, Metric, list[str]]:
-    """Return the better of a fit and that with the opposite tilt, and any doubt of the sign."""
-    keys = [p.key for p in problem.parameters]
-    if TILT not in keys:
-        return best, metric, []
-    k, doubt = keys.index(TILT), f"the data cannot tell the sign of {TILT}"
-    if problem.parameters[k].bounds[0] == 0:
-        return best, metric, [f"{doubt}, since the array is symmetric; it keeps the case's"]
-    other = refined(problem, plan, moved(best.point, k, -best.point[k])[: len(keys)], noise)
-    common = min(metric, other[1], key=lambda each: each.noise)
-    ours, theirs = (chi_square(problem.residuals(s.point, common)) for s in (best, other[0]))
-    is_close = abs(ours - theirs) < NORMAL_95**2 or is_scattered(problem)
-    is_opposite = best.point[k] * other[0].point[k] < 0
-    notes = [f"{doubt}; the interval is that of one sign"] * bool(is_close and is_opposite)
-    return (*other, notes) if theirs < ours else (best, metric, notes)
-
-
 def _cautions(problem: Problem, plan: Plan, point: Floats) -> list[str]:
-    """Return warnings on the search, and on a preload that the case does not state."""
-    data, notes = problem.readings, []
+    """Return warnings on the search, and on preloads that the case does not state."""
+    data, case, notes = problem.readings, problem.simulator.specimen.case, []
+    stated, unit = case.load.preload, " N" * bool(case.units)
+    if taken := sorted({p for p in data.preloads if p is not None and p != stated}):
+        listed = ", ".join(f"{p:.4g}{unit}" for p in taken)
+        instead = "the case has none" if stated is None else f"the case's is {stated:.4g}{unit}"
+        notes.append(f"the preload is taken from the curve, as {listed}; {instead}")
     if not plan.survey and len(problem.parameters) > 1:
         notes.append(
             "the model is too slow for a global search, so this is the best fit near the case's "

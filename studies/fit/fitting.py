@@ -5,6 +5,7 @@ from contextlib import nullcontext
 
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
+from fibrils.runtime.progress import log
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
@@ -39,6 +40,8 @@ def fit_case(
             f"{STRENGTH}; fit other keys to a curve"
         )
     found = curve and interpret(curve, given, in_si=bool(case.units))
+    for finding in found.findings if found else ():
+        log.info("%s", finding)
     if isinstance(chosen, BedModel):
         if force is None:
             raise InputError(
@@ -50,8 +53,8 @@ def fit_case(
         costs.announce("the fit", plan.cost)
         with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as shared:
             simulator = Simulator(case, chosen.name, keys, shared)
-            if found:
-                findings = fit_curve(simulator, found, given, plan)
+            if curve and found:
+                findings = fit_curve(simulator, found, given, plan, curve.is_computed)
             else:
                 assert force is not None
                 findings = fit_pull_off(simulator, force, plan.is_dear)

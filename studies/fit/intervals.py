@@ -6,6 +6,7 @@ mislead. The profile asks the misfit itself, with every other parameter fitted a
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from studies.fit.problem import Metric, Problem, Solution, moved
 _PRIOR = 1e3  # In units of each parameter's size. It only keeps a singular matrix invertible.
 _STEPS = 12  # Of least squares, at each point of a profile.
 _TRIALS = 24  # Points of one profile. Growing threefold, they cross all of the bounds.
+_FIRST_STEP = 0.05  # Relative: the most, where the misfit is flat and so has no curvature.
+_ASTRAY = 3.0  # A rise from which a long step may have left the valley, and is tried again.
 _CLOSE = 0.04  # Relative, on the square root of the rise at an end. The rest is interpolated.
 
 
@@ -72,6 +75,15 @@ def _way(problem: Problem, covariance: Floats, k: int) -> Floats:
     return way
 
 
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A point of a profile, `far` from the centre. Its `rise` is 1 at the interval's end."""
+
+    far: float
+    rise: float
+    point: Floats
+
+
 class Profiler:
     """Finds where the misfit has risen by `reach` squared. `best` is the least that it has met."""
 
@@ -80,62 +92,78 @@ class Profiler:
     ) -> None:
         self._problem, self._metric, self._covariance = problem, metric, covariance
         self._centre, self.best, self._reach = best, best, reach
+        self._accepted = [(0.0, best.point)]
 
     def at(self, k: int, guess: Floats) -> Solution:
         """Return the least misfit with one key held."""
-        bounds = np.array([p.bounds for p in self._problem.parameters]).T
-        guess = np.concatenate(
-            [np.clip(guess[: bounds.shape[1]], *bounds), guess[bounds.shape[1] :]]
-        )
+        guess = guess.copy()
+        for j, parameter in enumerate(self._problem.parameters):
+            guess[j] = np.clip(guess[j], *parameter.bounds)
         found = self._problem.polished(guess, self._metric, _STEPS, (k,))
         self.best = min(self.best, found, key=lambda solution: solution.misfit)
         return found
 
-    def end(self, k: int, side: int) -> End:
-        """Return the lower end (side 0) or the upper (1) of a key's interval."""
-        parameter, centre, sign = self._problem.parameters[k], self._centre.point, 2 * side - 1
+    def ends(self) -> list[tuple[End, End]]:
+        """Return the lower and the upper end of each key's interval.
+
+        Jumps can end one key's profile early. So if another's finds a good fit beyond that end,
+        the first goes on from there.
+        """
+        sides = list(product(range(len(self._problem.parameters)), (0, 1)))
+        found = {(k, side): self._end(k, side) for k, side in sides}
+        for k, side in sides * 2:
+            end = found[k, side]
+            reached = abs(end.point[k] - self._centre.point[k])
+            if not end.is_open and self._farthest(k, side).far > (1 + _CLOSE) * reached:
+                found[k, side] = self._end(k, side)
+        return [(found[k, 0], found[k, 1]) for k, _ in sides[::2]]
+
+    def _farthest(self, k: int, side: int) -> _Trial:
+        """Return the good fit that lies farthest out on the lower side (0) or the upper (1)."""
+        sign, centre = 2 * side - 1, self._centre.point[k]
+        rise, point = max(self._accepted, key=lambda each: sign * each[1][k])
+        return _Trial(sign * (point[k] - centre), rise, point)
+
+    def _end(self, k: int, side: int) -> End:
+        parameter, centre = self._problem.parameters[k], self._centre.point
         room = abs(parameter.bounds[side] - centre[k])
-        linear = self._reach * math.sqrt(self._covariance[k, k])
-        far, way = (
-            min(linear, 0.05 * parameter.size(centre[k])),
+        way, inside, outside = (
             _way(self._problem, self._covariance, k),
+            self._farthest(k, side),
+            None,
         )
-        inside, outside = _Trial(0.0, 0.0, centre), None
+        linear = self._reach * math.sqrt(self._covariance[k, k])
+        far = inside.far + min(linear, _FIRST_STEP * parameter.size(centre[k]))
         for _ in range(_TRIALS):
-            far = min(far, room)
-            u = centre[k] + sign * far
-            trial = self._trial(k, far, moved(inside.point + way * (u - inside.point[k]), k, u))
-            if trial.rise > 1 and trial.far > linear / 2:  # A long step may have left the valley.
-                again = self._trial(k, far, moved(inside.point, k, u)) if trial.rise > 3 else trial
+            u = centre[k] + (2 * side - 1) * min(far, room)
+            trial = self._trial(k, moved(inside.point + way * (u - inside.point[k]), k, u))
+            if trial.rise > _ASTRAY:
+                again = self._trial(k, moved(inside.point, k, u))
                 trial = min(trial, again, key=lambda each: each.rise)
+            if trial.rise <= 1 and far >= room:
+                return End(trial.point, is_open=True)
             if abs(trial.rise - 1) < _CLOSE:
                 return End(centre + (trial.point - centre) / min(trial.rise, 1.0))
             if trial.rise > 1:
                 outside = trial
-            elif far >= room:
-                return End(trial.point, is_open=True)
             else:
-                way = (trial.point - inside.point) / (u - inside.point[k])
-                inside = trial
-            if outside is None:
-                far *= min(1 / max(trial.rise, 1e-9), 3.0)
-            elif outside.far - inside.far < _CLOSE * outside.far:
+                way, inside = (trial.point - inside.point) / (u - inside.point[k]), trial
+            if outside and outside.far - inside.far <= _CLOSE * outside.far:
                 break
-            else:
-                share = (1 - inside.rise) / (outside.rise - inside.rise)
-                far = inside.far + float(np.clip(share, 0.15, 0.9)) * (outside.far - inside.far)
+            far = _next_distance(inside, outside)
         return End((outside or inside).point, is_open=outside is None)
 
-    def _trial(self, k: int, far: float, guess: Floats) -> "_Trial":
+    def _trial(self, k: int, guess: Floats) -> _Trial:
         found = self.at(k, guess)
         rise = math.sqrt(max(found.misfit - self._centre.misfit, 0.0)) / self._reach
-        return _Trial(far, rise, found.point)
+        if rise <= 1:
+            self._accepted.append((rise, found.point))
+        return _Trial(abs(found.point[k] - self._centre.point[k]), rise, found.point)
 
 
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    """A point of a profile, `far` from the centre. Its `rise` is 1 at the interval's end."""
-
-    far: float
-    rise: float
-    point: Floats
+def _next_distance(inside: _Trial, outside: _Trial | None) -> float:
+    """Return where a parabola's rise would be 1, within a bracket if there is one."""
+    if outside is None:
+        return inside.far / max(inside.rise, 1 / 3)
+    share = (1 - inside.rise) / (outside.rise - inside.rise)
+    return inside.far + float(np.clip(share, 0.15, 0.9)) * (outside.far - inside.far)

@@ -1,7 +1,7 @@
 """The readings that are fitted, and the preload under which each cycle is modelled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from studies.fit.traces import Trace
 
 _SAME_PRELOAD = 0.01  # Relative. With the noise, it is how well a turn is read from its samples.
 _CLEAR = 4.0  # Standard deviations that noise alone does not reach in some thousand readings.
-_MOST_SLACK = 0.005  # Of the range. Coarser rows are events, whose separations are exact.
+_MOST_SLACK = 0.005  # Of the range, so that a few coarse readings still place their jumps.
+_FILLING = 200  # Readings put along a computed curve, which may have only three rows.
+_COMPUTED_SLACK = 1e-4  # Of the range. A model's rows are its events, as exact as its forces.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,7 +30,7 @@ class Readings:
         The standard deviation allowed to the place of a jump: that of a place anywhere between
         two readings.
     assumed, notes
-        What was assumed of the preload; the second are warnings.
+        What was assumed of the preload, and warnings.
     """
 
     separation: Floats
@@ -53,6 +55,11 @@ class Readings:
     def peak(self) -> float:
         return self.retractions[self.typical].peak
 
+    def margin(self, preload: float) -> float:
+        """Return how far a preload may be from its reading, which may also miss the turn."""
+        missed = rising_slope(self.retractions[self.typical]) * self.slack * math.sqrt(12)
+        return _SAME_PRELOAD * preload + _CLEAR * self.noise + missed
+
     @property
     def stands_out(self) -> Mask:
         """Which readings are clearly in contact."""
@@ -70,17 +77,18 @@ def rising_slope(trace: Trace) -> float:
     return 0.5 * trace.peak / (run if run > 0 else float(np.ptp(trace.separation)))
 
 
-def readings_of(found: Interpretation, case: Case, is_level: bool) -> Readings:
+def readings_of(found: Interpretation, case: Case, is_level: bool, is_computed: bool) -> Readings:
     """Return what is fitted. `is_level` says that all tips meet the surface at once."""
     cycles = tuple(cycle for cycle in found.cycles if cycle.pull_off > 0)
     if not cycles:
         raise InputError("curve: shows no tension above its noise, so there is nothing to fit")
+    cycles = tuple(map(_filled, cycles)) if is_computed else cycles
     notes = [
         f"cycle {cycle.number} shows no tension above the noise, and is left out"
         for cycle in found.cycles
-        if cycle not in cycles
+        if not cycle.pull_off > 0
     ]
-    preloads, assumed = _preloads(cycles, case, found.noise, is_level, notes)
+    preloads, assumed = _preloads(cycles, case, found.noise, is_level)
     parts: list[tuple[int, bool, Branch]] = []
     for k, cycle in enumerate(cycles):
         parts += [(k, True, cycle.approach)] if cycle.approach else []
@@ -89,6 +97,7 @@ def readings_of(found: Interpretation, case: Case, is_level: bool) -> Readings:
     retractions = tuple(_trace(cycle.retraction) for cycle in cycles)
     steps = np.concatenate([np.diff(trace.separation) for trace in retractions])
     widest = max(float(np.ptp(trace.separation)) for trace in retractions)
+    most = widest * (_COMPUTED_SLACK if is_computed else _MOST_SLACK)
     sizes = [len(branch.force) for *_, branch in parts]
     return Readings(
         separation=np.concatenate([branch.separation for *_, branch in parts]),
@@ -101,12 +110,27 @@ def readings_of(found: Interpretation, case: Case, is_level: bool) -> Readings:
         retractions=retractions,
         noise=math.hypot(found.noise, found.displacement_noise * rising_slope(retractions[0])),
         slack=math.hypot(
-            min(float(np.median(steps[steps > 0])) / math.sqrt(12), _MOST_SLACK * widest),
+            min(float(np.median(steps[steps > 0])) / math.sqrt(12), most),
             found.displacement_noise,
         ),
         assumed=assumed,
         notes=notes,
     )
+
+
+def _filled(cycle: Cycle) -> Cycle:
+    """Return a computed cycle with readings along its branches, and not only at their ends."""
+
+    def filled(branch: Branch) -> Branch:
+        lengths = abs(np.diff(branch.separation))
+        parts = np.ceil(_FILLING * lengths / (lengths.sum() or 1)).clip(1).astype(int)
+        places = [k + np.arange(count) / count for k, count in enumerate(parts)]
+        at, corners = np.concatenate([*places, [len(parts)]]), np.arange(len(parts) + 1)
+        separation, force = (np.interp(at, corners, v) for v in (branch.separation, branch.force))
+        return Branch(separation, force, branch.rows[at.astype(int)])
+
+    approach = cycle.approach and filled(cycle.approach)
+    return replace(cycle, approach=approach, retraction=filled(cycle.retraction))
 
 
 def _trace(branch: Branch) -> Trace:
@@ -121,9 +145,9 @@ def _in_tension(branch: Branch) -> Branch:
 
 
 def _preloads(
-    cycles: tuple[Cycle, ...], case: Case, noise: float, is_level: bool, notes: list[str]
+    cycles: tuple[Cycle, ...], case: Case, noise: float, is_level: bool
 ) -> tuple[tuple[float | None, ...], list[str]]:
-    """Return each cycle's preload, and what was assumed. Add any warning to `notes`."""
+    """Return each cycle's preload, and what was assumed."""
     stated, is_linear = case.load.preload, case.fibril.law == "linear"
     if is_level and is_linear:
         return (stated,) * len(cycles), ["All tips touch at once, so the preload changes nothing."]
@@ -139,12 +163,8 @@ def _preloads(
             continue
         known += [seen] * all(abs(seen - other) > margin for other in known)
         preloads.append(min(known, key=lambda other: abs(seen - other)))
-    if taken := sorted({p for p in preloads if p is not None and p != stated}):
-        listed = ", ".join(f"{p:.4g}" for p in taken) + " N" * bool(case.units)
-        instead = "the case has none" if stated is None else f"the case's is {stated:.4g}"
-        notes.append(f"the preload is taken from the curve, as {listed}; {instead}")
     if None not in preloads:
-        return tuple(preloads), [] if taken else ["The preload is the case's."]
+        return tuple(preloads), ["The preload is the case's."] * (set(preloads) == {stated})
     assumed = "With no approach in the curve and no load.preload, every fibril starts attached."
     left_out = [] if is_linear else ["The readings in compression at the start are left out."]
     return tuple(preloads), [assumed, *left_out]

@@ -22,9 +22,10 @@ from studies.fit.simulating import Simulator
 
 _BINS = 40
 _POPULATION = 10  # For each key.
-_SLACKS = (16, 4, 1, 1)  # In turn. The last is repeated, since the noise is estimated anew.
+_FIRST_SLACK = 0.03  # Of the curve's extent: about how well the outline places the jumps.
+_NARROWING = 4.0
 _STEPS, _DEAR_STEPS = 25, 5
-_DOUBTFUL = 1.2  # A residual this far above the noise may be that of a local minimum.
+DOUBTFUL = 1.2  # A residual this far above the noise may be that of a local minimum.
 _NEARBY = 0.4  # Relative: the box of the second survey.
 _WEIBULL_RANGE = (1.0, 1000.0)  # From exponential strengths to a deviation of 0.1%.
 _STEEPEST = 45.0
@@ -115,8 +116,10 @@ def refined(
         metric = standard_metric(problem, point, noise, slack)
         point = problem.polished(point, metric, _STEPS, range(len(coordinates))).point
     is_brief = plan.is_dear or is_scattered(problem)
-    for times in (1,) if is_brief else _SLACKS:
-        metric = standard_metric(problem, point, noise, times * slack)
+    stages = max(math.ceil(math.log(_FIRST_SLACK * problem.extent / slack, _NARROWING)), 1)
+    # The last is repeated, since the noise is estimated anew.
+    for power in [0] if is_brief else [*range(stages, -1, -1), 0]:
+        metric = standard_metric(problem, point, noise, slack * _NARROWING**power)
         steps = _DEAR_STEPS + 2 * len(coordinates) if is_brief else _STEPS
         point = problem.polished(point, metric, steps).point
     metric = standard_metric(problem, point, noise, slack)
@@ -140,7 +143,7 @@ def _second_survey(
     problem: Problem, plan: Plan, solution: Solution, metric: Metric, noise: float
 ) -> tuple[Solution, Metric]:
     """Search round a fit that leaves more than the noise, now on the readings themselves."""
-    if metric.noise < _DOUBTFUL * noise:
+    if metric.noise < DOUBTFUL * noise:
         return solution, metric
     centre, wide = (
         solution.point[: len(problem.parameters)],

@@ -15,7 +15,7 @@ from studies.fit.quality import Quality, quality_of
 
 _BETTER = 0.5  # In chi-square. A profile that finds this much less starts again from there.
 _RESTARTS = 3
-_LEVEL = 0.05  # In chi-square: a point that fits as well as the best.
+_LEVEL = 2.0  # In chi-square: what a noisy reading or two beside a jump can gain by chance.
 _LOOSE = 0.2  # Relative. A key whose interval reaches this far is poorly known.
 _DRAGGED = 0.05  # Relative. Another that moves this far along with it is its partner.
 _TIED = 0.9  # A correlation that makes it one too.
@@ -46,7 +46,7 @@ def by_profile(problem: Problem, best: Solution, metric: Metric, expected: float
         quality = quality_of(problem, best.point, metric, expected, scattered=False)
         linear = linearised(problem, best.point, metric, central=False)
         profiler = Profiler(problem, best, metric, linear.covariance, _reach(problem, quality))
-        ends = [(profiler.end(k, 0), profiler.end(k, 1)) for k in range(len(problem.parameters))]
+        ends = profiler.ends()
         if profiler.best.misfit > best.misfit - _BETTER * quality.correlation_length:
             break
         best = problem.polished(profiler.best.point, metric, 25)
