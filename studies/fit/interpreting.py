@@ -8,7 +8,7 @@ import numpy as np
 from fibrils.runtime.errors import InputError
 from studies.fit.recording import DIRECTIONS, SIGNS, Cycle, Interpretation, Overrides, Recording
 from studies.fit.signals import signs
-from studies.fit.signals.baseline import Baseline, Flat, find_flats, fit_baseline
+from studies.fit.signals.baseline import Baseline, Flat, find_flats, fit_baseline, free_parts
 from studies.fit.signals.cycles import Readings, find_cycles, measured_from
 from studies.fit.signals.noise import CLEAR, noise_of, resolution_of
 from studies.fit.signals.strokes import Stroke, find_strokes
@@ -68,7 +68,7 @@ class _Interpreter:
             raise self._error("the displacement shows no motion beyond its noise")
         flats = [] if recording.is_computed else find_flats(recording, strokes, noise)
         direction = self._direction(strokes, flats, noise)
-        flats = [flat for flat in flats if flat.side == direction]
+        flats = free_parts(recording, strokes, flats, direction, noise)
         sign = self._sign(strokes, flats, direction, noise)
         found = fit_baseline(recording, flats) if flats else None
         if found and found.count >= _ENOUGH_FREE:

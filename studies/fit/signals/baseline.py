@@ -7,7 +7,7 @@ import numpy as np
 
 from fibrils.runtime.types import Floats
 from studies.fit.recording import Recording
-from studies.fit.signals.noise import CLEAR, binned, line, noise_of, width_for
+from studies.fit.signals.noise import CLEAR, binned, line, noise_of, resolution_of, width_for
 from studies.fit.signals.strokes import Stroke
 
 _FEWEST = 5  # Means. Fewer cannot show that a force is flat.
@@ -47,27 +47,50 @@ class Baseline:
     misfit: float = 0.0
 
 
-def find_flats(recording: Recording, strokes: list[Stroke], noise: float) -> list[Flat]:
-    """Return the flat ends of the strokes that touch something, given the force's noise."""
+def find_flats(
+    recording: Recording, strokes: list[Stroke], noise: float, ceiling: float = math.inf
+) -> list[Flat]:
+    """Return the flat ends of the strokes that touch something, given the force's noise.
+
+    Each stroke's own noise is used if it is larger, up to `ceiling`.
+    """
     flats = []
     for stroke in strokes:
         d, force = recording.displacement[stroke.moving], recording.force[stroke.moving]
-        if count := _flat_start(d, force, noise):
+        if count := _flat_start(d, force, noise, ceiling):
             readings = slice(stroke.first, stroke.first + count)
             flats.append(Flat(readings, -stroke.way, float(np.median(force[:count]))))
-        if count := _flat_start(d[::-1], force[::-1], noise):
+        if count := _flat_start(d[::-1], force[::-1], noise, ceiling):
             readings = slice(stroke.last + 1 - count, stroke.last + 1)
             flats.append(Flat(readings, stroke.way, float(np.median(force[-count:]))))
     return flats
 
 
-def _flat_start(d: Floats, force: Floats, noise: float) -> int:
+def free_parts(
+    recording: Recording, strokes: list[Stroke], flats: list[Flat], side: int, noise: float
+) -> list[Flat]:
+    """Return the flat parts on the free side.
+
+    The corners of a sparse curve pass for noise, which may hide weak adhesion. A part that is far
+    quieter shows this, and the search is then repeated with its noise.
+    """
+    force, flats = recording.force, [flat for flat in flats if flat.side == side]
+    scatters = [float(np.diff(force[f.readings]).std()) for f in flats if f.count >= 2 * _FEWEST]
+    quiet = max(min(scatters, default=noise), resolution_of(force), 1e-9 * np.ptp(force))
+    if quiet > noise / 4:
+        return flats
+    again = find_flats(recording, strokes, quiet, ceiling=2 * quiet)
+    return [flat for flat in again if flat.side == side] or flats
+
+
+def _flat_start(d: Floats, force: Floats, noise: float, ceiling: float) -> int:
     """Return how many readings at the start are flat, if the force changes after them."""
     width = width_for(len(force))
     x, y = binned(d, width), binned(force, width)
     sigma = max(noise_of(y), noise / math.sqrt(width))
     if width > 1:  # Filtered noise falls more slowly than white noise as means grow longer.
         sigma = float(np.clip(2 * noise_of(binned(y, 4)), sigma, 2 * sigma))
+    sigma = min(sigma, ceiling)
     limit = max(4 * sigma, _WANDER * np.ptp(y))
     if len(y) < 2 * _FEWEST or np.ptp(y) < 2 * CLEAR * sigma:
         return 0

@@ -111,6 +111,12 @@ def test_no_adhesion_needs_an_approach_or_the_sign(sign, direction):
     assert "no adhesion" in said(told) and abs(told.cycles[0].contact) < 0.03
 
 
+def test_weak_adhesion_in_a_sparse_curve_is_no_baseline():
+    found = interpret(Run(load="pressed", points=100, noise=0, free=-0.1).recording(zero=0.2))
+    assert found.force_zero == pytest.approx(0.2) and found.drift == 0
+    assert not found.cycles[0].detached
+
+
 def test_a_retraction_from_its_peak_is_told_by_its_jumps():
     recording = Run(load="flat", approach=False).recording()
     start = recording.force.argmax() - 3
