@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+from benchmarks.as_run import contact, samples
 from benchmarks.layouts import measured, peel
 from benchmarks.main_job import main_job
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
@@ -196,7 +197,7 @@ def main() -> int:
         group.__name__: group
         for group in (
             *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
-            *(pad, large_pads, stacks, second_code, main_job, start),
+            *(pad, large_pads, stacks, samples, contact, second_code, main_job, start),
         )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)

@@ -190,7 +190,8 @@ def _retraction_cost(case: Case, model: str, fibrils: Fibrils, witnesses: int) -
     first = first_cost(case, model, fibrils)
     if case.fibril.law != "linear" and model == "fem-solid":
         # 3 x 3 hyperelastic pillars took 6 to 30 s aligned, and 90 s under an oblique tilt.
-        return Cost(2 + 1.5 * len(fibrils) * 2.5 ** sum(_tilted(case)), 1.0)
+        uneven = sum(_tilted(case)) if len(fibrils) > 1 else 0
+        return Cost(2 + 1.5 * len(fibrils) * 2.5**uneven, 1.0)
     if case.solve.detach == "first":
         return first * (1 + witnesses)
     if case.fibril.law != "linear":

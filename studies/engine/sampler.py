@@ -13,7 +13,7 @@ from fibrils.mechanics.peaks import SharedStiffness
 from fibrils.mechanics.response import Response, first_detachment
 from fibrils.runtime.blas import one_blas_thread
 from fibrils.runtime.errors import SolverError
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.case import Case
 from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import Fibrils
@@ -24,13 +24,17 @@ class Sample:
     """One specimen's totals, and what its warnings need.
 
     `buckling` is the largest compression over the buckling load, at the turn or at the first
-    detachment. `unproved` says that it peeled in batches where the order of release matters.
+    detachment. `unproved` says that it peeled in batches where the order of release matters, and
+    `overpulled` that the approach took a fibril past its strength. `gained` are the fibrils that
+    are attached here but not in the nominal specimen.
     """
 
     totals: dict[str, float]
     buckling: float
-    pull_off_bound: float = 0.0
-    unproved: bool = False
+    pull_off_bound: float
+    unproved: bool
+    overpulled: bool
+    gained: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +52,13 @@ class Sampler:
             with one_blas_thread():
                 if self.shares_stiffness:
                     return self._on_shared_stiffness(drawn)
-                likely = self.nominal.attached
-                mode = self.case.solve.detach
-                return self.of(detach(self.backing, drawn, load.slope(), mode, load, likely=likely))
+                mode, likely = self.case.solve.detach, self.nominal.attached
+                response = detach(self.backing, drawn, load.slope(), mode, load, likely=likely)
+                return self.of(drawn, response)
         except SolverError as error:
             raise SolverError(f"scatter, sample {number}: {error}") from error
 
-    def of(self, response: Response) -> Sample:
+    def of(self, drawn: Fibrils, response: Response) -> Sample:
         """Return the sample that a drawn specimen's response stands for."""
         force, first = response.pull_off_force, response.first_detachment_force
         totals = {"stiffness": response.stiffness, "first_detachment_force": first}
@@ -62,14 +66,15 @@ class Sampler:
             strength = float(self.fibrils.strength[response.attached].sum())
             totals |= {"pull_off_force": force, "efficiency": force / strength}
         totals["n_attached"] = int(response.attached.sum())
-        least = response.forces
-        if response.contact:
-            least = np.minimum(least, response.contact.forces)
+        at_turn = response.contact.forces if response.contact else 0 * response.forces
+        peels = (force or 0.0) > first * (1 + response.pull_off_bound)
         return Sample(
-            totals,
-            float((-least / self._buckling).max()),
-            response.pull_off_bound,
-            response.order_matters and (force or 0.0) > first * (1 + response.pull_off_bound),
+            totals=totals,
+            buckling=float((-np.minimum(response.forces, at_turn) / self._buckling).max()),
+            pull_off_bound=response.pull_off_bound,
+            unproved=response.order_matters and peels,
+            overpulled=bool((at_turn > drawn.strength).any()),
+            gained=np.flatnonzero(response.attached & ~self.nominal.attached),
         )
 
     @property
@@ -91,7 +96,7 @@ class Sampler:
         if self.case.solve.detach == "full":
             peak = self._stiffness.peak_force(offset, strength, first.first_separation)
         forces = spread(first.forces, keep)
-        return self.of(replace(first, forces=forces, pull_off_force=peak, contact=contact))
+        return self.of(drawn, replace(first, forces=forces, pull_off_force=peak, contact=contact))
 
     def _offset(self, fibrils: Fibrils) -> Floats:
         load = self.case.load

@@ -19,28 +19,30 @@ from fibrils.specimen.drawing import draw
 from studies.engine import costs
 from studies.engine.estimate import judged_detachment
 from studies.engine.refining import Attempt
+from studies.engine.sample_warnings import error_warnings, model_warnings
 from studies.engine.sampler import Sample, Sampler
-from studies.engine.scatter import QUANTILES, TOTALS, Samples
+from studies.engine.scatter import TOTALS, Samples
 
 WORKERS_FROM = 4.0
 """Predicted seconds. Less work is done here, since a worker takes a second or two to start."""
 
-_FEWEST = round(1 / QUANTILES[0])  # With fewer, not even one sample is expected in each tail.
 _TASK = "samples solved"
 
 
 def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Samples, list[str]]:
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
     sampler = Sampler(case, nominal.level.value, nominal.fibrils, nominal.response)
-    load, found, estimates = case.load, list[Sample](), []
+    load, found, estimates, meshes = case.load, list[Sample](), [], []
     for number in range(costs.witnessed(case, model, int(nominal.response.attached.sum()))):
         drawn = draw(nominal.fibrils, case.scatter, number)
         response, estimate = judged_detachment(
             nominal.level, drawn, load.slope(), case.solve.detach, load
         )
         estimates.append(estimate)
+        jumps = response.borderline.jumps if response.borderline else {}
+        meshes.append({name: error - jumps.get(name, 0.0) for name, error in estimate.items()})
         if not sampler.shares_stiffness:  # Otherwise all go one way, and so round alike.
-            found.append(sampler.of(response))
+            found.append(sampler.of(drawn, response))
     cost = costs.samples_cost(case, model, nominal.fibrils)
     found += _solved(sampler, range(len(found), case.scatter.samples), jobs, cost)
     judged = [name for name in TOTALS if estimates and name in estimates[0]]
@@ -50,7 +52,7 @@ def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Sam
         witnessed=len(estimates),
         pull_off_bound=max(each.pull_off_bound for each in found),
     )
-    return samples, [*_model_warnings(case, found), *_error_warnings(case, samples, nominal)]
+    return samples, model_warnings(case, nominal, found) + error_warnings(case, nominal, meshes)
 
 
 def _solved(sampler: Sampler, numbers: range, jobs: int, cost: costs.Cost) -> list[Sample]:
@@ -121,54 +123,3 @@ def _read(path: Path) -> Sampler:
     with path.open("rb") as stream:
         sampler: Sampler = pickle.load(stream)
     return sampler
-
-
-def _model_warnings(case: Case, found: list[Sample]) -> list[str]:
-    """Return where the samples leave what the model describes."""
-    warnings, among = [], f"of {len(found)} samples"
-    if buckled := [each.buckling for each in found if each.buckling > 1]:
-        warnings.append(
-            f"in {len(buckled)} {among} some fibrils are compressed past their buckling load, by "
-            f"up to {max(buckled):.3g} times; the model keeps them straight"
-        )
-    if case.load.preload is None and case.scatter.height_deviation:
-        warnings.append(
-            "scatter.height_deviation is given with no load.preload, so every fibril starts "
-            "attached, however short it is; a real preload may leave some out"
-        )
-    elif case.load.preload is None and (
-        pressed := sum(each.totals["first_detachment_force"] <= 0 for each in found)
-    ):
-        warnings.append(
-            f"in {pressed} {among} a fibril detaches while the total force is still compressive: "
-            "they could never all have been attached without a preload"
-        )
-    if unproved := sum(each.unproved for each in found):
-        warnings.append(
-            f"{unproved} {among} peeled in batches, on a backing where the order of release "
-            "matters: their pull-offs' bound is tested up to 10,000 fibrils but not proved"
-        )
-    return warnings
-
-
-def _error_warnings(case: Case, samples: Samples, nominal: Attempt) -> list[str]:
-    """Return where the samples' statistics are less sure than they look."""
-    warnings = []
-    if len(samples) < _FEWEST:
-        warnings.append(
-            f"scatter.samples is {len(samples)}, too few for the {QUANTILES[0]:.0%} and "
-            f"{QUANTILES[-1]:.0%} quantiles or a firm standard error; use at least {_FEWEST}"
-        )
-    # Samples' estimates differ from the nominal one by chance, which twice that allows for.
-    beyond = {
-        name: error
-        for name, error in (samples.mesh_error or {}).items()
-        if error > max(case.solve.tolerance, 2 * nominal.estimate[name])
-    }
-    if beyond:
-        name = max(beyond, key=beyond.__getitem__)
-        warnings.append(
-            f"the mesh was refined for the nominal specimen, and the samples' mesh error in {name} "
-            f"is {beyond[name]:.2g}, above solve.tolerance; lower that for a finer mesh"
-        )
-    return warnings

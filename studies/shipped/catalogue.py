@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.shipped import assumptions, layer_grading, thickness, tilt, validity, width
+from studies.shipped import assumptions, layer_grading, robustness, thickness, tilt, validity, width
 from studies.shipped.points import Plan
 from studies.shipped.reading import Reading
 
@@ -40,5 +40,8 @@ STUDIES = {
         assumptions.read,
         {"fitted-top": assumptions.fitted_tops},
         assumptions.EXPECTED,
+    ),
+    "robustness": Shipped(
+        robustness.plan, robustness.read, {"survival": robustness.survival}, robustness.EXPECTED
     ),
 }

@@ -5,6 +5,7 @@ from studies.report.wording import rounded
 from studies.shipped.catalogue import STUDIES
 from studies.shipped.reading import Reading
 from studies.shipped.running import Study
+from studies.sweep.grid import without_samples
 
 _DIGITS = 4
 
@@ -14,7 +15,7 @@ def study_page(study: Study) -> Page:
     shipped = STUDIES[study.name]
     main, further = shipped.read(study), {n: read(study) for n, read in shipped.further.items()}
     readings = {study.name: main} | further
-    tables = {"sweep": study.rows, "findings": main.table} | {
+    tables = {"sweep": without_samples(study.rows), "findings": main.table} | {
         n: r.table for n, r in further.items()
     }
     return Page(

@@ -16,7 +16,7 @@ from fibrils.specimen.layout import lay_out
 from studies.engine.honouring import FEATURES
 from studies.engine.outcome import Outcome
 from studies.shipped.catalogue import STUDIES
-from studies.sweep.grid import row_warnings, solve_labelled
+from studies.sweep.grid import row_warnings, solve_labelled, without_samples
 from studies.sweep.store import Row
 from studies.sweep.worker import OK
 
@@ -67,7 +67,7 @@ class Study(Outcome):
         return {"name": self.name, "rows": len(self.rows)}
 
     def record(self) -> dict[str, Any]:
-        return {"points": self.rows}
+        return {"points": without_samples(self.rows)}
 
 
 def study(
@@ -80,7 +80,7 @@ def study(
     case
         Its array needs an outline, so it cannot be a table.
     name
-        "thickness", "validity", "tilt", "width", "layer-grading" or "assumptions".
+        "thickness", "validity", "tilt", "width", "layer-grading", "assumptions" or "robustness".
     store
         A folder in which finished points are kept, and from which they are reused.
     jobs

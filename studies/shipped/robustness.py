@@ -1,0 +1,220 @@
+"""The robustness study: how much of the gain from grading survives scatter and a soft machine."""
+
+import math
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.report import style
+from studies.report.wording import plus_minus
+from studies.shipped.paired import gain, jackknifed, least_modulus
+from studies.shipped.points import Plan, layer_of
+from studies.shipped.reading import Reading
+from studies.sweep.worker import EFFICIENCIES
+
+if TYPE_CHECKING:
+    from studies.shipped.running import Study
+
+EXPECTED = ("there is no load.preload",)
+WORTH = 0.05
+"""The least gain in the mean pull-off for which a grading is taken to be worth making."""
+
+_RATIO = 0.25  # In array radii: the layer of the paper-circle example.
+_BACKINGS = ("half-space", f"layer {_RATIO:g} R thick")
+_GRADINGS = {"discrete": "Eq. 7", "optimal": "optimal"}
+_NONE, _STRENGTH, _HEIGHT, _MACHINE, _ALL = "none", "strength", "height", "machine", "all three"
+_MODULI = (2.0, 3.0, 4.5, 7.0, 10.0, 20.0, 50.0, 200.0)
+_LEVELS = {_STRENGTH: _MODULI, _HEIGHT: (0.01, 0.03, 0.1, 0.3), _MACHINE: (0.1, 0.001)}
+_TOGETHER = {_STRENGTH: 10.0, _HEIGHT: 0.1, _MACHINE: 0.1}
+_CONDITIONS = [(_NONE, None), *((c, v) for c in _LEVELS for v in _LEVELS[c]), (_ALL, None)]
+_AXES = {
+    _STRENGTH: "Weibull modulus",
+    _HEIGHT: "height deviation / elongation at the strength",
+    _MACHINE: "machine's stiffness / that of all fibrils",
+}
+# The paper's 1597 fibrils get 20 samples a point, in about three minutes. Fewer fibrils get more.
+_USUAL_FIBRILS, _MOST_FIBRILS, _SAMPLES = 1600, 2000, (20, 200)
+
+
+def plan(case: Case, fibrils: Fibrils) -> Plan:
+    """Each imperfection alone and all together, for each backing and grading."""
+    smaller = _shrunk(case, len(fibrils))
+    fibrils = lay_out(case.changed(smaller))
+    backings = ({"backing.thickness": math.inf}, layer_of(fibrils, _RATIO))
+    for (name, backing), grading, (cause, level) in product(
+        zip(_BACKINGS, backings, strict=True), ("uniform", *_GRADINGS), _CONDITIONS
+    ):
+        labels = {"backing": name, "grading": grading, "cause": cause, "level": level}
+        levels = _TOGETHER if cause == _ALL else {} if level is None else {cause: level}
+        changes = smaller | backing | {"grading.method": grading} | _imperfect(fibrils, levels)
+        yield labels | {"model": "footprint"}, changes, "footprint"
+
+
+def _shrunk(case: Case, count: int) -> dict[str, Any]:
+    """Return the changes that cut a large array down to the usual count, in the same shape."""
+    if count <= _MOST_FIBRILS:
+        return {}
+    factor, array = math.sqrt(_USUAL_FIBRILS / count), case.array
+    if array.count:
+        return {"array.count": [max(round(factor * n), 1) for n in array.count]}
+    sizes = {k: getattr(array, k) for k in ("radius", "inner_radius", "semi_axes", "vertices")}
+    return {f"array.{k}": (factor * np.array(v)).tolist() for k, v in sizes.items() if v}
+
+
+def _imperfect(fibrils: Fibrils, levels: dict[str, float]) -> dict[str, Any]:
+    keys = {
+        _STRENGTH: ("scatter.weibull_modulus", 1.0),
+        _HEIGHT: ("scatter.height_deviation", (fibrils.compliance * fibrils.strength).mean()),
+        _MACHINE: ("load.machine_stiffness", (1 / fibrils.compliance).sum()),
+    }
+    changes: dict[str, Any] = {
+        keys[cause][0]: float(f"{level * keys[cause][1]:.6g}") for cause, level in levels.items()
+    }
+    if levels.keys() - {_MACHINE}:
+        count = _SAMPLES[0] * (_USUAL_FIBRILS / len(fibrils)) ** 1.5
+        changes["scatter.samples"] = int(np.clip(count, *_SAMPLES))
+    return changes
+
+
+def _efficiencies(study: "Study", **where: Any) -> Floats:
+    """Return a point's efficiency in each sample: the same in all without scatter, or NaN."""
+    row = next(row for row in study.rows if all(row[k] == v for k, v in where.items()))
+    return np.full(_count(study), np.array(row.get(EFFICIENCIES, row["efficiency"]), float))
+
+
+def _count(study: "Study") -> int:
+    return max(len(row.get(EFFICIENCIES, ())) for row in study.rows) or _SAMPLES[0]
+
+
+def _gain(study: "Study", grading: str, **where: Any) -> tuple[float, float]:
+    graded, plain = (_efficiencies(study, grading=g, **where) for g in (grading, "uniform"))
+    return jackknifed(gain, graded, plain)
+
+
+def _threshold(study: "Study", backing: str, grading: str) -> tuple[float, float]:
+    points = [*({"cause": _STRENGTH, "level": m} for m in _MODULI), {"cause": _NONE}]
+    graded, plain = (
+        np.array([_efficiencies(study, backing=backing, grading=g, **point) for point in points])
+        for g in (grading, "uniform")
+    )
+    moduli = np.array([*_MODULI, math.inf])
+    return jackknifed(lambda a, b: least_modulus(moduli, gain(a, b), WORTH), graded, plain)
+
+
+def read(study: "Study") -> Reading:
+    """Return the Weibull modulus from which each grading is worth making."""
+    table, clauses = [], []
+    for backing, (grading, name) in product(_BACKINGS, _GRADINGS.items()):
+        ideal, together = (_gain(study, grading, backing=backing, cause=c) for c in (_NONE, _ALL))
+        modulus = _modulus_text(*_threshold(study, backing, grading))
+        table.append(
+            {"backing": backing, "grading": name, "ideal gain": _percent(*ideal)}
+            | {"with all three": _percent(*together), "least Weibull modulus": modulus}
+        )
+        clauses.append(f"{modulus} for {name}" + f" on the {backing}" * (grading == "optimal"))
+    fibrils = max(row["n_fibrils"] or 0 for row in study.rows)
+    is_cut = len(lay_out(study.case)) > _MOST_FIBRILS
+    verdict = (
+        f"The least Weibull modulus at which grading raises the mean pull-off by {WORTH:.0%} is "
+        f"{'; '.join(' and '.join(clauses[k : k + 2]) for k in (0, 2))}. That is for {fibrils} "
+        f"fibrils{', a smaller array of the same shape,' * is_cut} and {_count(study)} paired "
+        "samples, with one standard error after ±."
+    )
+    caption = (
+        "The gain is the mean pull-off over that with no grading, less 1, under footprint. Bars "
+        f"are one standard error. Dashed lines are the ideal gains; the dotted one is {WORTH:.0%}. "
+        "Every fibril starts attached, whatever its height. All three means "
+        f"{', '.join(f'{_AXES[cause]} = {level:g}' for cause, level in _TOGETHER.items())}."
+    )
+    return Reading(verdict, table, _gains_figure(study), caption)
+
+
+def survival(study: "Study") -> Reading:
+    """Return each gain, and its share of the ideal one, under each imperfection."""
+    table, kept = [], {}
+    for backing, (cause, level) in product(_BACKINGS, _CONDITIONS):
+        where = {"backing": backing, "cause": cause, "level": level}
+        row = where | {"ungraded": _efficiencies(study, grading="uniform", **where).mean()}
+        for grading, name in _GRADINGS.items():
+            value, error = _gain(study, grading, **where)
+            ideal = _gain(study, grading, backing=backing, cause=_NONE)[0]
+            share = _percent(value / ideal, error / ideal) if ideal > WORTH / 10 else None
+            row |= {f"{name}: gain": _percent(value, error), f"{name}: survives": share}
+            kept[backing, cause, grading] = share
+        table.append(row)
+    shares = [f"{s} of its gain on the {b}" for b in _BACKINGS if (s := kept[b, _ALL, "optimal"])]
+    verdict = (
+        f"Under all three imperfections, optimal keeps {' and '.join(shares)}."
+        if shares
+        else "The optimal grading gains next to nothing here, or cannot be made."
+    )
+    caption = (
+        "Mean pull-off over the nominal total strength. In the table, the level is what the first "
+        "figure has on its axis, and a grading that gains nothing has no share that survives."
+    )
+    return Reading(verdict, table, _efficiency_figure(study), caption, "What survives")
+
+
+def _percent(value: float, error: float) -> str | None:
+    if math.isnan(value):
+        return None
+    return f"{plus_minus(100 * value, 100 * error)}%" if error > 1e-9 else f"{value:z.1%}"
+
+
+def _modulus_text(modulus: float, error: float) -> str:
+    if math.isnan(modulus):
+        return "unknown (it cannot be made)"
+    if math.isinf(modulus):
+        return "never reached"
+    if modulus > _MODULI[-1]:  # No modulus was solved up there.
+        return f"above {_MODULI[-1]:g}"
+    return plus_minus(modulus, error) if modulus else f"below {_MODULI[0]:g}"
+
+
+def _ticks(axis: Any, places: tuple[float, ...]) -> None:
+    axis.set_xticks(places, [f"{place:g}" for place in places])
+    axis.set_xticks([], minor=True)
+
+
+def _gains_figure(study: "Study") -> Figure:
+    figure, axes = style.panels(2, 3, size=(3.9, 3.2), sharex="col", sharey="row")
+    for axis, (backing, cause) in zip(axes.flat, product(_BACKINGS, _LEVELS), strict=True):
+        for k, (grading, name) in enumerate(_GRADINGS.items()):
+            levels, colour = _LEVELS[cause], style.COLOURS[k]
+            found = [_gain(study, grading, backing=backing, cause=cause, level=v) for v in levels]
+            look = {"fmt": style.MARKERS[k] + "-", "ms": 7 - 3 * k, "capsize": 3, "color": colour}
+            axis.errorbar(levels, *(100 * np.array(found).T), label=name, **look)
+            ideal = _gain(study, grading, backing=backing, cause=_NONE)[0]
+            axis.axhline(100 * ideal, color=colour, ls="--", lw=1)
+        axis.axhline(100 * WORTH, color=style.GREY, ls=":", lw=1)
+        axis.axhline(0, color=style.BLACK, lw=0.6)
+        axis.set(xscale="log", title=f"{cause}, {backing}")
+        _ticks(axis, _LEVELS[cause])
+    for axis, cause in zip(axes[-1], _LEVELS, strict=True):
+        axis.set_xlabel(_AXES[cause])
+    for axis in axes[:, 0]:
+        axis.set_ylabel("gain in mean pull-off (%)")
+    style.legend(axes[0, 0], loc="center left")
+    return figure
+
+
+def _efficiency_figure(study: "Study") -> Figure:
+    figure, (axes,) = style.panels(1, 2, size=(4.8, 3.5), sharey=True)
+    for axis, backing in zip(axes, _BACKINGS, strict=True):
+        names = _GRADINGS | {"uniform": "no grading"}
+        for k, (grading, name) in enumerate(names.items()):
+            where = {"backing": backing, "grading": grading, "cause": _STRENGTH}
+            mean, error = (
+                study.column(f"{s}_efficiency", **where) for s in ("mean", "standard_error")
+            )
+            axis.errorbar(_MODULI, mean, error, fmt=style.MARKERS[k] + "-", ms=6 - k, label=name)
+        axis.set(xscale="log", title=backing, xlabel=_AXES[_STRENGTH])
+        _ticks(axis, _MODULI)
+    axes[0].set_ylabel("mean efficiency")
+    style.legend(axes[0])
+    return figure
