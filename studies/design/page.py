@@ -68,7 +68,7 @@ def design_page(outcome: DesignStudy) -> Page:
         *slider_sections(results[NEW], "The design's detachment, step by step"),
     ]
     if outcome.scatter:
-        sections.insert(1, _scatter(outcome.scatter))
+        sections.insert(1, _scatter(outcome.scatter, bool(outcome.tilt_range_deg)))
     if outcome.tilt_range_deg:
         caption = "By full detachment. Each mark is one direction; lines join the worst."
         sections.insert(
@@ -97,9 +97,10 @@ def _mould(outcome: DesignStudy) -> tuple[list[str], Callable[[Path], list[str]]
 
 def _comparison(outcome: DesignStudy) -> Table:
     varied, scatter = ("compliance", outcome.case.grading.vary), outcome.scatter
+    mean = "mean at the worst tilt" if outcome.tilt_range_deg else "mean efficiency"
     rows = [
         {"grading": name}
-        | ({"mean efficiency ± standard error": str(scatter.mean(name))} if scatter else {})
+        | ({f"{mean} ± standard error": str(scatter.mean(name))} if scatter else {})
         | {"nominal efficiency" if scatter else "efficiency": _efficiency(result)}
         | (
             {"worst over the tilts": significant(outcome.worst(name), 3)}
@@ -119,7 +120,7 @@ def _efficiency(result: Result) -> str:
     )
 
 
-def _scatter(scatter: Survival) -> Section:
+def _scatter(scatter: Survival, over_tilts: bool) -> Section:
     figure, ((axis,),) = style.panels(size=(6.4, 3.8))
     shares = np.arange(len(scatter) + 1) / len(scatter)
     for k, name in enumerate(scatter.results):
@@ -135,6 +136,8 @@ def _scatter(scatter: Survival) -> Section:
         "Here ± is the standard error of a mean, without the error of any mesh. All gradings "
         "meet the same draws, so a gain is taken specimen by specimen. samples.csv lists them."
     )
+    if over_tilts:
+        text += " Each grading is at the tilt where its nominal fibrils are weakest."
     table = Table(["grading", "mean efficiency", "the design's gain over it"], rows)
     return Section("Scatter", [table, text, Chart("scatter", "Each step is a specimen.", figure)])
 

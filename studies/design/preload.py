@@ -1,27 +1,24 @@
 """A design is for all its fibrils. This says what to do when the preload attaches only some."""
 
-import math
-
 import numpy as np
 
 from fibrils.runtime.errors import InputError
 from studies.engine.result import Result
+from studies.report.units import fitting
 
 
 def require_whole_contact(ungraded: Result) -> None:
     """Refuse a sphere that meets only part of the array, whose grading would move the contact."""
     if ungraded.n_attached == ungraded.n_fibrils:
         return
-    fibrils, load = ungraded.fibrils, ungraded.case.load
-    assert math.isfinite(load.probe_radius)
-    across = float(np.ptp(fibrils.sites[ungraded.response.attached], axis=0).max())
-    unit = " m" if ungraded.case.units else ""
+    across = float(np.ptp(ungraded.fibrils.sites[ungraded.response.attached], axis=0).max())
+    unit = fitting(ungraded.case, "length", across)
     raise InputError(
-        f"load.preload: it presses the sphere of load.probe_radius onto only "
+        "load.preload: it presses the sphere of load.probe_radius onto only "
         f"{ungraded.n_attached} of {ungraded.n_fibrils} fibrils, and a design shares the load "
         "among all. Remove load.probe_radius to design for a flat surface; or, to design for the "
-        f"sphere, raise load.preload or cut the array to the contact, which is {across:.3g}{unit} "
-        "across"
+        f"sphere, raise load.preload or cut the array to the contact, which is "
+        f"{unit.after(f'{across / unit.factor:.3g}')} across"
     )
 
 

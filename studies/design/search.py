@@ -19,7 +19,7 @@ from studies.design.choices import confirming_model, designing_model, is_hyperel
 from studies.design.forecast import design_cost
 from studies.design.passes import Passes, blames_top, contrast_of, shapes_top
 from studies.design.preload import partial_contact_warnings, require_whole_contact
-from studies.design.sharing import equal_sharing
+from studies.design.sharing import equal_sharing, for_given_fibrils
 from studies.design.study import NEW, DesignStudy
 from studies.design.survival import Survival, sampled_results
 from studies.design.tilts import TiltRange, in_batches
@@ -122,6 +122,7 @@ class _Designer:
         self._case, self._scatter = replace(case, scatter=Scatter()), case.scatter
         self._model, self._workspace = model, workspace
         self._plain, self._spread = lay_out(case), math.tan(math.radians(tilt_range))
+        self._given = for_given_fibrils(self._case, self._plain)
         self._results: dict[Fibrils, Result] = {}
         self._ranges: dict[Fibrils, TiltRange] = {}
         self._strengths: dict[Fibrils, Floats] = {}
@@ -161,7 +162,7 @@ class _Designer:
         """Return each grading's samples, at the tilt where it is nominally weakest."""
         if not self._scatter.is_used:
             return None
-        case = replace(self._case, scatter=self._scatter)
+        case = replace(self._given, scatter=self._scatter)
         weakest = {n: (each, self.tilts[strengths[n].argmin()]) for n, each in everyone.items()}
         return Survival(sampled_results(case, self._model.name, weakest, self._workspace), NEW)
 
@@ -253,7 +254,7 @@ class _Designer:
         made = Design(fibrils, self._case.backing)
         name = model or self._model.name
         return solve(
-            self._case, name, fields=False, workspace=self._workspace, design=made, resolution=at
+            self._given, name, fields=False, workspace=self._workspace, design=made, resolution=at
         )
 
     def strengths(self, fibrils: Fibrils) -> Floats:

@@ -56,6 +56,16 @@ def equal_sharing(
     return fibrils if needed == start else graded(needed)
 
 
+def for_given_fibrils(case: Case, plain: Fibrils) -> Case:
+    """Return the case under which to solve fibrils that are already made.
+
+    With gaps or a preload it names no grading, since "optimal" would warn that it ignores them.
+    """
+    if case.load.preload is None and not plain.gaps((0.0, 0.0), case.load.probe_radius).any():
+        return case
+    return case.changed({"grading.method": "uniform", "grading.design_tilt_deg": 0.0})
+
+
 def _accuracy(case: Case, model: DiscreteModel) -> float | None:
     """Return how far to iterate a grading that changes its own backing; None for any other."""
     if case.grading.vary not in model.dependencies(case):

@@ -50,6 +50,7 @@ def test_load_is_shared_equally_on_a_sphere_with_uneven_tips(law, vary, unconfir
     outcome = design(case)
     assert outcome.results["design"].forces == pytest.approx(0.1, rel=1e-8)
     assert outcome.worst("design") == pytest.approx(1) and outcome.worst("discrete") < 0.95
+    assert not any("level tips" in warning for warning in outcome.warnings)
 
 
 @pytest.mark.parametrize("law", ["linear", "neo-hookean"])
