@@ -88,7 +88,7 @@ def _among_candidates(
         trial = _Trial(contact, lambda row: path.forces(contact.curve[row, 0]), path.stiffness)
     else:
         trial = _nonlinear_trial(part, chosen, gaps[keep], preload)
-    order, forces = (spread(v, keep) for v in (trial.contact.order, trial.contact.forces))
+    order, forces = spread(trial.contact.order, keep), spread(trial.contact.forces, keep)
     whole = replace(trial.contact, order=order, forces=forces)
     return _Trial(whole, lambda row: spread(trial.forces(row), keep), trial.stiffness)
 

@@ -55,6 +55,7 @@ def follow(pull: "Pull") -> Response:
         pull_off_force=float(curve[:, 1].max()),
         pull_off_bound=PULL_OFF_BOUND,
         order_matters=pull.order_matters,
+        work_bound=pull.work_bound(),
     )
 
 
@@ -99,6 +100,15 @@ class Pull:
         moved = (np.arange(len(first)) == first.argmax()).astype(float)
         column = self._system.solve(moved, self.order == 0, None, residual=_RESIDUAL)
         return float(np.maximum(column, 0).sum() / (column @ moved) - 1)
+
+    def work_bound(self) -> float:
+        """Return the work between the steps' chords and the lines that ignore their releases."""
+        stops = [step.curve_rows for step in self._steps[1:]] + [len(self.curve)]
+        total = 0.0
+        for step, stop in zip(self._steps, stops, strict=True):
+            (event, *_), (end, settled, _) = self.curve[stop - 2 : stop]
+            total += abs(step.highest - settled) * (end - event) / 2
+        return float(total)
 
     def rewind(self, ceiling: float) -> None:
         """Go back to before the first step in which the force may have passed `ceiling`."""

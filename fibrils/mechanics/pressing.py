@@ -3,8 +3,8 @@
 A tip sticks with no force and no slack, so the state depends only on which tips have stuck. Each
 step finds them by a contact problem: those of earlier steps hold in any case, and the others may
 only push. That gives the exact approach's tips, unless one was met and then left behind within the
-step. Such a tip is moving away from the surface at the step's end, and is not far from it. If there
-is one, the step is halved.
+step. So the step is halved if, at its end, a free tip is moving away from the surface and is within
+two steps of it. That is a test and no proof: it misses a tip that turns back twice within a step.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from fibrils.runtime.types import Floats, Mask
 _STEPS = 16
 _MOST_STEPS = 400
 _MOST_TRIALS = 60
-_DOUBT = 1e-7  # Of the travel: ten residuals. A tip this near the surface counts as met.
+_DOUBT = 1e-7  # Of the travel: ten residuals. A new tip that pulls by less stays attached.
 
 
 def level_approach(backing: Compliance, springs: Floats, gaps: Floats, preload: float) -> Contact:
@@ -41,7 +41,9 @@ def stepped_approach(
 ) -> Contact:
     """Return the approach with a row for each step. Tips that stick within one share its order."""
     touch = 0.0 - float(gaps.min())
-    press = _Press(backing, IterativeSystem(backing, springs), gaps + touch)
+    press = _Press(
+        backing, IterativeSystem(backing, springs), gaps + touch, backing.diagonal() + springs
+    )
     state = press.at(0.0, press.gaps <= touching(gaps), None)
     order, rows = state.attached.astype(np.int64), [(touch, 0.0, state.attached.sum())]
     goals = list(preload * np.linspace(1, 0, _STEPS, endpoint=False) ** 2) if preload else []
@@ -85,6 +87,7 @@ class _Press:
     backing: IterativeCompliance
     system: IterativeSystem
     gaps: Floats
+    own: Floats
 
     def at(self, preload: float, attached: Mask, near: _State | None) -> _State:
         """Return the state of these tips under a compressive force."""
@@ -100,11 +103,12 @@ class _Press:
     def step(self, start: _State, preload: float) -> _State | None:
         """Return the state under a larger force; None if the step is too long to be sure of."""
         state = self.at(preload, start.attached, start)
+        share: float = getattr(self.backing, "residual_share", 1.0)  # See `compliance.reach`.
         for _ in range(_MOST_TRIALS):
-            forces, doubt = state.forces, -_DOUBT * state.separation
+            forces, doubt = state.forces, -_DOUBT * share * state.separation
             clearance = state.separation + self.gaps - self.backing.apply(forces)
-            # Under an attached tip, the clearance is its fibril's elongation.
-            attached = start.attached | (clearance <= doubt * np.where(state.attached, 2, 1))
+            pushes = forces * self.own <= doubt
+            attached = start.attached | np.where(state.attached, pushes, clearance <= 0)
             if (attached == state.attached).all():
                 closing = 1 - self.backing.apply(state.rate)
                 earlier = clearance + 2 * closing * (start.separation - state.separation)

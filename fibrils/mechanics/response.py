@@ -66,6 +66,8 @@ class Response:
         The largest force on the curve; None unless detachment was followed to the end.
     pull_off_bound
         How far, relatively, the pull-off may be from the exact cascade's. 0 when exact.
+    work_bound
+        About how far `work` may be from the exact cascade's, absolutely. 0 when exact.
     order_matters
         Whether a release unloads some fibrils, so that the bound of batches is not proved.
     contact
@@ -86,6 +88,7 @@ class Response:
     order_matters: bool = False
     contact: Contact | None = None
     borderline: Borderline | None = None
+    work_bound: float = 0.0
 
     @property
     def attached(self) -> Mask:

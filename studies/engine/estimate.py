@@ -16,7 +16,7 @@ from fibrils.mechanics.detachment import detach, retract
 from fibrils.mechanics.level import Level
 from fibrils.mechanics.machine import contact_through_machine, in_series
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
-from fibrils.mechanics.response import Borderline, Contact, Response, differences, next_event
+from fibrils.mechanics.response import TIE, Borderline, Contact, Response, differences, next_event
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Load
@@ -69,7 +69,7 @@ def judged_detachment(
         level = replace(level, floor=level.floor * _backings_share(response, fibrils, load))
     trial = _Trial(level.value, fibrils, slope, mode, load, response)
     if response.contact is None or not (level.witnesses or level.floor):
-        return response, judge(level, response, trial.gaps_to)
+        return response, trial.judged(level, trial.gaps_to)
     if isinstance(level.value, SelfDetaching):
         return _judged_by_itself(level, trial)
     return _judged_after_approach(level, trial, response.contact)
@@ -89,6 +89,19 @@ class _Trial:
     @cached_property
     def gaps(self) -> Floats:
         return self.fibrils.gaps(self.slope, self.load.probe_radius)
+
+    def judged(self, level: Level[Compliance], gaps_to: Callable[[Compliance], Gaps]) -> Gaps:
+        """Return `judge`'s estimate, allowing for tension and compression that cancel.
+
+        Under a sphere or uneven tips the first detachment often comes near zero total force.
+        """
+        response, estimate = self.response, judge(level, self.response, gaps_to)
+        if response.contact or (self.gaps != self.fibrils.tilt(self.slope)).any():
+            total = max(abs(response.first_detachment_force), TIE * abs(response.forces).max())
+            least = level.detachment_share * estimate["fibril_forces"] * abs(response.forces).sum()
+            name = "first_detachment_force"
+            estimate[name] = max(estimate[name], float(least / total))
+        return estimate
 
     def gaps_to(self, backing: Compliance, contact: Contact | None = None) -> Gaps:
         """Return how far the response lies from that on a backing, after a given approach."""
@@ -138,7 +151,7 @@ def _judged_after_approach(
         theirs = contacts[id(witness)]
         return trial.gaps_to(witness, theirs if (theirs.attached == ours.attached).all() else ours)
 
-    estimate = judge(level, trial.response, with_our_fibrils)
+    estimate = trial.judged(level, with_our_fibrils)
     approaches = [ours, *(contacts[id(witness)] for _, witness in level.witnesses)]
     doubt = borderline_tips(level, approaches, trial.gaps, machine)
     if not doubt.any():
@@ -171,7 +184,7 @@ def _judged_by_itself(level: Level[Compliance], trial: _Trial) -> tuple[Response
             jumps.update({name: max(gap, jumps.get(name, 0.0)) for name, gap in found.items()})
         return found
 
-    estimate = judge(level, response, gaps_to)
+    estimate = trial.judged(level, gaps_to)
     if flipped.any():  # A jump is whole or none, so a witness's weight cannot lessen it.
         estimate |= {name: max(estimate[name], jump) for name, jump in jumps.items()}
         response = replace(response, borderline=Borderline(int(flipped.sum()), {}))

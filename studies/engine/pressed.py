@@ -17,6 +17,7 @@ _CROWD = 18
 _DIRECTIONS = 16  # One lies within 11 degrees of an edge's normal, and sees 0.98 of the disc empty.
 _EMPTY = 0.95
 _SAMPLED = 200
+_ROUGH_WORK = 0.05  # Batches of a fiftieth of the fibrils leave a bound of a few percent anyway.
 _TOTALS = {
     "stiffness": "stiffness",
     "first_detachment_force": "first detachment",
@@ -31,6 +32,7 @@ def load_warnings(result: Result) -> list[str]:
         *_turn_warnings(result),
         *_probe_warnings(result),
         *_borderline_warnings(result),
+        *_work_warnings(result),
         *_sharing_warnings(result),
     ]
 
@@ -118,14 +120,25 @@ def _borderline_warnings(result: Result) -> list[str]:
     ]
 
 
+def _work_warnings(result: Result) -> list[str]:
+    response, load = result.response, result.case.load
+    is_plain = load.preload is None and math.isinf(load.machine_stiffness)
+    if is_plain or not response.work or response.work_bound <= _ROUGH_WORK * response.work:
+        return []
+    return [
+        "fibrils were released in batches, whose steps are chosen for the pull-off: the work of "
+        f"the loop may be out by {response.work_bound / abs(response.work):.0%}"
+    ]
+
+
 def _sharing_warnings(result: Result) -> list[str]:
     method, count = result.case.grading.method, result.n_attached
-    reasons = [f"ignores {key}" for key in unevenness(result.case, result.fibrils)]
+    reasons = [f"this test has {key}" for key in unevenness(result.case, result.fibrils)]
     if count < result.n_fibrils:
         reasons.append(f"the preload attaches only {count} of {result.n_fibrils} fibrils")
     if method == "uniform" or not reasons:
         return []
     return [
-        f"the '{method}' grading is made for level tips, all attached to a flat probe, and "
-        f"{' and '.join(reasons)}: it does not share this test's load equally"
+        f"the '{method}' grading is made for level tips, all attached to a flat probe, but "
+        f"{', and '.join(reasons)}: it does not share this test's load equally"
     ]

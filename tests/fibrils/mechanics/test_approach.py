@@ -88,16 +88,17 @@ def test_reference_rows(name):
 
 @pytest.mark.parametrize("share", [0.1, 0.5, 1.0, 1.5])
 def test_sphere_on_independent_springs(share):
-    fibrils = lay_out(make_case(circle(150.0, 3.0)))
-    rigid, radius = (
-        assemble(FootprintKernel(replace(make_case().backing, modulus=1e9)), fibrils),
-        9e3,
+    k, area, radius = np.arange(640), 9.0, 4500.0
+    # A sunflower's spiral has one fibril to each ring of equal area, like the smeared bed.
+    sites = np.sqrt((k + 0.5) * area / np.pi) * np.exp(1j * k * np.pi * (3 - 5**0.5))
+    fibrils = replace(
+        lay_out(make_case(rectangle(32, 20))), x=sites.real, y=sites.imag, lattice=None
     )
-    most = np.pi * radius / 3.0**2 * 0.1**2 * fibrils.compliance[0]
-    response = detach(rigid, fibrils, FLAT, load=Load(probe_radius=radius, preload=share * most))
+    most = np.pi * radius / area * 0.1**2 * fibrils.compliance[0]
+    load = Load(probe_radius=radius, preload=share * most)
+    response = detach(DenseCompliance(np.zeros((640, 640))), fibrils, FLAT, load=load)
     expected = most * (2 * np.sqrt(min(share, 1)) - min(share, 1))
-    # The closed form smears the 300 to 1,200 fibrils of the contact, whose rings hold about eight.
-    assert response.pull_off_force == pytest.approx(expected, rel=0.015)
+    assert response.pull_off_force == pytest.approx(expected, abs=0.1)  # One fibril, of 130 to 250.
 
 
 @pytest.mark.parametrize(("seed", "machine"), [(0, np.inf), (1, 2.0), (2, 0.5)])
@@ -227,7 +228,7 @@ def test_steps_and_batches_follow_the_events(seed, thickness, monkeypatch):
     assert 100 < exact.attached.sum() < 550 and np.array_equal(fast.attached, exact.attached)
     assert fast.contact.forces == pytest.approx(exact.contact.forces, abs=1e-6)
     assert fast.pull_off_force == pytest.approx(exact.pull_off_force, rel=PULL_OFF_BOUND)
-    assert fast.work == pytest.approx(exact.work, rel=0.02)
+    assert abs(fast.work - exact.work) <= min(fast.work_bound, 0.02 * exact.work)
 
 
 def test_a_scattered_layout_gives_its_contact_without_its_matrix(monkeypatch):

@@ -9,6 +9,7 @@ from analytic.kernels import FootprintKernel
 from fem.condensed import ArrayProblem
 from fem.models.pad import pad_level
 from fibrilfem import compliance_matrix, solve
+from fibrils.mechanics import detachment
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.selection import among
 from fibrils.mechanics.detachment import detach
@@ -190,3 +191,13 @@ def test_mirrors_keep_the_answer_for_uneven_tips(model, count):
     for name in ("stiffness", "pull_off_force"):
         allowed = ours.error_estimate[name] + other.error_estimate[name]
         assert getattr(ours, name) == pytest.approx(getattr(other, name), rel=allowed)
+
+
+def test_batches_say_when_their_work_is_rough(monkeypatch):
+    case = make_case(circle(20.0), load={"probe_radius": 50.0, "preload": 30.0})
+    exact = solve(case)
+    for name in ("EXACT_UP_TO", "DENSE_UP_TO"):
+        monkeypatch.setattr(detachment, name, 0)
+    rough = solve(case)
+    assert 0.01 * exact.work < abs(rough.work - exact.work) < rough.response.work_bound
+    assert said(rough, "work of the loop") and not said(exact, "work of the loop")
