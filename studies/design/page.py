@@ -151,9 +151,8 @@ def _data(outcome: DesignStudy) -> dict[str, Columns]:
     }
     data = {"design": table, "fibrils": fibril_columns(new), "curve": curve_columns(new)}
     if scatter := outcome.scatter:
-        data["samples"] = {"sample": np.arange(len(scatter))} | {
-            f"{name}_efficiency": scatter.efficiencies(name) for name in scatter.results
-        }
+        drawn = {f"{name}_efficiency": scatter.efficiencies(name) for name in scatter.results}
+        data["samples"] = {"sample": np.arange(len(scatter)), **drawn}
     strengths = [
         {"grading": name, "tilt_deg": tilt, "tilt_direction_deg": direction, "efficiency": value}
         for name, values in outcome.strengths.items()

@@ -14,6 +14,7 @@ from studies.engine.workspace import Workspace
 from studies.report.wording import plus_minus
 
 _SURE = 2.0  # Standard errors: a smaller gain arises by chance once in 44 times.
+_LITTLE = 0.25  # Of the nominal gain: a choice. With less left, the nominal figure misleads.
 _ROUNDING = 1e-6  # In efficiency. A smaller gain is none.
 
 
@@ -80,18 +81,23 @@ class Survival:
         return Mean.of(self.efficiencies(self.design) - self.efficiencies(over))
 
     def warnings(self, nominal_gains: dict[str, float]) -> list[str]:
-        """Warn if no gain over "uniform" is left, or if another grading now does better."""
+        """Warn if little gain over "uniform" is left, or if another grading now does better."""
         found = []
         if len(self) == 1:
             return ["one sample cannot show whether the gain survives; raise scatter.samples"]
         for name, nominal in nominal_gains.items():
             gain = self.gain(name)
             doubt = max(_SURE * (gain.standard_error or 0.0), _ROUNDING)
-            if name == "uniform" and nominal > _ROUNDING and gain.value <= doubt:
+            is_promised = name == "uniform" and nominal > _ROUNDING
+            if is_promised and gain.value <= max(doubt, _LITTLE * nominal):
+                how = (
+                    f"does not survive the scatter, as far as {len(self)} samples can tell"
+                    if gain.value <= doubt
+                    else "mostly does not survive the scatter"
+                )
                 found.append(
                     f"the design's gain in efficiency over the uniform array, nominally "
-                    f"{nominal:.3g}, does not survive the scatter, as far as {len(self)} samples "
-                    f"can tell: it is {gain} (standard error)"
+                    f"{nominal:.3g}, {how}: it is {gain} (standard error)"
                 )
             elif gain.value < -doubt:
                 ahead = Mean(-gain.value, gain.standard_error)

@@ -19,6 +19,7 @@ from fibrils.specimen.layout import lay_out
 from studies.design import search, tilts
 from studies.design.optimiser import Objective
 from studies.design.page import design_page
+from studies.design.survival import Mean, Survival
 from studies.engine.solving import Design
 
 SPHERE = {"probe_radius": 400.0, "machine_stiffness": 3.0}
@@ -120,6 +121,23 @@ def test_the_gain_is_judged_on_the_same_draws(modulus, survives, unconfirmed):
     assert gain["value"] == pytest.approx(ours.mean("efficiency") - plain.mean("efficiency"))
     assert any("does not survive" in warning for warning in outcome.warnings) != survives
     assert outcome.verdict.startswith("Over 30 specimens")
+
+
+@pytest.mark.parametrize(
+    ("name", "gain", "words"),
+    [
+        ("uniform", 0.003, "as far as 50 samples"),
+        ("uniform", 0.01, "mostly does not survive"),
+        ("uniform", 0.05, None),
+        ("discrete", -0.003, None),
+        ("discrete", -0.01, "above the design's"),
+    ],
+)
+def test_what_is_left_of_a_gain_is_put_in_words(name, gain, words, monkeypatch):
+    monkeypatch.setattr(Survival, "__len__", lambda self: 50)
+    monkeypatch.setattr(Survival, "gain", lambda self, over: Mean(gain, 0.002))
+    found = Survival({}, "design").warnings({name: 0.1})
+    assert [words in warning for warning in found] == [True] if words else not found
 
 
 def test_the_files_of_a_design_keep_every_key(tmp_path):
