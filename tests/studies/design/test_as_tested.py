@@ -109,7 +109,8 @@ def test_a_flat_that_misses_some_tips_is_judged_by_force(unconfirmed):
 
 @pytest.mark.parametrize(("modulus", "survives"), [(60.0, True), (1.5, False)])
 def test_the_gain_is_judged_on_the_same_draws(modulus, survives, unconfirmed):
-    case = make_case(rectangle(5, 5), scatter={"weibull_modulus": modulus, "samples": 30})
+    scatter = {"weibull_modulus": modulus, "samples": 30}
+    case = make_case(rectangle(5, 5), backing={"thickness": 100.0}, scatter=scatter)
     outcome = design(case)
     assert outcome.worst("design") == pytest.approx(1)
     ours, plain = (solved(case, outcome.results[n].fibrils).samples for n in ("design", "uniform"))
