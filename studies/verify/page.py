@@ -20,10 +20,10 @@ from studies.report.wording import DIGITS, plus_minus, significant
 from studies.verify.verification import Comparison, Verification
 
 _BUDGET_TEXT = (
-    "One assumption is dropped at a time, from the paper's Winkler bed on a half-space to the "
+    "One assumption is dropped at a time, from the paper's {} on a half-space to the "
     "finite-element specimen, with the same fibrils throughout. Percentages are of the specimen's "
-    "value. A bed has no cascade, so its first detachment stands for its pull-off. A step's ± "
-    "is the sum of the error estimates at its two ends, with 1e-5 for a model that has none."
+    "value. {}A step's ± is the sum of the error estimates at its two ends, with 1e-5 for a model "
+    "that has none."
 )
 
 
@@ -75,7 +75,7 @@ def verify_page(outcome: Verification) -> Page:
         verdict=f"{outcome.verdict} {scatter_verdict(outcome.sampled or own.specimen)}".strip(),
         headline=results_table(headline),
         sections=[
-            Section("Error budget", [_BUDGET_TEXT, budget, *map(_budget_table, columns)]),
+            Section("Error budget", [_budget_text(own), budget, *map(_budget_table, columns)]),
             *_left_out(outcome),
             *scatter_sections(outcome.sampled or own.specimen),
             Section("Force and separation", [curves]),
@@ -93,6 +93,13 @@ def verify_page(outcome: Verification) -> Page:
         },
         **options,
     )
+
+
+def _budget_text(column: Comparison) -> str:
+    if column.theory.model == "point":
+        return _BUDGET_TEXT.format("discrete matrix", "")
+    no_cascade = "A bed has no cascade, so its first detachment stands for its pull-off. "
+    return _BUDGET_TEXT.format("Winkler bed", no_cascade)
 
 
 def _left_out(outcome: Verification) -> list[Section]:

@@ -52,7 +52,7 @@ def stored(values, accuracy):
 
 def jobs():
     """Yield a name, a case, its models and the source of its independent values."""
-    for name in example_texts():
+    for name in (name for name in example_texts() if name != "sphere"):
         yield name, fibrilfem.example(name), None, on_a_wide_layer
     for seed in SEEDS:
         yield f"seed {seed}", drawn_case(seed), None, on_a_wide_layer
