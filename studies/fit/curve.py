@@ -16,7 +16,7 @@ from studies.fit.problem import Metric, Problem
 from studies.fit.readings import readings_of
 from studies.fit.recording import Interpretation, Overrides
 from studies.fit.rivals import with_better_preloads, with_better_sign
-from studies.fit.searching import best_fit, is_scattered, parameters_for
+from studies.fit.searching import best_fit, parameters_for
 from studies.fit.simulating import Loop, Simulator, is_level
 from studies.fit.trust import mesh_failures, model_error
 
@@ -46,7 +46,7 @@ def fit_curve(
     expected = math.hypot(noise, max(*errors, _BATCH_NOISE * bool(bound)) * data.peak)
     log.info("finding the uncertainties")
     assess = uncertainty.by_secants if plan.is_dear or bound else uncertainty.by_profile
-    assess = uncertainty.by_draws if is_scattered(problem) else assess
+    assess = uncertainty.by_draws if problem.is_scattered else assess
     assessed = assess(problem, best, metric, expected)
     fitted = uncertainty.estimates(problem, assessed, metric, errors)
     point, complaint = assessed.point, assessed.quality.complaint

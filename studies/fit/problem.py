@@ -69,6 +69,10 @@ class Problem:
         contacts = [not self.contact_given] * len(self.readings.cycles)
         return np.array([True] * len(self.parameters) + contacts + [not self.zero_given])
 
+    @property
+    def is_scattered(self) -> bool:
+        return self.simulator.specimen.is_scattered
+
     def values(self, point: Floats) -> Values:
         """Return the free keys' values."""
         return {p.key: p.value(u) for p, u in zip(self.parameters, point, strict=False)}

@@ -6,7 +6,7 @@ from studies.fit.estimates import NORMAL_95
 from studies.fit.forecast import Plan
 from studies.fit.keys import TILT
 from studies.fit.problem import Metric, Problem, Solution, chi_square, moved
-from studies.fit.searching import DOUBTFUL, is_scattered, refined
+from studies.fit.searching import DOUBTFUL, refined
 
 _SHARES = (0.3, -0.3, 1.0, -1.0)  # Of the margin within which a preload was read.
 
@@ -19,7 +19,7 @@ def with_better_preloads(
     A ring of fibrils that sticks just before the turn changes the whole retraction.
     """
     stated, count = problem.simulator.specimen.case.load.preload, len(problem.parameters)
-    if plan.is_dear or is_scattered(problem):
+    if plan.is_dear or problem.is_scattered:
         return problem, best, metric
     for read in sorted({p for p in problem.readings.preloads if p is not None and p != stated}):
         data, tried = problem.readings, {problem.loop(best.point, read).attached}
@@ -51,7 +51,7 @@ def with_better_sign(
     other = refined(problem, plan, moved(best.point, k, -best.point[k])[: len(keys)], noise)
     common = min(metric, other[1], key=lambda each: each.noise)
     ours, theirs = (chi_square(problem.residuals(s.point, common)) for s in (best, other[0]))
-    is_close = abs(ours - theirs) < NORMAL_95**2 or is_scattered(problem)
+    is_close = abs(ours - theirs) < NORMAL_95**2 or problem.is_scattered
     is_opposite = best.point[k] * other[0].point[k] < 0
     notes = [f"{doubt}; the interval is that of one sign"] * bool(is_close and is_opposite)
     return (*other, notes) if theirs < ours else (best, metric, notes)

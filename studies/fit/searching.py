@@ -96,15 +96,9 @@ def best_fit(problem: Problem, plan: Plan, noise: float) -> tuple[Solution, Metr
             outline, coordinates, bounds=bounds, diff_step=0.02, xtol=3e-3, ftol=1e-2, max_nfev=12
         ).x
     solution, metric = refined(problem, plan, coordinates, noise)
-    if plan.survey and not plan.is_dear and not is_scattered(problem):
+    if plan.survey and not plan.is_dear and not problem.is_scattered:
         return _second_survey(problem, plan, solution, metric, noise)
     return solution, metric
-
-
-def is_scattered(problem: Problem) -> bool:
-    """Return whether the model is the mean of drawn specimens."""
-    specimen = problem.simulator.specimen
-    return specimen.case.scatter.is_used or WEIBULL in specimen.start
 
 
 def refined(
@@ -115,7 +109,7 @@ def refined(
     if plan.is_dear:  # The nuisance parameters take no run of the model.
         metric = standard_metric(problem, point, noise, slack)
         point = problem.polished(point, metric, _STEPS, range(len(coordinates))).point
-    is_brief = plan.is_dear or is_scattered(problem)
+    is_brief = plan.is_dear or problem.is_scattered
     stages = max(math.ceil(math.log(_FIRST_SLACK * problem.extent / slack, _NARROWING)), 1)
     # The last is repeated, since the noise is estimated anew.
     for power in [0] if is_brief else [*range(stages, -1, -1), 0]:

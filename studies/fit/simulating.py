@@ -70,6 +70,7 @@ class Simulator:
 
     def loop(self, values: Values, preload: float | None, samples: int | None = None) -> Loop:
         """Return the curves. With scatter they are the mean of the case's samples, or of fewer."""
+        samples = samples if self.specimen.is_scattered else None
         if not self.scales:
             return self._remembered(tuple(values.items()), preload, samples)
         if STRENGTH not in values:

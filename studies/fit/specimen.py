@@ -26,6 +26,11 @@ class Specimen:
     start: Values
     notes: tuple[str, ...]
 
+    @property
+    def is_scattered(self) -> bool:
+        """Whether the model is the mean of drawn specimens."""
+        return self.case.scatter.is_used or WEIBULL in self.start
+
     def at(self, values: Values) -> tuple[Case, Fibrils]:
         """Return the case and the fibrils with other values. The case's table is not scaled."""
         scaled = {

@@ -10,6 +10,7 @@ from fibrils.runtime.types import Floats
 
 _UPRIGHT = 1e-11  # Of the curve's width. Rows closer than this are a jump, and the rest rounding.
 _MEAN_POINTS = 2000  # Finer than the steps that some hundreds of samples leave in their mean.
+_OWN_NOISE = 2.5  # Standard deviations. A reading further from both branches was taken mid-jump.
 _ANCHOR = 1 / 3  # Of the peak: above any usable noise, and mostly below the first detachment.
 
 
@@ -64,11 +65,18 @@ class Trace:
         The curve is a continuous part less a staircase of jumps. The first is taken off the
         readings. With forces in units of `noise` and separations in units of `slack`, the distance
         to the staircase is then measured along a diagonal. So it is the error in force on a
-        branch, and the error in separation beside a jump, and it is continuous in everything.
+        branch, and the error in separation beside a jump, and its size is continuous.
+
+        It is never less than a reading's noise about the branch before or after that jump.
+        Otherwise a jump would be drawn to noisy readings, and seem better placed than it is.
         """
         stairs = self._lost / noise
         seen = (self._along(at, self.force + self._lost) - force) / noise
-        return np.interp(at / slack + seen, self.separation / slack + stairs, stairs) - seen
+        nearest = np.interp(at / slack + seen, self.separation / slack + stairs, stairs)
+        above = np.minimum(np.searchsorted(stairs, nearest), len(stairs) - 1)
+        down, up = stairs[np.maximum(above - 1, 0)] - seen, stairs[above] - seen
+        own = np.clip(np.where(abs(down) < abs(up), down, up), -_OWN_NOISE, _OWN_NOISE)
+        return np.where(abs(own) > abs(nearest - seen), own, nearest - seen)
 
 
 def mean_trace(traces: Sequence[Trace]) -> Trace:

@@ -15,7 +15,7 @@ from studies.fit.quality import Quality, quality_of
 
 _BETTER = 0.5  # In chi-square. A profile that finds this much less starts again from there.
 _RESTARTS = 3
-_LEVEL = 2.0  # In chi-square: what a noisy reading or two beside a jump can gain by chance.
+_LEVEL = 0.5  # In chi-square: a point that fits as well as the best.
 _LOOSE = 0.2  # Relative. A key whose interval reaches this far is poorly known.
 _DRAGGED = 0.05  # Relative. Another that moves this far along with it is its partner.
 _TIED = 0.9  # A correlation that makes it one too.
@@ -31,6 +31,8 @@ class Assessment:
     quality: Quality
     linear: Linearised
     method: str
+    unresolved: float = 0.0
+    """A relative error of the curve's length that the method does not see."""
 
     @property
     def correlations(self) -> Floats:
@@ -79,6 +81,8 @@ def by_secants(problem: Problem, best: Solution, metric: Metric, expected: float
         quality=quality,
         linear=linear,
         method="secants",
+        # A secant steps over the stretch between two readings, in which a jump may lie anywhere.
+        unresolved=2 * metric.slack / problem.extent,
     )
 
 
@@ -124,6 +128,7 @@ def estimates(
 ) -> dict[str, Estimate]:
     """Return each key's estimate, with the model's relative `errors` in stiffness and force."""
     point, loops = found.point, problem.loops(found.point)
+    errors = math.hypot(errors[0], found.unresolved), math.hypot(errors[1], found.unresolved)
     # A model that is too stiff, at the same forces, has shorter curves.
     stretch = max(problem.step, errors[0])
     longer = {preload: loop.scaled(1 + stretch, 1.0) for preload, loop in loops.items()}

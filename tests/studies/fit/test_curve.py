@@ -143,7 +143,7 @@ def test_moduli_are_found_on_a_pad_at_large_strain_and_in_a_stack(case, start, m
 def test_the_intervals_hold_the_truth_on_fifty_curves():
     """Arrays, loads, noise, sampling and starts all vary. No factor was chosen on them."""
     held, whole, fits, widths = {}, 0, 0, []
-    for seed in range(100, 150):
+    for seed in range(200, 250):
         rng = np.random.default_rng(seed)
         load = {"tilt_deg": rng.uniform(0.2, 1.5) * (seed % 5 > 0)}
         load["machine_stiffness"] = 10 ** rng.uniform(1, 2)
@@ -156,6 +156,8 @@ def test_the_intervals_hold_the_truth_on_fifty_curves():
         found = fitted_from(truth, start, seed=seed, **sampling)
         for key in free:
             held.setdefault(key, []).append(key not in misses(found, truth))
+        if missed := misses(found, truth):
+            print(f"seed {seed}: {[(value_in(truth, k), found.fitted[k]) for k in missed]}")
         whole, fits = whole + (not misses(found, truth)), fits + found.ok
         widths.append(found.fitted[STRENGTH].uncertainty / 0.1)
     counts = ", ".join(f"{key} {sum(each)} of {len(each)}" for key, each in held.items())

@@ -73,4 +73,8 @@ def test_other_models_carry_their_error_into_the_strength(model, sections):
     found = fibrilfem.fit(case.changed({STRENGTH: 0.3}), pull_off=force, model=named)
     error = (solved.error_estimate or {}).get("pull_off_force", 1e-5)
     assert found.model == model and found.fitted[STRENGTH].value == pytest.approx(0.1, rel=1e-4)
-    assert found.fitted[STRENGTH].uncertainty >= 0.09 * error
+    # A strength that is off by its uncertainty moves the force by the model's error.
+    off = case.changed({STRENGTH: 0.1 + found.fitted[STRENGTH].uncertainty})
+    moved = fibrilfem.solve(off, model, fields=False)
+    change = (moved.pull_off_force or moved.first_detachment_force) / force - 1
+    assert change == pytest.approx(error, rel=0.2)

@@ -21,7 +21,12 @@ def test_a_late_or_early_jump_costs_its_distance_and_not_its_height():
 
 def test_the_distance_is_continuous_as_a_jump_passes_a_reading():
     at = np.linspace(1.9, 2.1, 2001)
-    assert abs(np.diff(SAW.distance(at, np.full(2001, 4.0), 0.01, 0.01))).max() < 0.05
+    sizes = abs(SAW.distance(at, np.full(2001, 4.0), 0.01, 0.01))
+    assert abs(np.diff(sizes)).max() < 0.05
+
+
+def test_a_jump_does_not_hide_the_noise_of_a_reading_beside_it():
+    assert SAW.distance(np.array([1.999]), np.array([3.978]), 0.01, 0.01) == pytest.approx(-2)
 
 
 def test_work_is_the_area_under_the_curve():
