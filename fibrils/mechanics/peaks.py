@@ -3,6 +3,8 @@
 They share the stiffness K = (C + diag(springs))^-1, which is never changed. As in `cascade`, the
 releases are the pivots of a Cholesky factorisation of K. Here it looks left: a column is formed
 only when its fibril lets go, so k releases cost under N k^2, and stopping early saves the rest.
+That needs the next releases to be guessed, and a wrong guess is dear once the factor outgrows the
+cache. A large array that must go one fibril at a time therefore updates a copy of K.
 
 Two facts shorten the cascade, and neither changes its answer:
 
@@ -16,14 +18,16 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, cholesky
+from fibrils.mechanics.elimination import Elimination
 from fibrils.mechanics.response import TIE
 from fibrils.runtime.errors import SolverError
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 
 # These were found by trial, and affect only the speed.
 _AHEAD = 40  # The most loaded fibrils, whose columns are brought up to date in one product.
 _STALE = 36  # Releases, after which that is done again.
 _LEAST_BLOCK, _LARGEST_BLOCK = 6, 128  # Of fibrils that are released by one product.
+LOOKS_LEFT_UP_TO = 2500
 
 
 class SharedStiffness:
@@ -44,7 +48,10 @@ class SharedStiffness:
 
         `offset` is `matrix @ gaps`, and the first fibril lets go at the separation `start`.
         """
-        array = _Releases(self.matrix, self._storage, self.rate, offset, strength)
+        is_left = self.only_adds_load or len(strength) <= LOOKS_LEFT_UP_TO
+        array = (_Releases if is_left else _Updated)(
+            self.matrix, self._storage, self.rate, offset, strength
+        )
         separation, best = start, max(array.total(start), 0.0)  # The last state has no force.
         left, count = float(strength.sum()), len(strength)
         # The fibril that set a separation goes, even if rounding left it a hair short.
@@ -53,7 +60,7 @@ class SharedStiffness:
             load = array.load(separation)
             worst = float(load[load.argmax()])
             if worst < threshold:
-                separation = max(separation, array.next_event(load))
+                separation = max(separation, _next_event(array, load))
                 best, threshold = max(best, array.total(separation)), -np.inf
                 continue
             least, threshold = worst - TIE * abs(worst), 1 - TIE
@@ -62,6 +69,36 @@ class SharedStiffness:
             if left <= best or count <= 0:
                 return best
             array.release(going, load)
+
+
+def _next_event(array: "_Releases | _Updated", load: Floats) -> float:
+    """Return the separation of the next release, from the loads of a state with none due."""
+    p = (array.rate / (array.strength * (1 - load))).argmax()
+    return float((array.strength[p] - array.offset[p]) / array.rate[p])
+
+
+class _Updated(Elimination):
+    """The forces as fibrils let go, from a copy of the stiffness that is kept up to date."""
+
+    def __init__(
+        self, stiffness: Floats, storage: Floats, rate: Floats, offset: Floats, strength: Floats
+    ) -> None:
+        storage[:] = stiffness
+        super().__init__(storage, rate.copy(), offset.copy())
+        self.strength = strength
+
+    def total(self, separation: float) -> float:
+        return float(separation * self.rate.sum() + self.offset.sum())
+
+    def load(self, separation: float) -> Floats:
+        return (separation * self.rate + self.offset) / self.strength
+
+    def release(self, places: Ints, load: Floats) -> None:
+        self.eliminate(self.names[places])
+
+    def _compact(self, live: Mask) -> None:
+        super()._compact(live)
+        self.strength = self.strength[live]
 
 
 class _Releases:
@@ -73,28 +110,23 @@ class _Releases:
         self._stiffness, self._factor, self._used = stiffness, storage, 0
         self._has_offset, self._names = bool(offset.any()), np.arange(len(rate))
         self._state = np.array([rate, offset, strength, np.ones(len(rate))])
-        self._rate, self._offset, self.strength, self._live = self._state
+        self.rate, self.offset, self.strength, self._live = self._state
         self._ahead: dict[int, Floats] = {}
         self._ahead_of = self._compacted_at = 0  # Counts of releases.
 
     def total(self, separation: float) -> float:
-        total = separation * float(self._rate.sum())
-        return total + float(self._offset.sum()) if self._has_offset else total
+        total = separation * float(self.rate.sum())
+        return total + float(self.offset.sum()) if self._has_offset else total
 
     def load(self, separation: float) -> Floats:
         """Return each force as a fraction of the strength. Fibrils may change places first."""
         if self._used - self._compacted_at >= _STALE:
             self._compact()
-        load = separation * self._rate
+        load = separation * self.rate
         if self._has_offset:
-            load += self._offset
+            load += self.offset
         load /= self.strength
         return load
-
-    def next_event(self, load: Floats) -> float:
-        """Return the separation of the next release, from the loads of a state with none due."""
-        p = (self._rate / (self.strength * (1 - load))).argmax()
-        return float((self.strength[p] - self._offset[p]) / self._rate[p])
 
     def release(self, places: Ints, load: Floats) -> None:
         """Release fibrils. `load` tells which are likely to follow them."""
@@ -127,7 +159,7 @@ class _Releases:
         pivot = float(column[p]) ** 0.5
         column *= self._live
         blas.dscal(1 / pivot, column)
-        for forces in (self._rate, self._offset)[: 1 + self._has_offset]:
+        for forces in (self.rate, self.offset)[: 1 + self._has_offset]:
             blas.daxpy(column, forces, a=-forces[p] / pivot)
             forces[p] = 0
         self._live[p] = 0
@@ -154,5 +186,5 @@ class _Releases:
         for table in (self._factor[: self._used], self._state, self._names):
             table[..., holes] = table[..., movers]
         self._factor, self._state = self._factor[:, :count], self._state[:, :count]
-        self._rate, self._offset, self.strength, self._live = self._state
+        self.rate, self.offset, self.strength, self._live = self._state
         self._names, self._ahead, self._compacted_at = self._names[:count], {}, self._used

@@ -163,9 +163,9 @@ def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     if is_shared and case.solve.detach == "first":
         once, each = each, each * (0.5 if scatter.height_deviation else 0)
     elif is_shared and len(stuck) <= EXACT_UP_TO:
-        # On one thread a sample took 0.035 s for 1597 fibrils, and 6 s for 10,000.
+        # On one thread a sample took 0.04 s for 1597 fibrils, and 0.5 s for 3600.
         whole = cascade_cost(len(stuck))
-        once, each = whole * 1.5, Cost(0.3 * whole.seconds, 2 * whole.gigabytes - _LIBRARIES_GB)
+        once, each = whole * 1.5, Cost(0.4 * whole.seconds, 2 * whole.gigabytes - _LIBRARIES_GB)
     drawing = Cost(3e-4 + 5e-8 * len(fibrils) + 1e-5 * min(len(stuck), 1000))
     return once + judged + (each + drawing) * scatter.samples
 

@@ -1,32 +1,25 @@
 """Runs the samples of `[scatter]` over ranks or processes, and says what is doubtful in them."""
 
-import pickle
-from concurrent.futures.process import BrokenProcessPool
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
 import numpy as np
 
 from fibrils.mechanics.compliance.interface import SelfDetaching
+from fibrils.mechanics.level import Resolution
 from fibrils.runtime import ranks
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.limits import memory_budget
 from fibrils.runtime.progress import Ticker, log
-from fibrils.runtime.workers import processes
 from fibrils.specimen.case import Case
 from fibrils.specimen.drawing import draw
 from studies.engine import costs
 from studies.engine.estimate import judged_detachment
 from studies.engine.refining import Attempt
 from studies.engine.sample_warnings import error_warnings, model_warnings
+from studies.engine.sample_workers import in_workers
 from studies.engine.sampler import Sample, Sampler
 from studies.engine.scatter import TOTALS, Samples
 
 WORKERS_FROM = 4.0
 """Predicted seconds. Less work is done here, since a worker takes a second or two to start."""
-
-_TASK = "samples solved"
 
 
 def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Samples, list[str]]:
@@ -43,8 +36,7 @@ def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Sam
         meshes.append({name: error - jumps.get(name, 0.0) for name, error in estimate.items()})
         if not sampler.shares_stiffness:  # Otherwise all go one way, and so round alike.
             found.append(sampler.of(drawn, response))
-    cost = costs.samples_cost(case, model, nominal.fibrils)
-    found += _solved(sampler, range(len(found), case.scatter.samples), jobs, cost)
+    found += _solved(sampler, model, nominal.at, range(len(found), case.scatter.samples), jobs)
     judged = [name for name in TOTALS if estimates and name in estimates[0]]
     samples = Samples(
         values={name: np.array([s.totals[name] for s in found]) for name in found[0].totals},
@@ -55,22 +47,26 @@ def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Sam
     return samples, model_warnings(case, nominal, found) + error_warnings(case, nominal, meshes)
 
 
-def _solved(sampler: Sampler, numbers: range, jobs: int, cost: costs.Cost) -> list[Sample]:
+def _solved(
+    sampler: Sampler, model: str, at: Resolution, numbers: range, jobs: int
+) -> list[Sample]:
     if isinstance(sampler.backing, SelfDetaching):  # It may solve on its mesh, on all ranks.
         if jobs > 1:
             log.info("these samples need the mesh, and so are solved in this process")
         return _here(sampler, numbers)
     if ranks.is_shared():
         return _over_ranks(sampler, numbers)
+    cost = costs.samples_cost(sampler.case, model, sampler.fibrils)
     fit = int(memory_budget(sampler.case.solve.memory_gb) / 1e9 / cost.gigabytes)
     jobs = min(jobs, len(numbers), fit)
+    found: list[Sample] = []
     if jobs > 1 and cost.seconds >= WORKERS_FROM:
-        return _over_cores(sampler, numbers, jobs)
-    return _here(sampler, numbers)
+        found = in_workers(sampler, model, at, numbers, jobs)
+    return found + _here(sampler, numbers[len(found) :])
 
 
 def _here(sampler: Sampler, numbers: range) -> list[Sample]:
-    ticker, found = Ticker(_TASK, len(numbers), whole=True), []
+    ticker, found = Ticker("samples solved", len(numbers), whole=True), []
     for number in numbers:
         found.append(sampler(number))
         ticker.tick(len(found))
@@ -90,36 +86,3 @@ def _over_ranks(sampler: Sampler, numbers: range) -> list[Sample]:
         if isinstance(share, Exception):
             raise share
     return [shares[k % team.size][k // team.size] for k in range(len(numbers))]
-
-
-def _over_cores(sampler: Sampler, numbers: range, jobs: int) -> list[Sample]:
-    """Each worker reads the sampler once, from a file, and keeps its factorisation."""
-    ticker, found = Ticker(_TASK, len(numbers), whole=True), list[Sample]()
-    with TemporaryDirectory(prefix="fibrilfem-") as folder:
-        path = Path(folder) / "sampler.pickle"
-        try:
-            with path.open("wb") as stream:
-                pickle.dump(sampler, stream, pickle.HIGHEST_PROTOCOL)
-        except (pickle.PicklingError, AttributeError, TypeError, OSError) as error:
-            log.info("the compliance cannot be sent to workers (%s); solving here", error)
-            return _here(sampler, numbers)
-        try:
-            with processes(jobs) as pool:
-                chunk = 1 + len(numbers) // (50 * jobs)
-                for each in pool.map(_in_worker, [path] * len(numbers), numbers, chunksize=chunk):
-                    found.append(each)
-                    ticker.tick(len(found))
-        except BrokenProcessPool:
-            log.info("a worker died; solving the remaining samples here")
-    return found + _here(sampler, numbers[len(found) :])
-
-
-def _in_worker(path: Path, number: int) -> Sample:
-    return _read(path)(number)
-
-
-@cache
-def _read(path: Path) -> Sampler:
-    with path.open("rb") as stream:
-        sampler: Sampler = pickle.load(stream)
-    return sampler

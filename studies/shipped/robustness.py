@@ -199,7 +199,7 @@ def _gains_figure(study: "Study") -> Figure:
         axis.set_xlabel(_AXES[cause])
     for axis in axes[:, 0]:
         axis.set_ylabel("gain in mean pull-off (%)")
-    style.legend(axes[0, 0], loc="center left")
+    style.legend(axes[0, 0], loc="lower right", ncols=2)
     return figure
 
 

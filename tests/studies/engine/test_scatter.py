@@ -92,6 +92,15 @@ def test_each_sample_is_the_plain_detachment_of_its_drawn_fibrils(sections, thic
         assert found == pytest.approx(expected, rel=1e-7)
 
 
+def test_a_large_array_updates_a_copy_and_finds_the_same_peaks(monkeypatch):
+    scatter = WEAK | ROUGH | {"samples": 3}
+    case = make_case(rectangle(20, 20), scatter=scatter, load={"tilt_deg": 0.2})
+    expected = solve(case).samples.values["pull_off_force"]
+    monkeypatch.setattr("fibrils.mechanics.peaks.LOOKS_LEFT_UP_TO", 0)
+    monkeypatch.delattr("fibrils.mechanics.peaks._Releases")
+    assert solve(case).samples.values["pull_off_force"] == pytest.approx(expected, rel=1e-10)
+
+
 def test_a_longer_run_extends_a_shorter_and_the_top_level_stays_nominal():
     short, long = (solve(make_case(scatter=WEAK | ROUGH | {"samples": n})) for n in (5, 25))
     assert listed(short) == listed(long, 5)
@@ -106,12 +115,24 @@ def test_a_longer_run_extends_a_shorter_and_the_top_level_stays_nominal():
     assert "no load.preload" in " ".join(long.warnings)
 
 
-def test_two_jobs_give_the_same_bits(monkeypatch):
-    case = make_case(circle(27), scatter=WEAK | {"samples": 6})
-    alone = solve(case)
+@pytest.mark.parametrize(
+    ("model", "sections"),
+    [
+        ("footprint", {}),
+        pytest.param("fem-pad", {"backing": {"size": [60.0, 60.0]}}, marks=pytest.mark.slow),
+        pytest.param(
+            "fem-kernel",
+            {"grading": {"method": "optimal", "vary": "radius"}, "load": SPHERE},
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_two_jobs_give_the_same_bits(monkeypatch, model, sections):
+    case = make_case(circle(27), scatter=WEAK | {"samples": 6}, **sections)
+    alone = solve(case, model, fields=False)
     monkeypatch.setattr(sampling, "WORKERS_FROM", 0.0)
     monkeypatch.setattr(sampling, "_here", lambda _, numbers: pytest.fail() if numbers else [])
-    assert listed(solve(case, jobs=2)) == listed(alone)
+    assert listed(solve(case, model, fields=False, jobs=2)) == listed(alone)
     with pytest.raises(InputError, match="jobs"):
         solve(case, jobs=0)
 
