@@ -182,6 +182,7 @@ def _overlay(problem: Problem, point: Floats, metric: Metric) -> Overlay:
         forces = np.quantile([each.retraction(at) for each in draws], _BAND, axis=0)
         band = np.column_stack([at, *forces])
     ends = float(separation.min()), float(separation.max())
+    approached = bool(data.is_approach.any())
     return Overlay(
         cycle=np.array([cycle.number for cycle in data.cycles])[data.cycle],
         row=data.row,
@@ -190,7 +191,7 @@ def _overlay(problem: Problem, point: Floats, metric: Metric) -> Overlay:
         measured=force,
         model=problem.forces(point, loops),
         residual=problem.residuals(point, metric) * metric.noise,
-        lines=[_line(loop, ends, data.is_approach.any(), len(loops)) for loop in loops.values()],
+        lines=[_line(loop, ends, approached, len(loops)) for loop in loops.values()],
         band=band,
     )
 

@@ -88,6 +88,11 @@ class Fit(Outcome):
         details = self.findings.details
         rms, noise = self.force(details["residual"]["rms"]), self.force(details["noise"])
         beside = " and the scatter between specimens" * self.fitted_case.scatter.is_used
+        if self.curve and self.curve.is_computed:
+            return (
+                f"{failed}Under {self.model}, {values}. The residuals are {rms}. The curve is "
+                "synthetic, so this says nothing of any experiment."
+            )
         return (
             f"{failed}Under {self.model}, {values}. The residuals are {rms}, against noise of "
             f"{noise}{beside}. A fit does not validate the model."

@@ -109,7 +109,10 @@ def _of_curve(outcome: Fit, overlay: Overlay, headline: Table) -> list[Section]:
         f"where up to about {outcome.force(residual['expected'])} is expected. Their correlation "
         f"length is {residual['correlation_length']:.1f} readings; it is 1 for independent noise."
     )
-    found = [" ".join([*details["data"]["findings"], *outcome.findings.assumed]), _cycles(outcome)]
+    found: list[Block] = [
+        " ".join([*details["data"]["findings"], *outcome.findings.assumed]),
+        _cycles(outcome),
+    ]
     zero = (
         f"Contact is the displacement in the file at first touch. Unless given, it is fitted for "
         f"each cycle, as is the force's zero: {outcome.force(details['data']['force_zero'], 3)}."
@@ -157,7 +160,7 @@ def _figure(outcome: Fit, overlay: Overlay) -> Figure:
             bottom.plot(x[own], overlay.residual[own] / small.factor, c=colour, **marks)
     limits = top.get_xlim()
     for k, rows in enumerate(overlay.lines):
-        label = None if k else outcome.model + ", mean" * (overlay.band is not None)
+        label = "" if k else outcome.model + ", mean" * (overlay.band is not None)
         top.plot(*(rows / [length.factor, force.factor]).T, c=style.BLACK, lw=0.8, label=label)
     if overlay.band is not None:
         band = (overlay.band / [length.factor, force.factor, force.factor]).T

@@ -73,6 +73,10 @@ class Problem:
     def is_scattered(self) -> bool:
         return self.simulator.specimen.is_scattered
 
+    @property
+    def unknowns(self) -> int:
+        return int(self.movable.sum())
+
     def values(self, point: Floats) -> Values:
         """Return the free keys' values."""
         return {p.key: p.value(u) for p, u in zip(self.parameters, point, strict=False)}
@@ -145,7 +149,7 @@ class Problem:
         """Return the residuals' difference quotients, for the entries that are `moving`."""
         count, data, loops = len(self.parameters), self.readings, self.loops(point)
         here, columns = self.residuals(point, metric, loops), []
-        for k in np.flatnonzero(moving[:count]):
+        for k in np.flatnonzero(moving[:count]).tolist():
             ends = self._stepped(point, k, central)
             up, down = (here if end is point else self.residuals(end, metric) for end in ends)
             columns.append((up - down) / (ends[0][k] - ends[1][k]))
@@ -162,7 +166,7 @@ class Problem:
 
     def _stepped(self, point: Floats, k: int, central: bool) -> tuple[Floats, Floats]:
         parameter = self.parameters[k]
-        step, ends = self.step * parameter.size(point[k]), []
+        step, ends = self.step * parameter.size(point[k]), list[Floats]()
         for u in (point[k] + step, point[k] - step):
             is_inside = parameter.bounds[0] <= u <= parameter.bounds[1]
             is_wanted = central or all(end is point for end in ends)

@@ -46,7 +46,7 @@ def quality_of(
     data, touching = problem.readings, problem.in_contact(point)
     residuals = problem.residuals(point, metric)
     own, count = residuals[touching], int(touching.sum())
-    rms = metric.noise * float(np.sqrt(own @ own / max(count - problem.movable.sum(), 1)))
+    rms = metric.noise * float(np.sqrt(own @ own / max(count - problem.unknowns, 1)))
     # Cycles repeat a wrong model's residuals, which shows once they are sorted together.
     together = np.lexsort((data.separation[touching], data.is_approach[touching]))
     length = max(correlation_length(own), correlation_length(own[together]))

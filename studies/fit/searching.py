@@ -123,7 +123,7 @@ def refined(
 def standard_metric(problem: Problem, point: Floats, noise: float, slack: float) -> Metric:
     """Return the metric, of no less than the noise, in which the residuals' variance is one."""
     loops, touching = problem.loops(point), problem.in_contact(point)
-    freedom = max(touching.sum() - problem.movable.sum(), 1)
+    freedom = max(int(touching.sum()) - problem.unknowns, 1)
     metric = Metric(noise, slack)
     for _ in range(30):
         variance = chi_square(problem.residuals(point, metric, loops)[touching]) / freedom

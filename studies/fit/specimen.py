@@ -38,7 +38,7 @@ class Specimen:
             for key, name in ((STRENGTH, "strength"), (FIBRIL_MODULUS, "modulus"))
             if key in values
         }
-        return self.case.changed(values), replace(self.fibrils, **scaled)  # type: ignore[arg-type]
+        return self.case.changed(values), replace(self.fibrils, **scaled)
 
     def fitted_case(self, values: Values) -> Case:
         """Return the case that describes the specimen with these values, on its own."""
