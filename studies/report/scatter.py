@@ -105,7 +105,7 @@ def _row(result: Result, samples: Samples, name: str) -> list[str]:
 
 
 def _histograms(result: Result, samples: Samples) -> Figure:
-    names = [n for n in ("pull_off_force", "first_detachment_force") if n in samples.values]
+    names = [name for name in reversed(samples.values) if name.endswith("_force")]
     names += ["n_attached"] * bool(np.ptp(samples.values["n_attached"]))
     figure, (axes,) = style.panels(1, len(names), size=(4.2, 3.5))
     for axis, name in zip(axes, names, strict=True):

@@ -97,7 +97,8 @@ def _gain(study: "Study", grading: str, **where: Any) -> tuple[float, float]:
 
 
 def _threshold(study: "Study", backing: str, grading: str) -> tuple[float, float]:
-    points = [*({"cause": _STRENGTH, "level": m} for m in _MODULI), {"cause": _NONE}]
+    points: list[dict[str, Any]] = [{"cause": _STRENGTH, "level": m} for m in _MODULI]
+    points.append({"cause": _NONE})
     graded, plain = (
         np.array([_efficiencies(study, backing=backing, grading=g, **point) for point in points])
         for g in (grading, "uniform")
