@@ -62,8 +62,9 @@ def fit(
     force_column, displacement_column, force_unit, displacement_unit
         The headings and units, for a file that does not make them plain.
     force_zero, contact
-        The force that the curve shows out of contact, and its displacement at first touch. By
-        default they are fitted.
+        The force that the curve shows out of contact, and its displacement at first touch. With
+        no preload and no approach, the second is where the retraction passes zero force. By default
+        both are fitted.
     adhesion, direction
         Whether tension is "positive" or "negative" in the curve, and whether its displacement
         grows "away" from the surface or "towards" it. By default the readings tell.

@@ -60,7 +60,12 @@ READINGS = (
         metavar="FORCE",
         help="the file's force out of contact, as in --force-zero=-4mN (default: fitted)",
     ),
-    Flag("--contact", metavar="LENGTH", help="its displacement at first touch (default: fitted)"),
+    Flag(
+        "--contact",
+        metavar="LENGTH",
+        help="its displacement at first touch; with no preload or approach, at zero force "
+        "(default: fitted)",
+    ),
     Flag(
         "--adhesion",
         choices=("positive", "negative"),

@@ -114,8 +114,9 @@ def _of_curve(outcome: Fit, overlay: Overlay, headline: Table) -> list[Section]:
         _cycles(outcome),
     ]
     zero = (
-        f"Contact is the displacement in the file at first touch. Unless given, it is fitted for "
-        f"each cycle, as is the force's zero: {outcome.force(details['data']['force_zero'], 3)}."
+        f"Contact is the displacement in the file at first touch; if every fibril starts attached, "
+        "it is where they bear no force together. Unless given, it is fitted for each cycle, as is "
+        f"the force's zero: {outcome.force(details['data']['force_zero'], 3)}."
     )
     return [
         Section("Fitted values", blocks),

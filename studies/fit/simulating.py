@@ -30,7 +30,8 @@ _SOME_TILT = 0.1  # Degrees. It makes the first mesh serve every tilt.
 class Loop:
     """The approach and the retraction of one specimen, or the mean of its `draws`.
 
-    `touch` is the separation at first touch. `bound` is that of a detachment in batches.
+    `touch` is the separation at first touch, or with no approach that at which the attached array
+    has no force. `bound` is that of a detachment in batches.
     """
 
     approach: Trace
@@ -102,13 +103,7 @@ class Simulator:
         count = min(samples or scatter.samples, scatter.samples)
         drawn = [draw(fibrils, scatter, k) for k in range(count)] if scatter.is_used else [fibrils]
         backing = self._backing(case, drawn[0])
-        loops = tuple(
-            _loop(
-                detach(backing, each, slope, "full", case.load),
-                touch=-float(each.gaps(slope, case.load.probe_radius).min()),
-            )
-            for each in drawn
-        )
+        loops = tuple(_loop(detach(backing, each, slope, "full", case.load)) for each in drawn)
         return (_mean(loops) if scatter.is_used else loops[0]).scaled(1.0, forces)
 
     def _on_first_backing(
@@ -150,9 +145,11 @@ def scales_with_strength(case: Case, fibrils: Fibrils, free: tuple[str, ...]) ->
     return case.fibril.law == "linear" and is_level(case, fibrils, free)
 
 
-def _loop(response: Response, touch: float) -> Loop:
+def _loop(response: Response) -> Loop:
     separation, force, _ = response.curve.T
     retraction = Trace(np.maximum.accumulate(separation), force, response.stiffness)
+    unloaded = separation[0] - force[0] / response.stiffness
+    touch = float(response.contact.curve[0, 0] if response.contact else unloaded)
     rows = response.contact.curve[::-1] if response.contact else np.array([[touch, 0.0]])
     return Loop(
         approach=Trace(np.maximum.accumulate(rows[:, 0]), rows[:, 1], response.stiffness),

@@ -71,6 +71,14 @@ def test_a_given_contact_and_zero_are_held():
     assert wrong.record()["data"]["cycles"][0]["contact"] == pytest.approx(contact + 0.03)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [TILTED, SPHERE])
+def test_the_contact_is_where_the_loop_starts(case):
+    at, force = fibrilfem.solve(case).response.loop.T[:2]
+    found = fibrilfem.fit(case.changed({STRENGTH: 0.3}), (at + 5, force), contact=at[0] + 5)
+    assert found.ok and found.fitted[STRENGTH].value == pytest.approx(0.1, rel=1e-3)
+
+
 def test_a_wrong_model_is_said_not_to_fit_and_its_uncertainty_grows():
     right = fitted_from(ALIGNED, {STRENGTH: 0.2})
     wrong = fitted_from(TILTED, {TILT: 0.0}, [STRENGTH])
