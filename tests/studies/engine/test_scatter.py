@@ -115,16 +115,13 @@ def test_a_longer_run_extends_a_shorter_and_the_top_level_stays_nominal():
     assert "no load.preload" in " ".join(long.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "sections"),
     [
         ("footprint", {}),
-        pytest.param("fem-pad", {"backing": {"size": [60.0, 60.0]}}, marks=pytest.mark.slow),
-        pytest.param(
-            "fem-kernel",
-            {"grading": {"method": "optimal", "vary": "radius"}, "load": SPHERE},
-            marks=pytest.mark.slow,
-        ),
+        ("fem-pad", {"backing": {"size": [60.0, 60.0]}}),
+        ("fem-kernel", {"grading": {"method": "optimal", "vary": "radius"}, "load": SPHERE}),
     ],
 )
 def test_two_jobs_give_the_same_bits(monkeypatch, model, sections):
