@@ -22,5 +22,6 @@ dependencies:
   - openpyxl
   - pint
   - psutil
+  - threadpoolctl
   - scipy>=1.15
   - pip

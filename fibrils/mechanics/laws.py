@@ -45,3 +45,12 @@ def _stretch(p: Floats) -> Floats:
     p, u = p[~three_roots], u[~three_roots]
     s[~three_roots] = p + u + p * p / u
     return s
+
+
+def buckling_load(fibrils: Fibrils, tip: str) -> Floats:
+    """Return pi^2 E I / L^2, for a clamped root and a tip held flat that passes no shear.
+
+    A bonded tip cannot sway, which halves the free length.
+    """
+    free = fibrils.length / (2 if tip == "bonded" else 1)
+    return np.pi**3 * fibrils.radius**4 * fibrils.modulus / (4 * free**2)

@@ -140,6 +140,7 @@ class Result(Outcome):
             record |= {"n_samples": len(self.samples), "samples": self.samples.record()}
         if self.response.pull_off_bound:
             record["pull_off_bound"] = self.response.pull_off_bound
+            record["work_bound"] = self.response.work_bound
         if self.error_estimate is not None:
             record["error_estimate"] = self.error_estimate
             record["tolerance_reached"] = self.ok

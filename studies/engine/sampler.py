@@ -8,6 +8,7 @@ import numpy as np
 from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching, Solver
 from fibrils.mechanics.compliance.selection import among, spread
 from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.laws import buckling_load
 from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.peaks import SharedStiffness
 from fibrils.mechanics.response import Response, first_detachment
@@ -132,6 +133,4 @@ class Sampler:
 
     @cached_property
     def _buckling(self) -> Floats:
-        """Each fibril's pi^2 E I / L^2, or four times that if its tip cannot sway."""
-        f, held = self.fibrils, 4 if self.case.fibril.tip == "bonded" else 1
-        return held * np.pi**3 * f.radius**4 * f.modulus / (4 * f.length**2)
+        return buckling_load(self.fibrils, self.case.fibril.tip)

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic.layer import thick_layer_offset
 from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.laws import buckling_load
 from fibrils.runtime.errors import InputError, SolverError
 from studies.engine.models import MODELS, BedModel
 from studies.engine.pressed import load_warnings, unevenness
@@ -120,11 +121,7 @@ def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
 
 def _fibril_warnings(result: Result) -> list[str]:
     fibrils, found = result.fibrils, []
-    rigidity = np.pi * fibrils.radius**2 * fibrils.modulus
-    # Clamped at the root, and held flat at a tip that passes no shear: pi^2 E I / L^2.
-    buckling = rigidity * (np.pi * fibrils.radius / (2 * fibrils.length)) ** 2
-    if result.case.fibril.tip == "bonded":  # The tip cannot sway, which halves the free length.
-        buckling *= 4
+    buckling = buckling_load(fibrils, result.case.fibril.tip)
     response = result.response
     states = {"under the preload": response.contact.forces} if response.contact else {}
     for when, forces in (states | {"at the first detachment": result.forces}).items():
