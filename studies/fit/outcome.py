@@ -13,6 +13,8 @@ from studies.fit.recording import Recording
 from studies.report.units import Unit, fitting
 from studies.report.wording import plus_minus, significant
 
+_NOTABLE = 1.2  # Times the noise: an expected residual that the noise alone does not explain.
+
 MEANING = (
     "An uncertainty is one standard deviation, and an interval holds 95%. Both are absolute, in "
     "the units of the value."
@@ -87,7 +89,10 @@ class Fit(Outcome):
             )
         details = self.findings.details
         rms, noise = self.force(details["residual"]["rms"]), self.force(details["noise"])
-        beside = " and the scatter between specimens" * self.fitted_case.scatter.is_used
+        is_coarse = details["residual"]["expected"] > _NOTABLE * details["noise"]
+        beside = " and the model's numerical error" * is_coarse
+        if self.fitted_case.scatter.is_used:
+            beside = " and the scatter between specimens"
         if self.curve and self.curve.is_computed:
             return (
                 f"{failed}Under {self.model}, {values}. The residuals are {rms}. The curve is "

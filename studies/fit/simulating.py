@@ -6,10 +6,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, SelfDetaching
+from fibrils.mechanics.batches import batch_detachment
+from fibrils.mechanics.compliance.interface import (
+    Compliance,
+    DenseCompliance,
+    IterativeCompliance,
+    SelfDetaching,
+)
 from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.response import Response
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Load
 from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import Fibrils
 from studies.engine import gradings
@@ -22,6 +29,7 @@ from studies.fit.specimen import nominal, specimen_of
 from studies.fit.traces import Trace, mean_trace
 
 _DENSE_UP_TO = 500  # Fibrils. Filling the matrix would be much of each run, and it takes 2 MB.
+_BATCHES_FROM = 5000  # Fibrils. A fit takes a dozen cascades or more, whose time grows as the cube.
 _REMEMBERED = 24  # Runs: those of one Jacobian, with several preloads.
 _SOME_TILT = 0.1  # Degrees. It makes the first mesh serve every tilt.
 
@@ -99,11 +107,11 @@ class Simulator:
         self.runs += 1
         case, fibrils = self.specimen.at(dict(items))
         case, fibrils, forces = self._on_first_backing(case, fibrils, preload)
-        scatter, slope = case.scatter, case.load.slope()
+        scatter = case.scatter
         count = min(samples or scatter.samples, scatter.samples)
         drawn = [draw(fibrils, scatter, k) for k in range(count)] if scatter.is_used else [fibrils]
         backing = self._backing(case, drawn[0])
-        loops = tuple(_loop(detach(backing, each, slope, "full", case.load)) for each in drawn)
+        loops = tuple(_loop(_detached(backing, each, case.load)) for each in drawn)
         return (_mean(loops) if scatter.is_used else loops[0]).scaled(1.0, forces)
 
     def _on_first_backing(
@@ -143,6 +151,18 @@ def is_level(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
 def scales_with_strength(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
     """Return whether both axes of the curve are exactly proportional to the strength."""
     return case.fibril.law == "linear" and is_level(case, fibrils, free)
+
+
+def _detached(backing: Compliance, fibrils: Fibrils, load: Load) -> Response:
+    """Return the whole response, in batches from fewer fibrils than a single solve would."""
+    is_plain = fibrils.law == "linear" and load.preload is None
+    if is_plain and len(fibrils) >= _BATCHES_FROM and not isinstance(backing, SelfDetaching):
+        whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
+        if isinstance(whole, IterativeCompliance):
+            first = detach(backing, fibrils, load.slope(), "first", load)
+            gaps = fibrils.gaps(load.slope(), load.probe_radius)
+            return batch_detachment(whole, fibrils.compliance, first, fibrils.strength, gaps)
+    return detach(backing, fibrils, load.slope(), "full", load)
 
 
 def _loop(response: Response) -> Loop:

@@ -148,6 +148,16 @@ def test_moduli_are_found_on_a_pad_at_large_strain_and_in_a_stack(case, start, m
 
 
 @pytest.mark.slow
+def test_a_large_array_is_fitted_in_few_runs_of_batches():
+    case = make_case(rectangle(71, 71), load={"tilt_deg": 0.05, "machine_stiffness": 2e4})
+    found = fitted_from(case, {STRENGTH: 1.0}, readings=400)
+    details = found.record()
+    print(found.verdict, details["model_runs"])
+    assert found.ok and not misses(found, case)
+    assert details["method"] == "secants" and details["model_runs"] <= 20
+
+
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_on_fifty_curves():
     """Arrays, loads, noise, sampling and starts all vary. No factor was chosen on them."""
     held, whole, fits, widths = {}, 0, 0, []
