@@ -49,8 +49,8 @@ SAMPLE_JOBS = Flag(
 CURVE = (
     Flag("--force-column", metavar="HEADING", help="default: found by its heading"),
     Flag("--displacement-column", metavar="HEADING", help="default: found by its heading"),
-    Flag("--force-unit", metavar="UNIT", help="such as mN, if the file has none"),
-    Flag("--displacement-unit", metavar="UNIT", help="such as um, if the file has none"),
+    Flag("--force-unit", metavar="UNIT", help="such as mN, or 'case' for the case's own"),
+    Flag("--displacement-unit", metavar="UNIT", help="such as um, or 'case'"),
 )
 """How a curve's file is read."""
 

@@ -53,13 +53,15 @@ def read_curve(
     if is_ours and len(units) < len(DIMENSIONS):
         units = dict.fromkeys(DIMENSIONS, CASE_UNIT) | units
         notes.append(f"{path.name} was taken for a computed curve, in the units of this case")
-    parts, used = [], []
+    parts, used, origins = [], [], list[str]()
     for block in blocks:
         columns, picked = _columns(block, separator, path, notes)
         for kind, channel in picked.items():
             where = f"{path}, row {block.header[0]}" if block.header[0] else str(path)
             columns[kind] *= _factor(channel, kind, units.get(kind), in_si, where)
-            notes.append(f"{path.name}: {_origin(channel, kind, units.get(kind))}")
+            is_overruled = channel.unit not in ("", units.get(kind, channel.unit))
+            origin = f"{path.name}: {_origin(channel, kind, units.get(kind))}"
+            (notes if is_overruled else origins).append(origin)
         parts.append(_in_order(columns, path, notes))
         used.append(picked["displacement"])
     if invalid := [number for block in blocks for number in block.invalid]:
@@ -81,6 +83,7 @@ def read_curve(
         is_computed=is_ours,
         source=str(path),
         notes=tuple(dict.fromkeys(notes)),
+        origins=tuple(dict.fromkeys(origins)),
     )
 
 

@@ -2,18 +2,14 @@
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
+from studies.engine.choosing import cheapest_model
 from studies.engine.honouring import honours, require_honoured
 from studies.engine.models import DiscreteModel, model_named
-
-# Cheapest first. The last honours every key.
-_ON_A_PAD = ("fem-pad", "fem-footprint", "fem-solid")
-_UNBOUNDED = ("footprint", "fem-kernel", "fem-footprint", "fem-solid")
 
 
 def designing_model(case: Case, name: str | None) -> DiscreteModel:
     """Return the model named, or else the cheapest that honours the case."""
-    ranked = _ON_A_PAD if case.backing.is_pad else _UNBOUNDED
-    model = model_named(name or next((n for n in ranked if honours(n, case)), ranked[-1]))
+    model = model_named(name or cheapest_model(case))
     if not isinstance(model, DiscreteModel):
         raise InputError(f"model: a design needs separate fibrils, which '{name}' does not have")
     require_honoured(model.name, case)

@@ -1,10 +1,8 @@
 """The report of `design`, with the table of fibrils, a case file that reads it, and the solid."""
 
-import json
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,6 +15,7 @@ from studies.design.study import NEW, DesignStudy
 from studies.design.survival import Survival
 from studies.engine.result import Result
 from studies.report import plots, style
+from studies.report.case_text import toml_text
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.results import (
     ESTIMATES_NOTE,
@@ -176,21 +175,4 @@ def _tilts(outcome: DesignStudy) -> Figure:
 def _case_text(outcome: DesignStudy) -> str:
     case = replace(outcome.case, grading=Grading(), load=outcome.results[NEW].case.load)
     data = case.to_dict() | {"array": {"shape": "file", "file": "design.csv", "recentre": False}}
-    lines = _key_lines({key: data[key] for key in ("name", "units") if key in data})
-    for name, keys in data.items():
-        if isinstance(keys, dict):
-            layers = keys.pop("below", [])
-            lines += _table_lines(f"[{name}]", keys)
-            for layer in layers:
-                lines += _table_lines(f"[[{name}.below]]", layer)
-    return "\n".join(["# The designed array. Run: fibrilfem verify design.toml", *lines, ""])
-
-
-def _table_lines(heading: str, keys: dict[str, Any]) -> list[str]:
-    return ["", heading, *_key_lines(keys)]
-
-
-def _key_lines(keys: dict[str, Any]) -> list[str]:
-    # TOML takes neither JSON's pairs of surrogates nor a bare DEL.
-    texts = {key: json.dumps(value, ensure_ascii=False) for key, value in keys.items()}
-    return [f"{key} = {text}".replace("\x7f", "\\u007f") for key, text in texts.items()]
+    return toml_text(data, "The designed array. Run: fibrilfem verify design.toml")

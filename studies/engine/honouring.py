@@ -69,7 +69,7 @@ def refusal(model: str, case: Case) -> str | None:
     for feature in FEATURES:
         if feature.is_used(case) and model not in feature.models:
             able = [name for name in feature.models if honours(name, case)]
-            cure = f"use {' or '.join(able)}" if able else "no one model takes all of these keys"
+            cure = f"use {_either(able)}" if able else "no one model takes all of these keys"
             return f"{feature.key}: {model} cannot honour it, since it {feature.reason}; {cure}"
     return None
 
@@ -78,3 +78,7 @@ def require_honoured(model: str, case: Case) -> None:
     """Refuse a case that has a key which the model cannot honour."""
     if message := refusal(model, case):
         raise InputError(message)
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

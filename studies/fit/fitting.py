@@ -58,7 +58,9 @@ def fit_case(
             else:
                 assert force is not None
                 findings = fit_pull_off(simulator, force, plan.is_dear)
-    findings.notes.extend(curve.notes if curve else ())
+    if curve:
+        findings.notes.extend(curve.notes)
+        findings.assumed.extend(f"{origin}." for origin in curve.origins)
     return Fit(
         case=case,
         model=chosen.name,

@@ -33,7 +33,9 @@ class Recording:
     is_computed
         Whether these are the corners of a model's curve, with no noise and no offset of the force.
     notes
-        What was read, assumed and skipped.
+        What was assumed, overruled and skipped.
+    origins
+        Which columns were read, and in which units.
     """
 
     displacement: Floats
@@ -46,6 +48,7 @@ class Recording:
     is_computed: bool = False
     source: str = "curve"
     notes: tuple[str, ...] = ()
+    origins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.rows):
@@ -74,7 +77,8 @@ class Overrides:
     force_zero
         The force that the file shows out of contact, in the case's units.
     contact
-        The displacement that the file shows at first touch, in the case's units.
+        The displacement that the file shows at first touch, in the case's units. If every fibril
+        starts attached, that at which the retraction passes zero force.
     sign
         Whether adhesion is "positive" or "negative" in the file.
     direction

@@ -18,6 +18,11 @@ def case_text(case: Case, comment: str, table_file: str) -> str:
         data["array"]["file"] = table_file
         for name in case.array.table.columns:
             data["fibril"].pop(name, None)
+    return toml_text(data, comment)
+
+
+def toml_text(data: dict[str, Any], comment: str) -> str:
+    """Return the tables of `Case.to_dict` as TOML, under one line of comment."""
     lines = [f"# {comment}", *_key_lines({k: v for k, v in data.items() if isinstance(v, str)})]
     for name, keys in data.items():
         if isinstance(keys, dict):
