@@ -18,10 +18,9 @@ from studies.fit.recording import Interpretation, Overrides
 from studies.fit.rivals import with_better_preloads, with_better_sign
 from studies.fit.searching import best_fit, parameters_for
 from studies.fit.simulating import Loop, Simulator, is_level
-from studies.fit.trust import mesh_failures, model_error
+from studies.fit.trust import batch_error, mesh_failures, model_error
 
 _LEAST_NOISE = 1e-4  # Of the peak: how far a nonlinear curve's chords lie from its branches.
-_BATCH_NOISE = 5e-3  # Of the peak: the teeth that batches cut off, of up to 2% of the fibrils.
 _LEAST_SAMPLES = 10  # Fewer show too little of the spread between specimens.
 _BAND = (0.05, 0.95)
 
@@ -43,7 +42,8 @@ def fit_curve(
     preload = data.preloads[data.typical]
     result = simulator.result(problem.values(best.point), preload)
     errors = model_error(result)
-    expected = math.hypot(noise, max(*errors, _BATCH_NOISE * bool(bound)) * data.peak)
+    rough = batch_error(problem.loop(best.point, preload), result) if bound else 0.0
+    expected = math.hypot(noise, max(*errors, rough) * data.peak)
     log.info("finding the uncertainties")
     assess = uncertainty.by_secants if plan.is_dear or bound else uncertainty.by_profile
     assess = uncertainty.by_draws if problem.is_scattered else assess

@@ -1,8 +1,14 @@
 """How far the model's own numbers can be trusted."""
 
+import numpy as np
+
 from studies.engine.result import Result
+from studies.fit.simulating import Loop
 
 _WITHOUT_MESH = 1e-5  # The accuracy of the exact layer's kernel.
+# Of the peak. Batches bound only the pull-off, and past it take 2% of the fibrils in a step. On a
+# tilted pad of 10,000 fibrils their curve lay 1.2% from the exact one.
+_BATCHES = 2e-2
 
 
 def model_error(result: Result) -> tuple[float, float]:
@@ -13,6 +19,19 @@ def model_error(result: Result) -> tuple[float, float]:
         max(estimate.get("stiffness", 0.0), _WITHOUT_MESH),
         max(force, result.response.pull_off_bound, _WITHOUT_MESH),
     )
+
+
+def batch_error(loop: Loop, result: Result) -> float:
+    """Return how far a curve in batches lies from the exact one: the RMS, over the peak.
+
+    It is measured if `result` is the same specimen's exact cascade.
+    """
+    if result.response.pull_off_bound or loop.draws:
+        return _BATCHES
+    separation, force, _ = result.response.curve.T
+    at = np.linspace(separation[0], separation[-1], 1000, endpoint=False)
+    gap = loop.retraction(at) - np.interp(at, np.maximum.accumulate(separation), force)
+    return float(np.sqrt(np.mean(gap**2)) / abs(force).max())
 
 
 def mesh_failures(result: Result) -> list[str]:
