@@ -186,6 +186,7 @@ def test_solid_pillar_in_3d_is_the_axisymmetric_one():
     assert_covered(solid, section)
 
 
+@pytest.mark.slow
 def test_solid_pillars_follow_springs_under_tilt():
     """Each root adds a few percent of stiffness, whatever the pillar's size and modulus."""
     array = table(x=[-2.0, 2.0], y=[0, 0], radius=[1, 0.8], length=[5, 6], modulus=[1, 1.5])

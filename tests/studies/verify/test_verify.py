@@ -59,6 +59,7 @@ def test_array_too_large_for_3d_falls_back_on_the_kernel():
     assert any("fem-footprint was left out" in warning for warning in outcome.warnings)
 
 
+@pytest.mark.slow
 def test_solid_rows_stop_at_25_fibrils():
     outcome = fibrilfem.verify(make_case(rectangle(13, 2), solve={"tolerance": 0.02}))
     assert "fem-solid" not in outcome.models and outcome.ok
