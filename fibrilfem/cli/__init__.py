@@ -24,11 +24,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # The ranks already fill the cores.
     log, handler = logging.getLogger("fibrilfem"), logging.StreamHandler()
     log.addHandler(handler)
-    everyone = None
+    everyone, others = None, []
     try:
         launcher.settle_launcher()
         log.setLevel(logging.INFO if ranks.is_first() else logging.ERROR)
-        everyone = ranks.team().Dup() if ranks.is_shared() else None
+        if ranks.is_shared():
+            from fibrils.runtime.stragglers import other_ranks
+
+            everyone = ranks.team().Dup()
+            others = other_ranks(everyone)
         from fibrilfem.cli.actions import run
 
         return run(arguments)
@@ -51,14 +55,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         status, message = 1, f"internal error:\n{traceback.format_exc()}"
     finally:
         log.removeHandler(handler)
-    return _fail(status, message, everyone)
+    return _fail(status, message, everyone, others)
 
 
 def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())
 
 
-def _fail(status: int, message: str, comm: Any) -> int:
+def _fail(status: int, message: str, comm: Any, others: list[Any]) -> int:
     """Report a failure once. If the other ranks do not fail too, end them."""
     together = True
     if comm is not None:
@@ -68,6 +72,9 @@ def _fail(status: int, message: str, comm: Any) -> int:
     if comm is None or comm.rank == 0 or not together:
         print(f"fibrilfem: {message}", file=sys.stderr, flush=True)
     if not together:
+        from fibrils.runtime.stragglers import end_soon
+
+        end_soon(others)
         time.sleep(0.2)  # Lets mpiexec pass the message on first.
         comm.Abort(status)
     return status

@@ -78,7 +78,10 @@ def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[s
     before = len(rows)
     ticker = Ticker("points solved", sum(map(len, tasks)), seconds=2, whole=True)
     while waiting:
-        done, waiting = wait(waiting, return_when=FIRST_COMPLETED)
+        # A Ctrl-C that lands on one of MPI's threads does not wake this one, so it wakes itself.
+        done, waiting = wait(waiting, timeout=1, return_when=FIRST_COMPLETED)
+        if not done:
+            continue
         for future in sorted(done, key=lambda each: each.exception() is not None):
             rows |= future.result()
         ticker.tick(len(rows) - before)
