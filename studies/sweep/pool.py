@@ -78,8 +78,8 @@ def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[s
     before = len(rows)
     ticker = Ticker("points solved", sum(map(len, tasks)), seconds=2, whole=True)
     while waiting:
-        # A Ctrl-C that lands on one of MPI's threads does not wake this one, so it wakes itself.
-        done, waiting = wait(waiting, timeout=1, return_when=FIRST_COMPLETED)
+        with _interrupts_deferred():
+            done, waiting = wait(waiting, timeout=0.2, return_when=FIRST_COMPLETED)
         if not done:
             continue
         for future in sorted(done, key=lambda each: each.exception() is not None):
@@ -115,6 +115,22 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
         for rank in range(1, ranks.team().size):
             ranks.team().send(interrupted, dest=rank, tag=_ENDING)
     return ranks.on_first(lambda: rows)
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Act on Ctrl-C after the block. Raised within `wait`, it can leave a future's lock held."""
+    before, received = signal.getsignal(signal.SIGINT), []
+    if not callable(before) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: received.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if received:
+        before(*received[0])
 
 
 @contextmanager
