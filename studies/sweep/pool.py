@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
@@ -97,7 +97,8 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
         with suppress(MissingDependencyError):
             import_module("fem")  # On all ranks at once, so that later solves can be shared.
     if not ranks.is_first():
-        with _deaf_to_interrupts(), MPICommExecutor(ranks.team()):
+        # Ctrl-C is left to the first rank, which ends the others.
+        with _on_interrupt(signal.SIG_IGN), MPICommExecutor(ranks.team()):
             pass  # Solves tasks until the first rank has no more.
         if ranks.team().recv(source=0, tag=_ENDING):
             raise KeyboardInterrupt
@@ -121,26 +122,23 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
 def _interrupts_deferred() -> Iterator[None]:
     """Act on Ctrl-C after the block. Raised within `wait`, it can leave a future's lock held."""
     before, received = signal.getsignal(signal.SIGINT), []
-    if not callable(before) or threading.current_thread() is not threading.main_thread():
+    if not callable(before):
         yield
         return
-    signal.signal(signal.SIGINT, lambda *arguments: received.append(arguments))
-    try:
+    with _on_interrupt(lambda *arguments: received.append(arguments)):
         yield
-    finally:
-        signal.signal(signal.SIGINT, before)
     if received:
         before(*received[0])
 
 
 @contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Leave Ctrl-C to the first rank, which ends the others."""
+def _on_interrupt(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
+    """Give Ctrl-C to this handler inside the block, where Python can put the old one back."""
     before = signal.getsignal(signal.SIGINT)
     if before is None or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, handler)
     try:
         yield
     finally:

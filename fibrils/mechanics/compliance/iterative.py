@@ -71,19 +71,19 @@ class IterativeSystem:
 
         force = np.zeros_like(displacement) if guess is None else mask * guess
         left = mask * displacement
-        goal = (self._share * residual) ** 2 * _dot(left, left)
+        goal = (self._share * residual) ** 2 * dot(left, left)
         if guess is not None:
             left -= product(force)
         direction, previous = np.zeros_like(force), 1.0
         for _ in range(_MAX_ITERATIONS):
             yield force, left
-            if _dot(left, left) <= goal:
+            if dot(left, left) <= goal:
                 return
             smoothed = scaling * self._precondition(scaling * left)
-            current = _dot(left, smoothed)
+            current = dot(left, smoothed)
             direction = smoothed + current / previous * direction
             image = product(direction)
-            step, previous = current / _dot(direction, image), current
+            step, previous = current / dot(direction, image), current
             force += step * direction
             left -= step * image
         raise SolverError(f"conjugate gradients did not converge in {_MAX_ITERATIONS} iterations")
@@ -130,6 +130,6 @@ class ShrinkingSystem:
         self._system = IterativeSystem(backing, self._springs[keep])
 
 
-def _dot(a: Floats, b: Floats) -> float:
-    # Not BLAS: its threads would spin on after the call and starve those of the FFT.
+def dot(a: Floats, b: Floats) -> float:
+    """Return a . b, but not by BLAS, whose threads would spin on and starve those of the FFT."""
     return float(np.einsum("i,i", a, b))

@@ -11,6 +11,7 @@ from typing import Literal, Self
 import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.compliance.iterative import dot
 from fibrils.mechanics.laws import spring, tangent_compliance
 from fibrils.mechanics.nonlinear.operators import Matrix, Operator, Product
 from fibrils.mechanics.response import next_event
@@ -86,12 +87,12 @@ class Equilibrium:
     @property
     def total(self) -> float:
         """The total force. By reciprocity, the residual would add its product with the rate."""
-        return float(self.force.sum()) + _dot(self.rate, self._residual)
+        return float(self.force.sum()) + dot(self.rate, self._residual)
 
     def stiffness(self) -> float:
         """Return d(total)/d(separation), corrected like `total`, and bring `rate` up to date."""
         left = self._update_rate()
-        return float(self.rate.sum()) + _dot(self.rate, left)
+        return float(self.rate.sum()) + dot(self.rate, left)
 
     def copy(self) -> Self:
         """Return a state that moves on by itself."""
@@ -188,11 +189,11 @@ class Equilibrium:
         previous = 1.0
         for _ in range(_MAX_ITERATIONS):
             smoothed = scaling * self._operator.precondition(scaling * left)
-            current = _dot(left, smoothed)
+            current = dot(left, smoothed)
             direction = smoothed + current / previous * direction
             backing = self._operator.apply(direction)
             image = self._live * backing + self._tangent * direction
-            if not (curvature := _dot(direction, image)) > 0:
+            if not (curvature := dot(direction, image)) > 0:
                 raise SolverError("detachment lost positive definiteness")
             step, previous = current / curvature, current
             force += step * direction
@@ -207,8 +208,3 @@ class Equilibrium:
             f"fibril.law: the {self._law} fibrils found no equilibrium in {_MAX_STEPS} Newton "
             f"steps; forces are still out by {self.misfit:.2g} of the strength"
         )
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    # Not BLAS: its threads would spin on after the call and starve those of the FFT.
-    return float(np.einsum("i,i", a, b))
