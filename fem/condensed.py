@@ -183,5 +183,9 @@ def _springs(fibrils: Fibrils) -> list[Floats]:
 
     A sphere is centred where the mirrors cross, so it is even in all of them.
     """
-    found = [fibrils.compliance, fibrils.strength, *[fibrils.length] * (fibrils.law != "linear")]
+    found = [
+        fibrils.compliance,
+        fibrils.strength,
+        *[fibrils.length] * (not fibrils.material.is_linear),
+    ]
     return found if fibrils.tip_offset is None else [*found, fibrils.tip_offset]

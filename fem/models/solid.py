@@ -40,12 +40,12 @@ _EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
     """Return the compliance of backing and pillars, less that of the pillars as springs."""
-    if case.fibril.law != "linear" and len(fibrils) > MOST_HYPERELASTIC:
+    if not case.fibril.material.is_linear and len(fibrils) > MOST_HYPERELASTIC:
         raise InputError(
             f"fibril.law: fem-solid is hyperelastic for up to {MOST_HYPERELASTIC} pillars, and the "
             f"array has {len(fibrils)}; the other discrete models take neo-Hookean springs"
         )
-    if case.fibril.law != "linear":
+    if not case.fibril.material.is_linear:
         require_approachable(case, case.load, len(fibrils))
     problem = ArrayProblem(case, fibrils, slopes, solid=True)
     if is_axisymmetric(problem):
@@ -79,7 +79,7 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
         # Each pillar has its own mesh, so their errors may differ by as much as their mean.
         stiffness_share=1.0,
     )
-    if case.fibril.law == "linear":
+    if case.fibril.material.is_linear:
         return level
     return _hyperelastic(level, [array(k) for k in range(len(linears))], problem, at)
 

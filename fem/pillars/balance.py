@@ -162,7 +162,10 @@ class Balance:
             separation, before = float(control(Line(rate, offset, remainder))), forces.copy()
             forces[attached] = separation * rate + offset
             scale = max(fibrils.strength.max(), abs(forces).max())
-            if fibrils.law == "linear" or abs(forces - before).max() <= _SPRINGS_ACCURACY * scale:
+            if (
+                fibrils.material.is_linear
+                or abs(forces - before).max() <= _SPRINGS_ACCURACY * scale
+            ):
                 return State(attached, separation, forces)
         raise SolverError("fibril.law: the forces on the neo-Hookean fibrils did not converge")
 

@@ -46,6 +46,7 @@ def make_record(outcome: Outcome) -> dict[str, Any]:
         "ok": outcome.ok,
         **outcome.record(),
         "warnings": list(outcome.warnings),
+        "diagnostics": [diagnostic.record() for diagnostic in outcome.diagnostics],
         "units": SI_UNITS if case and case.units else None,
         "versions": versions(),
     }

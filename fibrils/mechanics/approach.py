@@ -42,7 +42,7 @@ def approach(
 
     `likely` are the tips that stuck on a similar backing. They only affect speed.
     """
-    if fibrils.law == "linear" and np.ptp(gaps) <= touching(gaps):
+    if fibrils.material.is_linear and np.ptp(gaps) <= touching(gaps):
         return level_approach(backing, fibrils.compliance, gaps, preload)
     known = np.zeros(len(gaps), bool) if likely is None else likely
     keep = _nearest(np.where(known, -np.inf, gaps), max(_FIRST_CANDIDATES, _MARGIN * known.sum()))
@@ -55,7 +55,7 @@ def approach(
         # Too few candidates are pressed too deep, and so overstate the tips that were missed.
         count = keep.sum() + min(keep.sum(), np.count_nonzero(clearance[~keep] <= 0))
         keep = _nearest(np.where(keep, -np.inf, clearance), _MARGIN * count)
-    if fibrils.law != "linear":
+    if not fibrils.material.is_linear:
         raise TooLargeError(
             f"load.preload: the approach of {fibrils.law} fibrils is limited to {EVENTS_UP_TO} "
             "near the contact; use fibril.law = 'linear', a smaller preload, or none"
@@ -83,7 +83,7 @@ def _among_candidates(
 ) -> _Trial:
     part, chosen = among(backing, keep), fibrils.subset(keep)
     part = part if isinstance(part, DenseCompliance) else DenseCompliance(part.dense())
-    if fibrils.law == "linear":
+    if fibrils.material.is_linear:
         contact, path = exact_approach(part, chosen.compliance, gaps[keep], preload)
         trial = _Trial(contact, lambda row: path.forces(contact.curve[row, 0]), path.stiffness)
     else:

@@ -103,7 +103,7 @@ def _retraction(
     _require_followable(fibrils, mode)
     springs, strength = fibrils.compliance, fibrils.strength
     backing, turn = in_series(backing, springs, machine), contact.curve[-1] if contact else None
-    if fibrils.law != "linear":
+    if not fibrils.material.is_linear:
         return _nonlinear_detachment(backing, fibrils, gaps, mode, turn, 1 / machine)
     if mode == "full" and not in_batches(backing, fibrils):
         return exact_detachment(backing, springs, strength, gaps, turn)
@@ -118,7 +118,7 @@ def _retraction(
 
 def in_batches(backing: Compliance, fibrils: Fibrils) -> bool:
     """Return whether a whole detachment releases these fibrils in batches."""
-    is_costly = fibrils.law != "linear" and not isinstance(backing, LatticeCompliance)
+    is_costly = not fibrils.material.is_linear and not isinstance(backing, LatticeCompliance)
     most = min(NONLINEAR_EXACT_UP_TO, EXACT_UP_TO) if is_costly else EXACT_UP_TO
     return isinstance(backing, IterativeCompliance) and len(fibrils) > most
 

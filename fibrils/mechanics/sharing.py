@@ -75,7 +75,7 @@ def equalise(
     The mean small-strain compliance is kept. The load is shared at the moment of detachment,
     under the fibrils' own law, unless `method` is one of the paper's linear formulas.
     """
-    is_linear = fibrils.law == "linear" or method in _LINEAR_FORMULAS
+    is_linear = fibrils.material.is_linear or method in _LINEAR_FORMULAS
     mean = float(fibrils.compliance.mean()) if mean is None else mean
     graded = fibrils
     for _ in range(_MAX_ITERATIONS):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
+from fibrils.laws import LAWS, Law
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
 from fibrils.specimen.backing import Backing as Backing
@@ -91,8 +92,13 @@ class Fibril(Section):
     modulus: float = key(keys.positive, dimension="stress")
     strength: float = key(keys.positive, dimension="force")
     poisson: float | None = key(keys.poisson_ratio, default=None)
-    law: str = key(keys.one_of("linear", "neo-hookean"), default="linear")
+    law: str = key(keys.one_of(*LAWS), default="linear")
     tip: str = key(keys.one_of("sliding", "bonded"), default="sliding")
+
+    @property
+    def material(self) -> Law:
+        """The law that `law` names."""
+        return LAWS[self.law]()
 
 
 @keys.section

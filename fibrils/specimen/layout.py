@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.laws import LAWS, Law
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.types import Floats, Ints, Mask
@@ -45,6 +46,11 @@ class Fibrils:
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @property
+    def material(self) -> Law:
+        """The law that `law` names."""
+        return LAWS[self.law]()
 
     @property
     def sites(self) -> Floats:

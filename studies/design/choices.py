@@ -26,4 +26,4 @@ def confirming_model(case: Case, model: DiscreteModel) -> str | None:
 
 def is_hyperelastic(case: Case, model: DiscreteModel) -> bool:
     """Return whether the fibrils' law makes the whole meshed body nonlinear."""
-    return model.name == "fem-solid" and case.fibril.law != "linear"
+    return model.name == "fem-solid" and not case.fibril.material.is_linear

@@ -28,7 +28,6 @@ from scipy.special import logsumexp, softmax
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, cholesky
 from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.detachment import detach
-from fibrils.mechanics.laws import spring
 from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Load
@@ -64,7 +63,7 @@ class Objective:
 
     def linearised_at(self, compliance: Floats) -> "Objective":
         """Return the objective that follows the fibrils' law near these compliances."""
-        if self.fibrils.law == "linear":
+        if self.fibrils.material.is_linear:
             return self
         fibrils = self.fibrils.with_compliance(
             compliance, "length" if self.by_length else "modulus"
@@ -115,8 +114,8 @@ class Objective:
         if about is None:
             return np.array([compliance, np.zeros(len(compliance)), fibrils.strength])
         length = fibrils.length * (compliance / fibrils.compliance if self.by_length else 1)
-        now, tangent = spring(fibrils.law, compliance, length, about)
-        last, _ = spring(fibrils.law, compliance, length, fibrils.strength)
+        now, tangent = fibrils.material.spring(compliance, length, about)
+        last, _ = fibrils.material.spring(compliance, length, fibrils.strength)
         return np.array([tangent, now - tangent * about, about + (last - now) / tangent])
 
     def _worst_tilts(self, d: Floats, stiffness: float) -> Floats:

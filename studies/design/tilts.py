@@ -80,7 +80,7 @@ def _detached(
     gaps = fibrils.gaps(slope, load.probe_radius)
     whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
     assert isinstance(whole, IterativeCompliance)
-    if fibrils.law != "linear":
+    if not fibrils.material.is_linear:
         return batches.batch_detachment(whole, fibrils, gaps)
     first = detach(backing, fibrils, slope, "first", load)
     return batch_detachment(whole, fibrils.compliance, first, fibrils.strength, gaps)

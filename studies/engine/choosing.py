@@ -1,14 +1,32 @@
-"""The model that a command uses when none is named."""
+"""The one choice of a model, for every command that is not told which to use."""
 
 from fibrils.specimen.case import Case
 from studies.engine.honouring import honours
-
-# Cheapest first. The last honours every key.
-_ON_A_PAD = ("fem-pad", "fem-footprint", "fem-solid")
-_UNBOUNDED = ("footprint", "fem-kernel", "fem-footprint", "fem-solid")
+from studies.engine.models import MODELS, BedModel, Model
 
 
-def cheapest_model(case: Case) -> str:
-    """Return the cheapest model of separate fibrils that honours the case, width included."""
-    ranked = _ON_A_PAD if case.backing.is_pad else _UNBOUNDED
-    return next((name for name in ranked if honours(name, case)), ranked[-1])
+def suitable_models(case: Case, *, fem: bool = False, bed: bool = False) -> list[Model]:
+    """Return the models that honour the whole case, its width included, the cheapest first.
+
+    They are models of separate fibrils, or with `bed` the continuous beds. With `fem`, only
+    finite elements count.
+    """
+    suitable = [
+        model
+        for model in MODELS.values()
+        if model.rank is not None
+        and isinstance(model, BedModel) == bed
+        and (model.is_fem or not fem)
+        and (model.takes_pads or not case.backing.is_pad)
+        and honours(model.name, case)
+    ]
+    return sorted(suitable, key=lambda model: model.rank or 0)
+
+
+def cheapest_model(case: Case, *, fem: bool = False) -> str:
+    """Return the cheapest model of separate fibrils that honours the whole case.
+
+    If none does, it is the most general, whose refusal then names the key.
+    """
+    general = max(MODELS.values(), key=lambda model: len(model.honours))
+    return [*suitable_models(case, fem=fem), general][0].name

@@ -157,7 +157,7 @@ def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
         return Cost()
     stuck, each = likely_contact(case, fibrils), _detachment_cost(case, model, fibrils, 0)
     judged = response_cost(case, model, fibrils) * witnessed(case, model, len(stuck))
-    is_shared = case.fibril.law == "linear" and case.fibril.tip == "sliding"
+    is_shared = case.fibril.material.is_linear and case.fibril.tip == "sliding"
     is_shared &= case.load.preload is None or not scatter.height_deviation
     once = Cost()
     if is_shared and case.solve.detach == "first":
@@ -188,13 +188,13 @@ def _detachment_cost(case: Case, model: str, fibrils: Fibrils, witnesses: int) -
 
 def _retraction_cost(case: Case, model: str, fibrils: Fibrils, witnesses: int) -> Cost:
     first = first_cost(case, model, fibrils)
-    if case.fibril.law != "linear" and model == "fem-solid":
+    if not case.fibril.material.is_linear and model == "fem-solid":
         # 3 x 3 hyperelastic pillars took 6 to 30 s aligned, and 90 s under an oblique tilt.
         uneven = sum(_tilted(case)) if len(fibrils) > 1 else 0
         return Cost(2 + 1.5 * len(fibrils) * 2.5**uneven, 1.0)
     if case.solve.detach == "first":
         return first * (1 + witnesses)
-    if case.fibril.law != "linear":
+    if not case.fibril.material.is_linear:
         return _nonlinear_cost(case, model, fibrils) * (
             1 + witnesses * (len(fibrils) <= WITNESS_CASCADES_UP_TO)
         )

@@ -218,7 +218,7 @@ def _forces_with(
     load = load or Load()
     gaps = fibrils.gaps(slope, load.probe_radius)
     backing = in_series(backing, fibrils.compliance, load.machine_stiffness)
-    if fibrils.law != "linear":
+    if not fibrils.material.is_linear:
         state = Equilibrium(backing, fibrils, gaps, machine=1 / load.machine_stiffness)
         state.release(~attached)
         state.move_to(separation, RESIDUAL)

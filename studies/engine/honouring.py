@@ -6,21 +6,25 @@ from dataclasses import dataclass
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
-from studies.engine.models import MODELS, DiscreteModel
+from studies.engine.models import MODELS
 
-_DISCRETE = tuple(name for name, model in MODELS.items() if isinstance(model, DiscreteModel))
 _NO_EVENTS = "is a continuous bed, with no separate fibrils"
 _FLAT = "is a bed that is stuck to a plane"
 
 
 @dataclass(frozen=True)
 class Feature:
-    """A key, whether a case uses it, the models that honour it, and why the others cannot."""
+    """A key, whether a case uses it, and why a model that does not honour it cannot."""
 
     key: str
     is_used: Callable[[Case], bool]
-    models: tuple[str, ...]
     reason: str
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """The models that honour it, the cheapest first."""
+        able = [model for model in MODELS.values() if self.key in model.honours]
+        return tuple(model.name for model in sorted(able, key=lambda model: model.rank or 0))
 
 
 def _has_tip_offsets(case: Case) -> bool:
@@ -31,31 +35,27 @@ FEATURES = (
     Feature(
         "backing.top",
         lambda case: case.backing.top == "fitted",
-        ("fem-kernel", "fem-pad", "fem-footprint", "fem-winkler", "fem-solid"),
         "has only a flat top",
     ),
     Feature(
         "fibril.law",
-        lambda case: case.fibril.law != "linear",
-        _DISCRETE,
+        lambda case: not case.fibril.material.is_linear,
         "is a bed of linear springs",
     ),
     Feature(
         "fibril.tip",
         lambda case: case.fibril.tip == "bonded",
-        ("fem-solid",),
         "has springs, which neither bend nor pass shear",
     ),
-    Feature("load.preload", lambda case: case.load.preload is not None, _DISCRETE, _NO_EVENTS),
-    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _DISCRETE, _FLAT),
+    Feature("load.preload", lambda case: case.load.preload is not None, _NO_EVENTS),
+    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _FLAT),
     Feature(
         "load.machine_stiffness",
         lambda case: case.load.machine_stiffness < math.inf,
-        tuple(MODELS),
         "",
     ),
-    Feature("tip_offset", _has_tip_offsets, _DISCRETE, _FLAT),
-    Feature("scatter", lambda case: case.scatter.is_used, _DISCRETE, _NO_EVENTS),
+    Feature("tip_offset", _has_tip_offsets, _FLAT),
+    Feature("scatter", lambda case: case.scatter.is_used, _NO_EVENTS),
 )
 
 

@@ -21,7 +21,7 @@ from studies.engine.models import MODELS, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
 from studies.engine.solving import solve
-from studies.engine.validity import matrix_warnings
+from studies.engine.validity import matrix_diagnostics
 from studies.engine.workspace import Workspace
 
 # A 3D model solves only the symmetry classes that its tilts excite, and these excite them all.
@@ -106,8 +106,8 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
             f"{model}, whose error estimate is {last.worst:.2g}: {shortfall}"
         )
     result = Result(model=model, case=case, fibrils=fibrils, response=last.response)
-    for text in matrix_warnings(result):
-        warnings.warn(text, stacklevel=2)
+    for diagnostic in matrix_diagnostics(result):
+        warnings.warn(diagnostic.text, stacklevel=2)
     return _with_springs(last.level.value, own)
 
 

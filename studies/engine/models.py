@@ -15,20 +15,51 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils
 
+_MACHINE = frozenset({"load.machine_stiffness"})
+_SPRINGS = _MACHINE | {"fibril.law", "load.preload", "load.probe_radius", "tip_offset", "scatter"}
+_TOP = frozenset({"backing.top"})
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Model:
+    """What a model can do. Code asks the record, and does not read the name.
+
+    Attributes
+    ----------
+    rank
+        Its place among the models by expense, for `choosing`. None if it is never chosen.
+    honours
+        The keys of `honouring.FEATURES` that it can solve. It refuses the others.
+    is_fem
+        Whether it uses finite elements, and so is refined to the tolerance.
+    takes_pads
+        Whether it solves a backing of finite width as such.
+    half_space_only
+        Whether it takes every backing for a half-space.
+    meshes_discs
+        Whether every fibril's disc is in a 3D mesh, so that its compliance is a full matrix.
+    has_pillars
+        Whether the fibrils are solids in that mesh, and not springs.
+    solves_sides
+        Whether it adds the effect of a pad's free sides to the Green function of a wide layer.
+    order
+        The error falls as about this power of the resolution's scale.
+    by_degree_alone
+        Whether refinement only ever raises the elements' degree.
+    """
+
     name: str
+    rank: int | None = None
+    honours: frozenset[str] = _MACHINE
+    is_fem: bool = False
     takes_pads: bool = False
+    half_space_only: bool = False
+    meshes_discs: bool = False
+    has_pillars: bool = False
+    solves_sides: bool = False
     order: float = 3.0
-    """The error falls as about this power of the resolution's scale."""
     highest_degree: int = 4
     by_degree_alone: bool = False
-    """Whether refinement only ever raises the degree."""
-
-    @property
-    def is_fem(self) -> bool:
-        return self.name.startswith("fem-")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +68,12 @@ class DiscreteModel(_Model):
 
     backing: Callable[[Case, Fibrils, Slopes, Resolution], Level[Compliance]]
     depends_on: tuple[str, ...] = ("radius",)
+    honours: frozenset[str] = _SPRINGS
+
+    @property
+    def uses_green_function(self) -> bool:
+        """Whether its compliance is built from the displacement around one loaded disc."""
+        return not self.meshes_discs
 
     def dependencies(self, case: Case) -> tuple[str, ...]:
         """Return `depends_on`, with the length if that shapes the backing's top."""
@@ -114,30 +151,52 @@ def _fem_solid(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> 
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
-        BedModel(name="winkler", solve=_winkler, uniform_stress=_layer_under_stress),
-        DiscreteModel(name="point", backing=_from_kernel(PointKernel)),
-        DiscreteModel(name="footprint", backing=_from_kernel(FootprintKernel)),
+        BedModel(name="winkler", rank=0, solve=_winkler, uniform_stress=_layer_under_stress),
+        DiscreteModel(name="point", backing=_from_kernel(PointKernel), half_space_only=True),
+        DiscreteModel(name="footprint", rank=1, backing=_from_kernel(FootprintKernel)),
         BedModel(
             name="fem-winkler",
+            rank=4,
             solve=_fem_winkler,
             uniform_stress=_fem_under_stress,
+            honours=_MACHINE | _TOP,
+            is_fem=True,
             takes_pads=True,
             order=2.0,
         ),
-        DiscreteModel(name="fem-footprint", backing=_fem_footprint, takes_pads=True),
+        DiscreteModel(
+            name="fem-footprint",
+            rank=5,
+            backing=_fem_footprint,
+            honours=_SPRINGS | _TOP,
+            is_fem=True,
+            takes_pads=True,
+            meshes_discs=True,
+        ),
         DiscreteModel(
             name="fem-pad",
+            rank=3,
             backing=_fem_pad,
+            honours=_SPRINGS | _TOP,
+            is_fem=True,
             takes_pads=True,
+            solves_sides=True,
             highest_degree=6,
             by_degree_alone=True,
         ),
-        DiscreteModel(name="fem-kernel", backing=_fem_kernel),
+        DiscreteModel(
+            name="fem-kernel", rank=2, backing=_fem_kernel, honours=_SPRINGS | _TOP, is_fem=True
+        ),
         DiscreteModel(
             name="fem-solid",
+            rank=6,
             backing=_fem_solid,
             depends_on=("radius", "length", "modulus"),
+            honours=_SPRINGS | _TOP | {"fibril.tip"},
+            is_fem=True,
             takes_pads=True,
+            meshes_discs=True,
+            has_pillars=True,
         ),
     )
 }

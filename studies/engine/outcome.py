@@ -4,11 +4,13 @@ It imports nothing heavy, since `import fibrilfem` loads it.
 """
 
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics, distinct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,12 +29,25 @@ def use_pages(maker: Callable[["Outcome"], Any]) -> None:
 class Display:
     """Prints in one line, and shows its verdict, warnings and main table in a notebook."""
 
-    if TYPE_CHECKING:  # At run time these would hide a subclass's fields of the same names.
+    if TYPE_CHECKING:  # At run time this would hide a subclass's field of the same name.
 
         @property
         def ok(self) -> bool: ...
-        @property
-        def warnings(self) -> Sequence[str]: ...
+
+    def _sources(self) -> "Iterable[Diagnostic | Display]":
+        """Return its own diagnostics and the results that it reports, the gravest first."""
+        return ()
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Everything that a reader should be told, each with a `code`, a `key` and a `text`."""
+        each = ([s] if isinstance(s, Diagnostic) else s.diagnostics for s in self._sources())
+        return distinct(diagnostic for found in each for diagnostic in found)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of the diagnostics."""
+        return [diagnostic.text for diagnostic in self.diagnostics]
 
     def _facts(self) -> Mapping[str, object]:
         """Return the few values that the repr shows. None is left out."""
@@ -63,7 +78,7 @@ class Outcome(Display):
     """The base of what a command returns.
 
     A subclass is a dataclass with `repr=False`. It names its entry in the table of commands as
-    `command`, and has `case`, `ok`, `warnings` and `record()`. All else comes from its page.
+    `command`, and has `case`, `ok`, `_sources()` and `record()`. All else comes from its page.
     """
 
     command: ClassVar[str]
@@ -101,6 +116,22 @@ class Outcome(Display):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_page"}
+
+
+def accepts_warnings[T: type](kind: T) -> T:
+    """Let a dataclass take `warnings`, as in release 0.1.0, in place of `own_diagnostics`."""
+    initialise = vars(kind)["__init__"]
+
+    @wraps(initialise)
+    def with_warnings(
+        self: object, *args: Any, warnings: Iterable[str] | None = None, **fields: Any
+    ) -> None:
+        if warnings is not None:
+            fields["own_diagnostics"] = as_diagnostics(warnings)
+        initialise(self, *args, **fields)
+
+    kind.__init__ = with_warnings  # type: ignore[misc]
+    return kind
 
 
 def showable(figure: "Figure") -> "Figure":

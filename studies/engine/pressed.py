@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.types import Mask
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -25,15 +26,15 @@ _TOTALS = {
 }
 
 
-def load_warnings(result: Result) -> list[str]:
+def load_diagnostics(result: Result) -> list[Diagnostic]:
     """Return where the approach, or the lack of one, stops describing the test."""
     return [
-        *_unpressed_warnings(result),
-        *_turn_warnings(result),
-        *_probe_warnings(result),
-        *_borderline_warnings(result),
-        *_work_warnings(result),
-        *_sharing_warnings(result),
+        *_unpressed_diagnostics(result),
+        *_turn_diagnostics(result),
+        *_probe_diagnostics(result),
+        *_borderline_diagnostics(result),
+        *_work_diagnostics(result),
+        *_sharing_diagnostics(result),
     ]
 
 
@@ -46,46 +47,63 @@ def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
     return [key for key, is_used in keys.items() if is_used]
 
 
-def _unpressed_warnings(result: Result) -> list[str]:
+def _unpressed_diagnostics(result: Result) -> list[Diagnostic]:
     case = result.case
     keys = unevenness(case, result.fibrils)
     keys += ["scatter.height_deviation"] * bool(case.scatter.height_deviation)
     if case.load.preload is not None or not keys:
         return []
     return [
-        f"with {' and '.join(keys)} the tips do not touch together, but there is no load.preload, "
-        "so all are taken as attached; give the test's preload to find those that are"
+        Diagnostic(
+            "no-preload",
+            "load.preload",
+            f"with {' and '.join(keys)} the tips do not touch together, but there is no "
+            "load.preload, so all are taken as attached; give the test's preload to find those "
+            "that are",
+        )
     ]
 
 
-def _turn_warnings(result: Result) -> list[str]:
+def _turn_diagnostics(result: Result) -> list[Diagnostic]:
     if (contact := result.response.contact) is None:
         return []
     load = contact.forces / result.fibrils.strength
     if load.max() <= 1:
         return []
     return [
-        f"the approach pulls {(load > 1).sum()} attached fibrils past their strength, by up to "
-        f"{load.max():.3g} times; the model holds them until the turn, where they let go"
+        Diagnostic(
+            "overpulled-by-approach",
+            "load.preload",
+            f"the approach pulls {(load > 1).sum()} attached fibrils past their strength, by up to "
+            f"{load.max():.3g} times; the model holds them until the turn, where they let go",
+        )
     ]
 
 
-def _probe_warnings(result: Result) -> list[str]:
+def _probe_diagnostics(result: Result) -> list[Diagnostic]:
     fibrils, radius, found = result.fibrils, result.case.load.probe_radius, []
     if math.isinf(radius):
         return []
     attached = result.response.attached
     if result.response.contact and (count := np.count_nonzero(at_edge(fibrils, attached))):
         found.append(
-            f"the sphere's contact reaches the array's edge, at {count} of its {attached.sum()} "
-            "fibrils, so the result depends on the array's outline; a smaller load.preload or "
-            "load.probe_radius keeps it inside"
+            Diagnostic(
+                "contact-at-edge",
+                "load.probe_radius",
+                f"the sphere's contact reaches the array's edge, at {count} of its "
+                f"{attached.sum()} fibrils, so the result depends on the array's outline; a "
+                "smaller load.preload or load.probe_radius keeps it inside",
+            )
         )
     if (reach := np.hypot(fibrils.x, fibrils.y)[attached].max() / radius) > _SHALLOW:
         found.append(
-            f"the contact reaches {reach:.2g} times load.probe_radius from the axis; beyond "
-            f"{_SHALLOW} times a sphere is no longer the paraboloid that is solved, and does not "
-            "press along the fibrils"
+            Diagnostic(
+                "deep-contact",
+                "load.probe_radius",
+                f"the contact reaches {reach:.2g} times load.probe_radius from the axis; beyond "
+                f"{_SHALLOW} times a sphere is no longer the paraboloid that is solved, and does "
+                "not press along the fibrils",
+            )
         )
     return found
 
@@ -108,30 +126,39 @@ def at_edge(fibrils: Fibrils, chosen: Mask) -> Mask:
     return found
 
 
-def _borderline_warnings(result: Result) -> list[str]:
+def _borderline_diagnostics(result: Result) -> list[Diagnostic]:
     if (doubt := result.response.borderline) is None:
         return []
     jumps = [f"the {w} by {doubt.jumps[k]:.2g}" for k, w in _TOTALS.items() if k in doubt.jumps]
     effect = f", which would change {', '.join(jumps)}, relatively" if jumps else ""
     return [
-        f"at this preload it lies within the mesh's error whether the surface meets {doubt.count} "
-        f"of the tips{effect}. The error estimate includes that jump. It belongs to the test, in "
-        "which a slightly different preload makes it too, and a finer mesh does not shrink it"
+        Diagnostic(
+            "borderline-tips",
+            "load.preload",
+            "at this preload it lies within the mesh's error whether the surface meets "
+            f"{doubt.count} of the tips{effect}. The error estimate includes that jump. It belongs "
+            "to the test, in which a slightly different preload makes it too, and a finer mesh "
+            "does not shrink it",
+        )
     ]
 
 
-def _work_warnings(result: Result) -> list[str]:
+def _work_diagnostics(result: Result) -> list[Diagnostic]:
     response, load = result.response, result.case.load
     is_plain = load.preload is None and math.isinf(load.machine_stiffness)
     if is_plain or not response.work or response.work_bound <= _ROUGH_WORK * response.work:
         return []
     return [
-        "fibrils were released in batches, whose steps are chosen for the pull-off: the work of "
-        f"the loop may be out by {response.work_bound / abs(response.work):.0%}"
+        Diagnostic(
+            "rough-work",
+            None,
+            "fibrils were released in batches, whose steps are chosen for the pull-off: the work "
+            f"of the loop may be out by {response.work_bound / abs(response.work):.0%}",
+        )
     ]
 
 
-def _sharing_warnings(result: Result) -> list[str]:
+def _sharing_diagnostics(result: Result) -> list[Diagnostic]:
     method, count = result.case.grading.method, result.n_attached
     reasons = [f"this test has {key}" for key in unevenness(result.case, result.fibrils)]
     if count < result.n_fibrils:
@@ -139,6 +166,15 @@ def _sharing_warnings(result: Result) -> list[str]:
     if method == "uniform" or not reasons:
         return []
     return [
-        f"the '{method}' grading is made for level tips, all attached to a flat probe, but "
-        f"{', and '.join(reasons)}: it does not share this test's load equally"
+        Diagnostic(
+            "grading-for-another-test",
+            "grading.method",
+            f"the '{method}' grading is made for level tips, all attached to a flat probe, but "
+            f"{', and '.join(reasons)}: it does not share this test's load equally",
+        )
     ]
+
+
+def load_warnings(result: Result) -> list[str]:
+    """Return the texts of `load_diagnostics`."""
+    return [diagnostic.text for diagnostic in load_diagnostics(result)]

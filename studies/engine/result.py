@@ -8,14 +8,16 @@ import numpy as np
 
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import Response
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
-from studies.engine.outcome import Outcome
+from studies.engine.outcome import Outcome, accepts_warnings
 from studies.engine.scatter import Samples
 
 
+@accepts_warnings
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(Outcome):
     """What `solve` returns.
@@ -43,7 +45,7 @@ class Result(Outcome):
     response: Response
     error_estimate: dict[str, float] | None = None
     ok: bool = True
-    warnings: list[str] = dataclasses.field(default_factory=list)
+    own_diagnostics: list[Diagnostic] = dataclasses.field(default_factory=list)
     unknowns: int = 0
     dimension: int = 0
     resolution: Resolution = dataclasses.field(default_factory=Resolution)
@@ -123,6 +125,9 @@ class Result(Outcome):
         }
         return {name: float(v.max() / v.min()) for name, v in values.items()}
 
+    def _sources(self) -> list[Diagnostic]:
+        return self.own_diagnostics
+
     def _facts(self) -> dict[str, object]:
         names = ("model", "n_fibrils", "stiffness", "first_detachment_force", "pull_off_force")
         return {name: getattr(self, name) for name in (*names, "efficiency")}
@@ -135,6 +140,7 @@ class Result(Outcome):
         }
         record |= {"n_attached": self.n_attached, "work": self.work}
         record |= {"contrast": self.contrast, "warnings": self.warnings}
+        record["diagnostics"] = [diagnostic.record() for diagnostic in self.diagnostics]
         if self.samples is not None:
             record["totals_of"] = "the nominal specimen, with no scatter; see samples"
             record |= {"n_samples": len(self.samples), "samples": self.samples.record()}

@@ -2,6 +2,7 @@
 
 import math
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case
 from studies.engine.pressed import at_edge
 from studies.engine.refining import Attempt
@@ -11,23 +12,50 @@ from studies.engine.scatter import QUANTILES, TOTALS
 _FEWEST = round(1 / QUANTILES[0])  # With fewer, not even one sample is expected in each tail.
 
 
-def model_warnings(case: Case, nominal: Attempt, found: list[Sample]) -> list[str]:
+def model_diagnostics(case: Case, nominal: Attempt, found: list[Sample]) -> list[Diagnostic]:
     """Return where the samples leave what the model describes."""
-    counts = {
-        "some fibrils are compressed past their buckling load, by up to "
-        f"{max(each.buckling for each in found):.3g} times; the model keeps them straight": sum(
-            each.buckling > 1 for each in found
+    kinds = [
+        (
+            sum(each.buckling > 1 for each in found),
+            "buckling",
+            "fibril.length",
+            "some fibrils are compressed past their buckling load, by up to "
+            f"{max(each.buckling for each in found):.3g} times; the model keeps them straight",
         ),
-        "a fibril detaches while the total force is still compressive: they could never all have "
-        "been attached without a preload": _pressed(case, nominal, found),
-        "the approach pulls an attached fibril past its strength; the model holds it until the "
-        "turn, where it lets go": sum(each.overpulled for each in found),
-        "the sphere's contact reaches fibrils at the array's edge that the nominal one does not, "
-        "so the result depends on the array's outline": _at_edge(case, nominal, found),
-        "fibrils peel in batches, on a backing where their order matters: the pull-off's bound is "
-        "tested up to 10,000 fibrils but not proved": sum(each.unproved for each in found),
-    }
-    return [f"in {count} of {len(found)} samples {text}" for text, count in counts.items() if count]
+        (
+            _pressed(case, nominal, found),
+            "needs-preload",
+            "load.preload",
+            "a fibril detaches while the total force is still compressive: they could never all "
+            "have been attached without a preload",
+        ),
+        (
+            sum(each.overpulled for each in found),
+            "overpulled-by-approach",
+            "load.preload",
+            "the approach pulls an attached fibril past its strength; the model holds it until the "
+            "turn, where it lets go",
+        ),
+        (
+            _at_edge(case, nominal, found),
+            "contact-at-edge",
+            "load.probe_radius",
+            "the sphere's contact reaches fibrils at the array's edge that the nominal one does "
+            "not, so the result depends on the array's outline",
+        ),
+        (
+            sum(each.unproved for each in found),
+            "batch-bound-unproved",
+            None,
+            "fibrils peel in batches, on a backing where their order matters: the pull-off's bound "
+            "is tested up to 10,000 fibrils but not proved",
+        ),
+    ]
+    return [
+        Diagnostic(code, key, f"in {count} of {len(found)} samples {text}")
+        for count, code, key, text in kinds
+        if count
+    ]
 
 
 def _pressed(case: Case, nominal: Attempt, found: list[Sample]) -> int:
@@ -48,7 +76,9 @@ def _at_edge(case: Case, nominal: Attempt, found: list[Sample]) -> int:
     return sum(bool(is_edge[each.gained].any()) for each in found)
 
 
-def error_warnings(case: Case, nominal: Attempt, estimates: list[dict[str, float]]) -> list[str]:
+def error_diagnostics(
+    case: Case, nominal: Attempt, estimates: list[dict[str, float]]
+) -> list[Diagnostic]:
     """Return where the statistics are less sure than they look.
 
     `estimates` are the parts of some samples' error estimates that a finer mesh would shrink.
@@ -56,8 +86,13 @@ def error_warnings(case: Case, nominal: Attempt, estimates: list[dict[str, float
     warnings = []
     if case.scatter.samples < _FEWEST:
         warnings.append(
-            f"scatter.samples is {case.scatter.samples}, too few for the {QUANTILES[0]:.0%} and "
-            f"{QUANTILES[-1]:.0%} quantiles or a firm standard error; use at least {_FEWEST}"
+            Diagnostic(
+                "few-samples",
+                "scatter.samples",
+                f"scatter.samples is {case.scatter.samples}, too few for the {QUANTILES[0]:.0%} "
+                f"and {QUANTILES[-1]:.0%} quantiles or a firm standard error; use at least "
+                f"{_FEWEST}",
+            )
         )
     # Samples' estimates differ from the nominal one by chance, which twice that allows for.
     beyond = [
@@ -69,7 +104,11 @@ def error_warnings(case: Case, nominal: Attempt, estimates: list[dict[str, float
     if beyond:
         error, name = max(beyond)
         warnings.append(
-            f"the mesh was refined for the nominal specimen, and the samples' mesh error in {name} "
-            f"is {error:.2g}, above solve.tolerance; lower that for a finer mesh"
+            Diagnostic(
+                "samples-mesh-error",
+                "solve.tolerance",
+                "the mesh was refined for the nominal specimen, and the samples' mesh error in "
+                f"{name} is {error:.2g}, above solve.tolerance; lower that for a finer mesh",
+            )
         )
     return warnings

@@ -82,7 +82,7 @@ class Sampler:
     def shares_stiffness(self) -> bool:
         """Whether one matrix describes every sample. An approach does not feel the strengths."""
         case = self.case
-        if self.fibrils.law != "linear" or isinstance(self.backing, SelfDetaching):
+        if not self.fibrils.material.is_linear or isinstance(self.backing, SelfDetaching):
             return False
         if case.load.preload is not None and case.scatter.height_deviation:
             return False

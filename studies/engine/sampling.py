@@ -5,6 +5,7 @@ import numpy as np
 from fibrils.mechanics.compliance.interface import SelfDetaching
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime import ranks
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.limits import memory_budget
 from fibrils.runtime.progress import Ticker, log
@@ -13,7 +14,7 @@ from fibrils.specimen.drawing import draw
 from studies.engine import costs
 from studies.engine.estimate import judged_detachment
 from studies.engine.refining import Attempt
-from studies.engine.sample_warnings import error_warnings, model_warnings
+from studies.engine.sample_warnings import error_diagnostics, model_diagnostics
 from studies.engine.sample_workers import in_workers
 from studies.engine.sampler import Sample, Sampler
 from studies.engine.scatter import TOTALS, Samples
@@ -22,7 +23,9 @@ WORKERS_FROM = 4.0
 """Predicted seconds. Less work is done here, since a worker takes a second or two to start."""
 
 
-def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Samples, list[str]]:
+def sample(
+    case: Case, model: str, nominal: Attempt, jobs: int = 1
+) -> tuple[Samples, list[Diagnostic]]:
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
     sampler = Sampler(case, nominal.level.value, nominal.fibrils, nominal.response)
     load, found, estimates, meshes = case.load, list[Sample](), [], []
@@ -44,7 +47,9 @@ def sample(case: Case, model: str, nominal: Attempt, jobs: int = 1) -> tuple[Sam
         witnessed=len(estimates),
         pull_off_bound=max(each.pull_off_bound for each in found),
     )
-    return samples, model_warnings(case, nominal, found) + error_warnings(case, nominal, meshes)
+    return samples, model_diagnostics(case, nominal, found) + error_diagnostics(
+        case, nominal, meshes
+    )
 
 
 def _solved(

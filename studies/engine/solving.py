@@ -11,6 +11,7 @@ from fibrils.mechanics.level import Level, Resolution
 from fibrils.mechanics.machine import through_machine
 from fibrils.mechanics.response import differences
 from fibrils.runtime.blas import one_blas_thread
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Backing, Case
@@ -23,7 +24,7 @@ from studies.engine.models import BedModel, DiscreteModel, model_named
 from studies.engine.refining import Attempt, refine
 from studies.engine.result import Result
 from studies.engine.sampling import sample
-from studies.engine.validity import validity_warnings
+from studies.engine.validity import validity_diagnostics
 from studies.engine.workspace import Workspace
 
 
@@ -100,9 +101,9 @@ def solve(
 
         def finer(at: Resolution) -> Attempt:
             cost = costs.backing_cost(case, model, plain, costs.equivalent_scale(model, at))
-            if cost.seconds > shared.patience and costs.is_3d(case, model, plain):
+            if cost.seconds > shared.seconds_left and costs.is_3d(case, model, plain):
                 raise costs.TooSlowError(f"the tolerance needs a finer mesh, which takes {cost}")
-            shared.patience -= cost.seconds
+            shared.seconds_left -= cost.seconds
             costs.announce("the finer mesh", cost + costs.response_cost(case, model, plain))
             return attempt(at)
 
@@ -131,12 +132,14 @@ def solve(
         field=field,
         samples=samples,
     )
-    missed = (
+    missed = Diagnostic(
+        "tolerance-missed",
+        "solve.tolerance",
         f"the tolerance of {case.solve.tolerance:.2g} was not reached by {model}, whose error "
-        f"estimate is {last.worst:.2g}: {shortfall}"
+        f"estimate is {last.worst:.2g}: {shortfall}",
     )
-    found = validity_warnings(result, None if isinstance(chosen, BedModel) else last.level.value)
-    return replace(result, warnings=([missed] if shortfall else []) + found + doubts)
+    found = validity_diagnostics(result, None if isinstance(chosen, BedModel) else last.level.value)
+    return replace(result, own_diagnostics=([missed] if shortfall else []) + found + doubts)
 
 
 def _discrete_attempt(

@@ -7,9 +7,10 @@ import numpy as np
 from analytic.layer import thick_layer_offset
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.laws import buckling_load
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError, SolverError
 from studies.engine.models import MODELS, BedModel
-from studies.engine.pressed import load_warnings, unevenness
+from studies.engine.pressed import load_diagnostics, unevenness
 from studies.engine.result import Result
 from studies.engine.strain import first_detachments, keeps_contact
 
@@ -19,36 +20,44 @@ _EQUAL_LENGTHS = 1e-9  # Relative. Less is a grading's rounding.
 _IGNORES_BELOW = "a half-space of the top layer's material, and ignores backing.below"
 
 
-def validity_warnings(result: Result, backing: Compliance | None = None) -> list[str]:
+def validity_diagnostics(result: Result, backing: Compliance | None = None) -> list[Diagnostic]:
     """Return everything that a reader of this result should be told.
 
     `backing` is the compliance that gave it, where there is one.
     """
     return [
-        *result.case.notes,
-        *_strain_warnings(result, backing),
-        *_preload_strain_warnings(result),
-        *_fibril_warnings(result),
-        *load_warnings(result),
-        *_backing_warnings(result),
-        *_grading_warnings(result),
-        *_top_warnings(result),
-        *(_bed_warnings(result) if isinstance(MODELS[result.model], BedModel) else []),
+        *as_diagnostics(result.case.notes, "reading"),
+        *_strain_diagnostics(result, backing),
+        *_preload_strain_diagnostics(result),
+        *_fibril_diagnostics(result),
+        *load_diagnostics(result),
+        *_backing_diagnostics(result),
+        *_grading_diagnostics(result),
+        *_top_diagnostics(result),
+        *(_bed_diagnostics(result) if isinstance(MODELS[result.model], BedModel) else []),
     ]
 
 
-def matrix_warnings(result: Result) -> list[str]:
+def matrix_diagnostics(result: Result) -> list[Diagnostic]:
     """Return what a reader of the compliance matrix alone should be told."""
-    found = [*result.case.notes, *_backing_warnings(result)]
+    found = [*as_diagnostics(result.case.notes, "reading"), *_backing_diagnostics(result)]
     if (law := result.case.fibril.law) != "linear":
         found.append(
-            f"fibril.law is '{law}', which no one matrix describes: this is the matrix at small "
-            "strain, the same as for linear fibrils"
+            Diagnostic(
+                "matrix-at-small-strain",
+                "fibril.law",
+                f"fibril.law is '{law}', which no one matrix describes: this is the matrix at "
+                "small strain, the same as for linear fibrils",
+            )
         )
     if left_out := _not_in_matrix(result):
         found.append(
-            "this is the matrix of the nominal specimen alone, with every fibril attached. It "
-            f"leaves out {'; '.join(left_out)}"
+            Diagnostic(
+                "matrix-of-specimen-alone",
+                None,
+                "this is the matrix of the nominal specimen alone, with every fibril attached. It "
+                f"leaves out {'; '.join(left_out)}",
+            )
         )
     return found
 
@@ -66,35 +75,49 @@ def _not_in_matrix(result: Result) -> list[str]:
     return [text for text, is_used in parts.items() if is_used]
 
 
-def _preload_strain_warnings(result: Result) -> list[str]:
+def _preload_strain_diagnostics(result: Result) -> list[Diagnostic]:
     fibrils, contact = result.fibrils, result.response.contact
-    if contact is None or fibrils.law != "linear":
+    if contact is None or not fibrils.material.is_linear:
         return []
     strain = float((-contact.forces * fibrils.compliance / fibrils.length).max())
     if strain <= LARGE_STRAIN:
         return []
     return [
-        f"the preload shortens fibrils by up to {strain:.0%}, beyond the {LARGE_STRAIN:.0%} up to "
-        "which linear elasticity is trusted; fibril.law = 'neo-hookean' lets them stiffen"
+        Diagnostic(
+            "preload-strain",
+            "load.preload",
+            f"the preload shortens fibrils by up to {strain:.0%}, beyond the {LARGE_STRAIN:.0%} up "
+            "to which linear elasticity is trusted; fibril.law = 'neo-hookean' lets them stiffen",
+        )
     ]
 
 
-def _strain_warnings(result: Result, backing: Compliance | None) -> list[str]:
+def _strain_diagnostics(result: Result, backing: Compliance | None) -> list[Diagnostic]:
     fibrils = result.fibrils
     stress = result.response.attached * fibrils.strength / (np.pi * fibrils.radius**2)
     trusted = f"beyond the {LARGE_STRAIN:.0%} up to which linear elasticity is trusted"
-    if fibrils.law == "linear":
+    if fibrils.material.is_linear:
         if (strain := (stress / fibrils.modulus).max()) <= LARGE_STRAIN:
             return []
         shift = _neo_hookean_shift(result, backing)
-        return [f"fibril strain at detachment reaches {strain:.0%}, {trusted}; {shift}"]
+        return [
+            Diagnostic(
+                "fibril-strain",
+                "fibril.law",
+                f"fibril strain at detachment reaches {strain:.0%}, {trusted}; {shift}",
+            )
+        ]
     strain = stress.max() / result.case.backing.modulus
-    if strain <= LARGE_STRAIN or result.model == "fem-solid":
+    if strain <= LARGE_STRAIN or MODELS[result.model].has_pillars:
         return []
     return [
-        f"the fibrils are {fibrils.law} but the backing is still linear, and its strain under a "
-        f"fibril reaches about {strain:.0%}, {trusted}; fem-solid makes both hyperelastic, for a "
-        "small array"
+        Diagnostic(
+            "backing-strain",
+            "backing.modulus",
+            f"the fibrils are {fibrils.law} but the backing is still linear, and its strain under "
+            f"a fibril reaches about {strain:.0%}, {trusted}; fem-solid makes both hyperelastic, "
+            "for a small array",
+        )
     ]
 
 
@@ -112,14 +135,14 @@ def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
     route = ""
     if backing is None:
         route = ", going by the same fibrils in footprint"
-    elif result.model == "fem-solid":
+    elif MODELS[result.model].has_pillars:
         route = ", going by the pillars' axial stretch alone"
     if keeps_contact(result):
         route += ", if the same fibrils attached"
     return f"with fibril.law = 'neo-hookean' the first detachment would move by {shift}{route}"
 
 
-def _fibril_warnings(result: Result) -> list[str]:
+def _fibril_diagnostics(result: Result) -> list[Diagnostic]:
     fibrils, found = result.fibrils, []
     buckling = buckling_load(fibrils, result.case.fibril.tip)
     response = result.response
@@ -127,22 +150,34 @@ def _fibril_warnings(result: Result) -> list[str]:
     for when, forces in (states | {"at the first detachment": result.forces}).items():
         if (overload := -forces / buckling).max() > 1:
             found.append(
-                f"{(overload > 1).sum()} compressed fibrils are past their buckling load {when}, "
-                f"by up to {overload.max():.3g} times; the model keeps them straight"
+                Diagnostic(
+                    "buckling",
+                    "fibril.length",
+                    f"{(overload > 1).sum()} compressed fibrils are past their buckling load "
+                    f"{when}, by up to {overload.max():.3g} times; the model keeps them straight",
+                )
             )
     peels = (response.pull_off_force or 0.0) > response.first_detachment_force * (1 + 1e-3)
     if response.order_matters and peels:
         found.append(
-            "fibrils were released in batches, and on this backing their order matters: the "
-            f"pull-off's bound of {response.pull_off_bound:g} is tested up to 10,000 fibrils but "
-            "not proved, and may be exceeded on larger arrays"
+            Diagnostic(
+                "batch-bound-unproved",
+                None,
+                "fibrils were released in batches, and on this backing their order matters: the "
+                f"pull-off's bound of {response.pull_off_bound:g} is tested up to 10,000 fibrils "
+                "but not proved, and may be exceeded on larger arrays",
+            )
         )
     if result.first_detachment_force <= 0 and result.case.load.preload is None:
         is_uneven = unevenness(result.case, fibrils)
         cause = "the tips' gaps differ so much" if is_uneven else "the tilt is so steep"
         found.append(
-            f"{cause} that fibrils detach while the total force is still compressive: "
-            "they could never all have been attached without a preload"
+            Diagnostic(
+                "needs-preload",
+                "load.preload",
+                f"{cause} that fibrils detach while the total force is still compressive: "
+                "they could never all have been attached without a preload",
+            )
         )
     return found
 
@@ -151,69 +186,147 @@ def _layer(result: Result) -> str:
     return f"a layer of thickness H = {result.case.backing.thickness / result.fibrils.size:.3g} R"
 
 
-def _backing_warnings(result: Result) -> list[str]:
+def _backing_diagnostics(result: Result) -> list[Diagnostic]:
     backing, model, found = result.case.backing, MODELS[result.model], []
-    if model.name == "point" and backing.is_stack:
-        found.append(f"point assumes {_IGNORES_BELOW}; use footprint")
-    elif model.name == "point" and not backing.is_half_space:
+    if model.half_space_only and backing.is_stack:
+        found.append(
+            Diagnostic(
+                "layers-ignored", "backing.below", f"point assumes {_IGNORES_BELOW}; use footprint"
+            )
+        )
+    elif model.half_space_only and not backing.is_half_space:
         shift = -thick_layer_offset(backing) * result.stiffness
         effect = f"about {shift:.1%} stiffer" if shift < 0.15 else "much stiffer"
         found.append(
-            f"point assumes a half-space, but the backing is {_layer(result)}, which is thinner "
-            f"and {effect}; use footprint"
+            Diagnostic(
+                "thickness-ignored",
+                "backing.thickness",
+                f"point assumes a half-space, but the backing is {_layer(result)}, which is "
+                f"thinner and {effect}; use footprint",
+            )
         )
     if backing.is_pad and not model.takes_pads:
         found.append(
-            f"{model.name} ignores the backing's finite width and solves an unbounded one; "
-            "use fem-pad"
+            Diagnostic(
+                "width-ignored",
+                "backing.size" if backing.size else "backing.radius",
+                f"{model.name} ignores the backing's finite width and solves an unbounded one; "
+                "use fem-pad",
+            )
         )
     return found
 
 
-def _grading_warnings(result: Result) -> list[str]:
+def _grading_diagnostics(result: Result) -> list[Diagnostic]:
     case, found = result.case, []
     backing, method = case.backing, case.grading.method
     if method in ("discrete", "asymptotic"):
         cure = "'asymptotic-layer' and 'optimal' allow for that"
         if backing.is_stack:
-            found.append(f"the '{method}' grading assumes {_IGNORES_BELOW}; {cure}")
+            found.append(
+                Diagnostic(
+                    "grading-ignores-layers",
+                    "grading.method",
+                    f"the '{method}' grading assumes {_IGNORES_BELOW}; {cure}",
+                )
+            )
         elif backing.thickness < 10 * result.fibrils.size:
             found.append(
-                f"the '{method}' grading assumes a half-space, but the backing is "
-                f"{_layer(result)}; {cure}"
+                Diagnostic(
+                    "grading-ignores-thickness",
+                    "grading.method",
+                    f"the '{method}' grading assumes a half-space, but the backing is "
+                    f"{_layer(result)}; {cure}",
+                )
             )
-    if method not in ("uniform", "optimal") and case.fibril.law != "linear":
+    if method not in ("uniform", "optimal") and not case.fibril.material.is_linear:
         found.append(
-            f"the '{method}' grading assumes linear fibrils; 'optimal' allows for fibril.law"
+            Diagnostic(
+                "grading-assumes-linear",
+                "grading.method",
+                f"the '{method}' grading assumes linear fibrils; 'optimal' allows for fibril.law",
+            )
         )
     if method == "asymptotic-layer" and backing.is_pad:
-        found.append("the 'asymptotic-layer' grading ignores the finite width; 'optimal' does not")
+        found.append(
+            Diagnostic(
+                "grading-ignores-width",
+                "grading.method",
+                "the 'asymptotic-layer' grading ignores the finite width; 'optimal' does not",
+            )
+        )
     if method == "uniform" and case.grading.design_tilt_deg:
-        found.append("grading.design_tilt_deg has no effect on the 'uniform' grading")
+        found.append(
+            Diagnostic(
+                "no-effect",
+                "grading.design_tilt_deg",
+                "grading.design_tilt_deg has no effect on the 'uniform' grading",
+            )
+        )
     return found
 
 
-def _top_warnings(result: Result) -> list[str]:
+def _top_diagnostics(result: Result) -> list[Diagnostic]:
     length = result.fibrils.length
     are_equal = np.ptp(length) <= _EQUAL_LENGTHS * length.max()
     if result.case.backing.top == "fitted" and are_equal:
-        return ["backing.top = 'fitted' has no effect, since all the fibrils have one length"]
+        return [
+            Diagnostic(
+                "no-effect",
+                "backing.top",
+                "backing.top = 'fitted' has no effect, since all the fibrils have one length",
+            )
+        ]
     if result.case.backing.top == "flat" and not are_equal:
         return [
-            "fibrils of unequal length are taken to start stress-free, on a backing that is solved "
-            "as flat; backing.top = 'fitted' shapes it so that their tips lie in a plane"
+            Diagnostic(
+                "unequal-lengths",
+                "backing.top",
+                "fibrils of unequal length are taken to start stress-free, on a backing that is "
+                "solved as flat; backing.top = 'fitted' shapes it so that their tips lie in a "
+                "plane",
+            )
         ]
     return []
 
 
-def _bed_warnings(result: Result) -> list[str]:
+def _bed_diagnostics(result: Result) -> list[Diagnostic]:
     case, found = result.case, []
     if case.grading.method == "discrete":
-        found.append("a bed has no discrete grading: its continuum limit, Eq. 9, was used")
+        found.append(
+            Diagnostic(
+                "bed-grading",
+                "grading.method",
+                "a bed has no discrete grading: its continuum limit, Eq. 9, was used",
+            )
+        )
     if case.grading.vary == "radius" and case.grading.method != "uniform":
-        found.append("a bed knows only compliance: the self terms of graded radii are left out")
+        found.append(
+            Diagnostic(
+                "bed-radii",
+                "grading.vary",
+                "a bed knows only compliance: the self terms of graded radii are left out",
+            )
+        )
     if result.n_fibrils < _FEW_FIBRILS:
-        found.append(f"a continuous bed is a rough model of only {result.n_fibrils} fibrils")
+        found.append(
+            Diagnostic(
+                "bed-of-few-fibrils",
+                None,
+                f"a continuous bed is a rough model of only {result.n_fibrils} fibrils",
+            )
+        )
     if case.array.missing_fraction:
-        found.append("a bed spreads the missing fibrils evenly, and misses the load round each gap")
+        found.append(
+            Diagnostic(
+                "bed-missing-fibrils",
+                "array.missing_fraction",
+                "a bed spreads the missing fibrils evenly, and misses the load round each gap",
+            )
+        )
     return found
+
+
+def validity_warnings(result: Result, backing: Compliance | None = None) -> list[str]:
+    """Return the texts of `validity_diagnostics`."""
+    return [diagnostic.text for diagnostic in validity_diagnostics(result, backing)]

@@ -11,7 +11,7 @@ from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine.models import DiscreteModel
+from studies.engine.models import MODELS, DiscreteModel
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,17 @@ class Workspace:
         self._latest: dict[str, _Entry] = {}
         self.built = 0
         """How many compliances had to be computed."""
-        self.patience = math.inf
+        self.seconds_left = math.inf
         """The predicted seconds left for finer 3D meshes. One that needs more is refused."""
+
+    @property
+    def patience(self) -> float:
+        """The name of `seconds_left` in release 0.1.0."""
+        return self.seconds_left
+
+    @patience.setter
+    def patience(self, seconds: float) -> None:
+        self.seconds_left = seconds
 
     def __enter__(self) -> Self:
         return self
@@ -42,7 +51,7 @@ class Workspace:
     def release(self) -> None:
         """Free every factorisation. The compliances stay."""
         for name, entry in self._latest.items():
-            with STACK_LOCK if name.startswith("fem-") else nullcontext():
+            with STACK_LOCK if MODELS[name].is_fem else nullcontext():
                 entry.level.release()
 
     def known_resolution(self, model: DiscreteModel, case: Case, fibrils: Fibrils) -> Resolution:
@@ -73,7 +82,7 @@ def _key(model: DiscreteModel, case: Case, fibrils: Fibrils) -> tuple[object, ..
     return (
         case.backing,
         case.fibril.poisson,
-        (case.fibril.law, case.fibril.tip) if model.name == "fem-solid" else None,
+        (case.fibril.material, case.fibril.tip) if model.has_pillars else None,
         case.solve.symmetry,
         case.solve.dimension,
         digest.digest(),

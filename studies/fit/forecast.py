@@ -68,5 +68,5 @@ def _detachment(case: Case, model: str, fibrils: Fibrils) -> Cost:
     """Return the cost of one cascade. A small one is the interpreter's: 2 ms for 64 fibrils."""
     witnessed = MODELS[model].is_fem and len(fibrils) <= WITNESS_CASCADES_UP_TO
     whole = costs.response_cost(case, model, fibrils) * (1 / 3 if witnessed else 1)
-    each = 3e-5 if case.fibril.law == "linear" else 4e-4
+    each = 3e-5 if case.fibril.material.is_linear else 4e-4
     return whole + Cost(5e-4 + each * min(len(fibrils), 1000))

@@ -92,7 +92,7 @@ def readings_of(found: Interpretation, case: Case, is_level: bool, is_computed: 
     parts: list[tuple[int, bool, Branch]] = []
     for k, cycle in enumerate(cycles):
         parts += [(k, True, cycle.approach)] if cycle.approach else []
-        is_whole = case.fibril.law == "linear" or preloads[k] is not None
+        is_whole = case.fibril.material.is_linear or preloads[k] is not None
         parts.append((k, False, cycle.retraction if is_whole else _in_tension(cycle.retraction)))
     retractions = tuple(_trace(cycle.retraction) for cycle in cycles)
     steps = np.concatenate([np.diff(trace.separation) for trace in retractions])
@@ -148,7 +148,7 @@ def _preloads(
     cycles: tuple[Cycle, ...], case: Case, noise: float, is_level: bool
 ) -> tuple[tuple[float | None, ...], list[str]]:
     """Return each cycle's preload, and what was assumed."""
-    stated, is_linear = case.load.preload, case.fibril.law == "linear"
+    stated, is_linear = case.load.preload, case.fibril.material.is_linear
     if is_level and is_linear:
         return (stated,) * len(cycles), ["All tips touch at once, so the preload changes nothing."]
     known: list[float] = [] if stated is None else [stated]

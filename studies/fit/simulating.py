@@ -150,12 +150,12 @@ def is_level(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
 
 def scales_with_strength(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> bool:
     """Return whether both axes of the curve are exactly proportional to the strength."""
-    return case.fibril.law == "linear" and is_level(case, fibrils, free)
+    return case.fibril.material.is_linear and is_level(case, fibrils, free)
 
 
 def _detached(backing: Compliance, fibrils: Fibrils, load: Load) -> Response:
     """Return the whole response, in batches from fewer fibrils than a single solve would."""
-    is_plain = fibrils.law == "linear" and load.preload is None
+    is_plain = fibrils.material.is_linear and load.preload is None
     if is_plain and len(fibrils) >= _BATCHES_FROM and not isinstance(backing, SelfDetaching):
         whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
         if isinstance(whole, IterativeCompliance):

@@ -88,7 +88,7 @@ def specimen_of(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> Specimen
 
 
 def _grading_hangs_on(case: Case, free: tuple[str, ...]) -> bool:
-    is_proportional = case.fibril.law == "linear" and not case.grading.design_tilt_deg
+    is_proportional = case.fibril.material.is_linear and not case.grading.design_tilt_deg
     harmless = {MACHINE, TILT, WEIBULL, *[STRENGTH] * is_proportional}
     return case.grading.method != "uniform" and not harmless.issuperset(free)
 

@@ -26,7 +26,6 @@ class Paper(Outcome):
     care: list[str]
     case = None
     ok = True
-    warnings = ()
 
     @property
     def verdict(self) -> str:

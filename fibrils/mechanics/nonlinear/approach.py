@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, cholesky
-from fibrils.mechanics.laws import spring
 from fibrils.mechanics.nonlinear.branches import CHORD, Row
 from fibrils.mechanics.response import TIE, Contact
 from fibrils.runtime.errors import SolverError
@@ -161,7 +160,9 @@ class _Pressed:
 
     def _spring(self, state: _State) -> tuple[Floats, Floats]:
         fibrils, names = self._fibrils, self.names[: self.count]
-        return spring(fibrils.law, fibrils.compliance[names], fibrils.length[names], state.force)
+        return fibrils.material.spring(
+            fibrils.compliance[names], fibrils.length[names], state.force
+        )
 
     def _travel(self, state: _State) -> float:
         """Return the size of the terms that make up a clearance."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.iterative import dot
-from fibrils.mechanics.laws import spring, tangent_compliance
+from fibrils.mechanics.laws import tangent_compliance
 from fibrils.mechanics.nonlinear.operators import Matrix, Operator, Product
 from fibrils.mechanics.response import next_event
 from fibrils.runtime.errors import SolverError
@@ -72,7 +72,8 @@ class Equilibrium:
             else Product.of(backing, typical, rough=form == "rough")
         )
         self.names, self.strength, self.separation = np.arange(n), fibrils.strength, 0.0
-        self._law, self._springs, self._length = fibrils.law, fibrils.compliance, fibrils.length
+        self._law = fibrils.material
+        self._springs, self._length = fibrils.compliance, fibrils.length
         self._own, self._offset, self._live = np.maximum(backing.diagonal(), 0), offset, np.ones(n)
         self._machine = machine
         self.force = self._moved = self.rate = np.zeros(n)
@@ -148,7 +149,7 @@ class Equilibrium:
             self.force, self.rate, self._live = self.force[keep], self.rate[keep], self._live[keep]
 
     def _evaluate(self) -> None:
-        stretched, self._tangent = spring(self._law, self._springs, self._length, self.force)
+        stretched, self._tangent = self._law.spring(self._springs, self._length, self.force)
         self._residual = self._live * (self.separation + self._offset - self._moved - stretched)
         travel = abs(self.separation) + abs(self._offset) + self._machine * abs(self.force).sum()
         self._alone = self._own - self._machine + self._tangent
@@ -205,6 +206,6 @@ class Equilibrium:
 
     def _failure(self) -> SolverError:
         return SolverError(
-            f"fibril.law: the {self._law} fibrils found no equilibrium in {_MAX_STEPS} Newton "
-            f"steps; forces are still out by {self.misfit:.2g} of the strength"
+            f"fibril.law: the {self._law.name} fibrils found no equilibrium in {_MAX_STEPS} "
+            f"Newton steps; forces are still out by {self.misfit:.2g} of the strength"
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from fibrils.mechanics.laws import elongation, spring
+from fibrils.mechanics.laws import elongation
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
@@ -71,7 +71,7 @@ class Sharing:
         strength, length, own = self.fibrils.strength, self.fibrils.length, self.own
         root = np.sqrt(room / strength)
         for _ in range(_MAX_STEPS):
-            stretched, tangent = spring(self.fibrils.law, root**2, length, strength)
+            stretched, tangent = self.fibrils.material.spring(root**2, length, strength)
             error = stretched + own * root - room
             if (abs(error) <= 1e-14 * room).all():
                 return root**2

@@ -1,0 +1,1 @@
+"""Iterative methods that know nothing of fibrils."""
