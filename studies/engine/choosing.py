@@ -26,7 +26,7 @@ def suitable_models(case: Case, *, fem: bool = False, bed: bool = False) -> list
 def cheapest_model(case: Case, *, fem: bool = False) -> str:
     """Return the cheapest model of separate fibrils that honours the whole case.
 
-    If none does, it is the most general, whose refusal then names the key.
+    If none does, it is the most elaborate, whose refusal then names the key.
     """
-    general = max(MODELS.values(), key=lambda model: len(model.honours))
+    general = max(MODELS.values(), key=lambda model: model.rank or 0)
     return [*suitable_models(case, fem=fem), general][0].name

@@ -14,21 +14,31 @@ _FLAT = "is a bed that is stuck to a plane"
 
 @dataclass(frozen=True)
 class Feature:
-    """A key, whether a case uses it, and why a model that does not honour it cannot."""
+    """A key, whether a case uses it, and why a model that does not honour it cannot.
+
+    A model honours it by having the key among its `honours`, or `ability` where only some values
+    of the key are meant.
+    """
 
     key: str
     is_used: Callable[[Case], bool]
     reason: str
+    ability: str | None = None
 
     @property
     def models(self) -> tuple[str, ...]:
         """The models that honour it, the cheapest first."""
-        able = [model for model in MODELS.values() if self.key in model.honours]
+        able = [model for model in MODELS.values() if (self.ability or self.key) in model.honours]
         return tuple(model.name for model in sorted(able, key=lambda model: model.rank or 0))
 
 
 def _has_tip_offsets(case: Case) -> bool:
     return case.array.table is not None and "tip_offset" in case.array.table.columns
+
+
+def _has_spring_law(case: Case) -> bool:
+    law = case.fibril.material
+    return not (law.is_linear or law.is_hyperelastic)
 
 
 FEATURES = (
@@ -41,6 +51,12 @@ FEATURES = (
         "fibril.law",
         lambda case: not case.fibril.material.is_linear,
         "is a bed of linear springs",
+    ),
+    Feature(
+        "fibril.law",
+        _has_spring_law,
+        "has solid pillars, which a law for axial stretch alone does not define",
+        ability="any law",
     ),
     Feature(
         "fibril.tip",

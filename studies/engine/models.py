@@ -16,7 +16,8 @@ from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils
 
 _MACHINE = frozenset({"load.machine_stiffness"})
-_SPRINGS = _MACHINE | {"fibril.law", "load.preload", "load.probe_radius", "tip_offset", "scatter"}
+_DISCRETE = _MACHINE | {"fibril.law", "load.preload", "load.probe_radius", "tip_offset", "scatter"}
+_SPRINGS = _DISCRETE | {"any law"}
 _TOP = frozenset({"backing.top"})
 
 
@@ -69,11 +70,6 @@ class DiscreteModel(_Model):
     backing: Callable[[Case, Fibrils, Slopes, Resolution], Level[Compliance]]
     depends_on: tuple[str, ...] = ("radius",)
     honours: frozenset[str] = _SPRINGS
-
-    @property
-    def uses_green_function(self) -> bool:
-        """Whether its compliance is built from the displacement around one loaded disc."""
-        return not self.meshes_discs
 
     def dependencies(self, case: Case) -> tuple[str, ...]:
         """Return `depends_on`, with the length if that shapes the backing's top."""
@@ -192,7 +188,7 @@ MODELS: dict[str, Model] = {
             rank=6,
             backing=_fem_solid,
             depends_on=("radius", "length", "modulus"),
-            honours=_SPRINGS | _TOP | {"fibril.tip"},
+            honours=_DISCRETE | _TOP | {"fibril.tip"},
             is_fem=True,
             takes_pads=True,
             meshes_discs=True,
