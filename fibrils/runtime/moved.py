@@ -54,6 +54,7 @@ MOVED = {
     "studies.convergence.refinement": "studies.converge.refinement",
     "studies.convergence.sequences": "studies.converge.sequences",
     "studies.design.command": "studies.design.search",
+    "studies.engine.contact_size": "studies.engine.costs",
     "studies.gradings": "studies.engine.gradings",
     "studies.models": "studies.engine.models",
     "studies.paper.command": "studies.paper.reproduction",

@@ -81,7 +81,7 @@ def _shapes_top(case: Case) -> bool:
 def _foreseeing(case: Case, plain: Fibrils, moved: Displacement, accuracy: float) -> Displacement:
     """Return `moved` as it will be once the lengths and their top agree.
 
-    The model's own displacement is dear. So its change with the shape is taken from single solves
+    The model's own displacement is costly. So its change with the shape is taken from single solves
     on a mesh without discs, and the model only corrects what that misses.
     """
     from fem.models.fitted import shape_displacement

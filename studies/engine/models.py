@@ -10,10 +10,12 @@ from fibrils.mechanics.bed import Bed, BedSolution, Field
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.runtime.cost import Cost
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils
+from studies.engine import backing_costs
 
 _MACHINE = frozenset({"load.machine_stiffness"})
 _DISCRETE = _MACHINE | {"fibril.law", "load.preload", "load.probe_radius", "tip_offset", "scatter"}
@@ -45,8 +47,12 @@ class _Model:
         Whether it adds the effect of a pad's free sides to the Green function of a wide layer.
     order
         The error falls as about this power of the resolution's scale.
+    usual_degree, highest_degree
+        The degree of its elements at first, and the most that refinement raises it to.
     by_degree_alone
         Whether refinement only ever raises the elements' degree.
+    mesh, cost
+        The forecast of its 3D mesh for a case; and where that is None, of its backing's cost.
     """
 
     name: str
@@ -59,8 +65,18 @@ class _Model:
     has_pillars: bool = False
     solves_sides: bool = False
     order: float = 3.0
+    usual_degree: int = 2
     highest_degree: int = 4
     by_degree_alone: bool = False
+    mesh: Callable[[Case, Fibrils], backing_costs.MeshForecast | None] = lambda case, fibrils: None
+    cost: Callable[[Case, Fibrils], Cost] = backing_costs.kernel_cost
+
+    def finer_scale(self, error: float, tolerance: float) -> float:
+        """Return the factor on the cells' size that should take an error below the tolerance.
+
+        It aims a fifth below, and is at most 0.85, since less is lost in the noise of remeshing.
+        """
+        return float(min((0.8 * tolerance / error) ** (1 / self.order), 0.85))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +163,13 @@ def _fem_solid(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> 
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
-        BedModel(name="winkler", rank=0, solve=_winkler, uniform_stress=_layer_under_stress),
+        BedModel(
+            name="winkler",
+            rank=0,
+            solve=_winkler,
+            uniform_stress=_layer_under_stress,
+            cost=backing_costs.integral_equation_cost,
+        ),
         DiscreteModel(name="point", backing=_from_kernel(PointKernel), half_space_only=True),
         DiscreteModel(name="footprint", rank=1, backing=_from_kernel(FootprintKernel)),
         BedModel(
@@ -159,6 +181,7 @@ MODELS: dict[str, Model] = {
             is_fem=True,
             takes_pads=True,
             order=2.0,
+            mesh=backing_costs.bed_mesh,
         ),
         DiscreteModel(
             name="fem-footprint",
@@ -168,6 +191,7 @@ MODELS: dict[str, Model] = {
             is_fem=True,
             takes_pads=True,
             meshes_discs=True,
+            mesh=backing_costs.footprint_mesh,
         ),
         DiscreteModel(
             name="fem-pad",
@@ -177,8 +201,10 @@ MODELS: dict[str, Model] = {
             is_fem=True,
             takes_pads=True,
             solves_sides=True,
+            usual_degree=3,
             highest_degree=6,
             by_degree_alone=True,
+            cost=backing_costs.pad_cost,
         ),
         DiscreteModel(
             name="fem-kernel", rank=2, backing=_fem_kernel, honours=_SPRINGS | _TOP, is_fem=True
@@ -193,6 +219,8 @@ MODELS: dict[str, Model] = {
             takes_pads=True,
             meshes_discs=True,
             has_pillars=True,
+            usual_degree=3,
+            mesh=backing_costs.pillar_mesh,
         ),
     )
 }

@@ -11,14 +11,20 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.engine.result import Result
 
-_SHALLOW = 0.2  # Of the probe's radius. A sphere lies r^2 / (4 R^2) = 1% off its paraboloid there.
+# At this share of its radius from the axis, a sphere lies r^2 / (4 R^2) = 1% off its paraboloid.
+_SHALLOW = 0.2
 # A disc that would hold this many fibrils is empty only beyond an edge. Among fibrils placed at
 # random it is so with the chance exp(-18).
 _CROWD = 18
-_DIRECTIONS = 16  # One lies within 11 degrees of an edge's normal, and sees 0.98 of the disc empty.
+# The disc is tried in this many directions, so that one lies within 11 degrees of an edge's normal
+# and finds 0.98 of its radius empty. It counts as empty from a little less than that.
+_DIRECTIONS = 16
 _EMPTY = 0.95
+# The disc's radius is the median over about this many fibrils, which is plenty for a median.
 _SAMPLED = 200
-_ROUGH_WORK = 0.05  # Batches of a fiftieth of the fibrils leave a bound of a few percent anyway.
+# The work is called rough from this relative bound. Batches of a fiftieth of the fibrils leave a
+# bound of a few percent in any case.
+_ROUGH_WORK = 0.05
 _TOTALS = {
     "stiffness": "stiffness",
     "first_detachment_force": "first detachment",

@@ -11,12 +11,15 @@ from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine.costs import UNKNOWNS_POWER
+from studies.engine.backing_costs import UNKNOWNS_POWER
 from studies.engine.models import Model
 
+# Axisymmetric cells shrink to this scale at most, as rounding and truncation then outweigh them.
 _FINEST_2D = 0.3
+# A solve stops after this many refinements, which bounds its time if the estimate stalls.
 _MOST_REFINEMENTS = 5
-_DEGREE_FROM = 0.75  # One more degree costs about as much as cells of this size, and gains more.
+# One more degree costs about as much as shrinking the cells by this factor, and gains more.
+_DEGREE_FROM = 0.75
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def _next_resolution(model: Model, case: Case, last: Attempt) -> Resolution | st
     from fem.memory import memory_needed, unknowns_that_fit
 
     level, at = last.level, last.at
-    ratio = min((0.8 * case.solve.tolerance / last.worst) ** (1 / model.order), 0.85)
+    ratio = model.finer_scale(last.worst, case.solve.tolerance)
     higher = replace(at, degree=level.degree + 1)
     can_rise = 0 < level.degree < model.highest_degree
     if model.by_degree_alone:

@@ -19,7 +19,8 @@ from studies.engine.gradings import design_slope
 from studies.engine.models import MODELS, DiscreteModel
 from studies.engine.sampler import Sample, Sampler
 
-_CHUNKS = 50  # For each worker: few enough to cost nothing, and enough for a progress bar.
+# Each worker gets this many chunks: few enough to cost nothing, and enough for a progress bar.
+_CHUNKS = 50
 
 
 class _UnlikeError(Exception):

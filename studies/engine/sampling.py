@@ -12,7 +12,8 @@ from fibrils.runtime.progress import Ticker, log
 from fibrils.specimen.case import Case
 from fibrils.specimen.drawing import draw
 from studies.engine import costs
-from studies.engine.estimate import judged_detachment
+from studies.engine.estimate import WITNESS_CASCADES_UP_TO, judged_detachment
+from studies.engine.models import MODELS
 from studies.engine.refining import Attempt
 from studies.engine.sample_warnings import error_diagnostics, model_diagnostics
 from studies.engine.sample_workers import in_workers
@@ -20,7 +21,10 @@ from studies.engine.sampler import Sample, Sampler
 from studies.engine.scatter import TOTALS, Samples
 
 WORKERS_FROM = 4.0
-"""Predicted seconds. Less work is done here, since a worker takes a second or two to start."""
+"""Workers are used from this many predicted seconds, since each takes a second or two to start."""
+
+# This many samples of a small array get an error estimate. Each costs as much as the nominal one.
+_WITNESSED = 3
 
 
 def sample(
@@ -29,7 +33,9 @@ def sample(
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
     sampler = Sampler(case, nominal.level.value, nominal.fibrils, nominal.response)
     load, found, estimates, meshes = case.load, list[Sample](), [], []
-    for number in range(costs.witnessed(case, model, int(nominal.response.attached.sum()))):
+    is_small = nominal.response.attached.sum() <= WITNESS_CASCADES_UP_TO
+    witnessed = min(_WITNESSED if is_small else 1, case.scatter.samples) * MODELS[model].is_fem
+    for number in range(witnessed):
         drawn = draw(nominal.fibrils, case.scatter, number)
         response, estimate = judged_detachment(
             nominal.level, drawn, load.slope(), case.solve.detach, load

@@ -15,8 +15,12 @@ from studies.engine.result import Result
 from studies.engine.strain import first_detachments, keeps_contact
 
 LARGE_STRAIN = 0.1
+"""Linear elasticity is trusted up to this strain, where a neo-Hookean stress is 9% lower."""
+
+# Below this many fibrils, a third or more of them stand at the edge, which a bed smears out.
 _FEW_FIBRILS = 100
-_EQUAL_LENGTHS = 1e-9  # Relative. Less is a grading's rounding.
+# Lengths that differ by less than this share differ only by a grading's rounding.
+_EQUAL_LENGTHS = 1e-9
 _IGNORES_BELOW = "a half-space of the top layer's material, and ignores backing.below"
 
 
@@ -110,13 +114,15 @@ def _strain_diagnostics(result: Result, backing: Compliance | None) -> list[Diag
     strain = stress.max() / result.case.backing.modulus
     if strain <= LARGE_STRAIN or MODELS[result.model].has_pillars:
         return []
+    kind, cure = f"follow fibril.law = '{fibrils.law}'", ""
+    if fibrils.material.is_hyperelastic:
+        kind, cure = f"are {fibrils.law}", "; fem-solid makes both hyperelastic, for a small array"
     return [
         Diagnostic(
             "backing-strain",
             "backing.modulus",
-            f"the fibrils are {fibrils.law} but the backing is still linear, and its strain under "
-            f"a fibril reaches about {strain:.0%}, {trusted}; fem-solid makes both hyperelastic, "
-            "for a small array",
+            f"the fibrils {kind} but the backing is still linear, and its strain under a fibril "
+            f"reaches about {strain:.0%}, {trusted}{cure}",
         )
     ]
 

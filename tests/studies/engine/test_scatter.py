@@ -18,7 +18,7 @@ from fibrils.specimen.case import Scatter
 from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs, sampling
-from studies.engine.contact_size import likely_contact
+from studies.engine.costs import likely_contact
 from studies.engine.models import MODELS
 from studies.engine.workspace import Workspace
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
