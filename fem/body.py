@@ -1,5 +1,6 @@
 """An elastic backing, with any pillars and springs, assembled and ready to be loaded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,8 @@ from fem.polishing import PolishedFactor
 from fibrils.mechanics.bed import Field
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
-from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, Mesh
+from fibrils.specimen.symmetry import DIAGONAL
+from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
 type Parity = tuple[int, int]
 """Whether u_z is even (1) or odd (-1) in x and in y."""
@@ -69,7 +71,7 @@ class Body:
         stack: Backing | None = None,
     ) -> None:
         self.domain = domain = Domain(mesh)
-        self.degree, self._support = degree, support
+        self.degree, self.support = degree, support
         cell = domain.mesh.basix_cell()
         elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
         self.materials = Materials.of(mesh, poisson, pillars, stack)
@@ -97,6 +99,10 @@ class Body:
         )
         self._form = compiled(self._bilinear, domain.comm)
         self._factored: tuple[Parity, Factor | PolishedFactor, sparse.csr_array] | None = None
+
+    @property
+    def _support(self) -> Support:
+        return self.support
 
     @property
     def loaded_facets(self) -> Ints:
@@ -174,6 +180,18 @@ class Body:
         """Return the work of a load vector on a solution."""
         return float(self.domain.comm.allreduce(load @ solution.x.array[: len(load)]))
 
+    def internal_forces(self, state: Any) -> Callable[[], Floats]:
+        """Return what assembles the product of the matrix with a mixed function, on one rank.
+
+        It goes by way of the strains, so it is free of the rounding in the matrix's entries.
+        """
+        # The form has no derivative to expand. UFL would expand with a `singledispatchmethod`,
+        # whose cache in Python 3.13.0 keeps its caller alive for good, and with it this mesh and
+        # the mesh's MPI communicators, of which MPICH has only 2048.
+        action = ufl.action(self._bilinear, state, derivatives_expanded=True)
+        form = compiled(action, self.domain.comm)
+        return lambda: fem.assemble_vector(form).array
+
     def own_rows(self, vector: Floats) -> Floats:
         """Return this rank's part of a vector with all the rows."""
         return vector[slice(*self.space.dofmap.index_map.local_range)]
@@ -199,11 +217,11 @@ class Body:
             return Factor(matrix, **(_IN_STACK if is_stack else {}))
         state, moves = fem.Function(self.space), np.zeros(self.unknowns)
         moves[self.space.sub(0).dofmap.list] = 1
-        forces = compiled(ufl.action(self._bilinear, state), comm)
+        forces = self.internal_forces(state)
 
         def product(values: Floats) -> Floats:
             state.x.array[:] = basis @ values
-            return basis.T @ fem.assemble_vector(forces).array
+            return basis.T @ forces()
 
         return PolishedFactor(self._stiffness_in(basis), product, moves @ basis > 0)
 
@@ -250,12 +268,12 @@ class Body:
         domain, u = self.domain, self.space.sub(0)
         z = domain.dimension - 1
         pressures = [self.space.sub(k) for k in range(1, self.space.num_sub_spaces)]
-        held = {"base": [u.sub(z) if self._support.base == "sliding" else u], "axis": [u.sub(0)]}
+        held = {"base": [u.sub(z) if self.support.base == "sliding" else u], "axis": [u.sub(0)]}
         for axis, name in enumerate(("mirror_x", "mirror_y")[: 2 * (z - 1)]):
             odd = [u.sub(1 - axis), u.sub(z), *pressures]
             held[name] = [u.sub(axis)] if parity[axis] > 0 else odd
         groups = [(domain.facet_tags == TAGS[name], spaces) for name, spaces in held.items()]
-        if self._support.side == "roller":
+        if self.support.side == "roller":
             # The walls are a cylinder, or a box, whose faces are told apart by where they lie.
             centres = abs(domain.facet_midpoints)
             for axis, extent in enumerate(domain.source.points.max(axis=0)[:z]):
@@ -284,11 +302,11 @@ class Body:
             (materials.modulus, materials.poisson) if materials.is_stack else (1.0, poisson)
         )
         stiffness = 0 * modulus
-        if self._support.side == "open":
+        if self.support.side == "open":
             # Beyond the load each layer on a sliding base is in plane stress with the same
             # u_r ~ 1/r, and so sigma_rr = -2 mu u_r / r exactly.
             stiffness = 2 * forms.lame(modulus, nu)[0] / width
-        elif self.domain.dimension == 3 and self._support == Support(base="sliding"):
+        elif self.domain.dimension == 3 and self.support == Support(base="sliding"):
             stiffness = 1e-7 * min(depth, width) / width**2 * modulus  # Only to stop rigid sliding.
         if materials.is_stack:
             return self.cell_function(stiffness)

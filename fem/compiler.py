@@ -1,6 +1,8 @@
 """Compiles forms once, into a cache that survives concurrent and killed runs."""
 
+import atexit
 import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -25,7 +27,8 @@ def cache_folder() -> Path:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         log.info("%s is not writable, so forms are compiled anew", folder)
-        return Path(tempfile.mkdtemp(prefix="fibrilfem-"))
+        folder = Path(tempfile.mkdtemp(prefix="fibrilfem-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 

@@ -21,6 +21,7 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.symmetry import backing_has_diagonal, spring_properties
 from fibrils.specimen.top import Top, fitted_top, is_shaped, seated_top
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, clearances
@@ -72,9 +73,9 @@ class ArrayProblem:
         f = self.fibrils
         shapes = [f.radius, f.length, f.modulus] if self.solid else [f.radius]
         shapes += [f.length] * self.is_shaped
-        size, enabled = self.case.backing.size, self.case.solve.symmetry
-        most = Symmetry(f.sites, shapes, enabled=enabled, diagonal=not size or size[0] == size[1])
-        if most.allows(_springs(self.actual), self.slopes):
+        enabled, diagonal = self.case.solve.symmetry, backing_has_diagonal(self.case.backing)
+        most = Symmetry(f.sites, shapes, enabled=enabled, diagonal=diagonal)
+        if most.allows(spring_properties(self.actual), self.slopes):
             return most
         return Symmetry(f.sites, shapes, enabled=enabled)
 
@@ -85,10 +86,10 @@ class ArrayProblem:
     def serves(self, fibrils: Fibrils, slopes: Slopes) -> bool:
         """Return whether the solved classes are all that other springs and tilts excite."""
         solved = set(self._excited(fibrils, slopes)) <= set(self.classes)
-        return solved and self.symmetry.allows(_springs(fibrils), slopes)
+        return solved and self.symmetry.allows(spring_properties(fibrils), slopes)
 
     def _excited(self, fibrils: Fibrils, slopes: Slopes) -> list[Parity]:
-        even = self.symmetry.evenness(_springs(fibrils), slopes)
+        even = self.symmetry.evenness(spring_properties(fibrils), slopes)
         needed = parities(self.symmetry.mirrors, even)
         return [parity for parity in needed if len(self.symmetry.active(parity))]
 
@@ -176,16 +177,3 @@ class ArrayProblem:
         # The class that was condensed last still has its factorisation.
         solutions = ((parity, solution(parity)) for parity in reversed(self.classes))
         return self.units.field(whole_field(body, solutions, self.symmetry.images))
-
-
-def _springs(fibrils: Fibrils) -> list[Floats]:
-    """Return the properties that, with the tilt, decide how the load is shared.
-
-    A sphere is centred where the mirrors cross, so it is even in all of them.
-    """
-    found = [
-        fibrils.compliance,
-        fibrils.strength,
-        *[fibrils.length] * (not fibrils.material.is_linear),
-    ]
-    return found if fibrils.tip_offset is None else [*found, fibrils.tip_offset]

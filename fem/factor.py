@@ -12,9 +12,13 @@ from fibrils.runtime.errors import SolverError
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
 
+# The largest relative residual that a solve may leave. A sound factorisation leaves far less.
 _ACCURACY = 1e-6
-_BLOCK = 64  # Right-hand sides at a time: enough for level-3 BLAS, and little memory.
-_TILED_FROM = 20_000  # Unknowns. Smaller systems have no front large enough to gain.
+# This many right-hand sides are solved at a time: enough for level-3 BLAS, in little memory.
+_BLOCK = 64
+# A system with fewer unknowns than this has no front large enough to gain from tiles.
+_TILED_FROM = 20_000
+# MUMPS reports a workspace that is too small by these values of INFOG(1).
 _OUT_OF_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
 
 
@@ -24,6 +28,9 @@ class Factor:
     Vectors are NumPy arrays of the rows that this rank owns. A solve fails if its relative
     residual is beyond `accuracy`, and `residual` is the largest so far. `threshold` replaces
     MUMPS's least ratio of a pivot to the rest of its column, 0.01.
+
+    Every PETSc object is destroyed explicitly. On several ranks, petsc4py does not free one that
+    is merely dropped, but queues it for a collective clean-up that comes only at exit.
     """
 
     def __init__(
@@ -34,6 +41,7 @@ class Factor:
         self._matrix, self._comm = matrix, matrix.comm.tompi4py()
         self._rows = slice(*matrix.getOwnershipRange())
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        self._vectors = matrix.createVecs()
         self._spares = [20, 100, 400]
         self._factorise_with_room()
 
@@ -44,7 +52,7 @@ class Factor:
             code = self._factorise(spare_percent)
             if code >= 0:
                 return
-            self._solver.destroy()
+            self._discard_factor()
             if code not in _OUT_OF_WORKSPACE:
                 break
         cause = {-10: "the matrix is singular", -13: "memory ran out"}.get(code, "see its manual")
@@ -86,18 +94,22 @@ class Factor:
             if code not in _OUT_OF_WORKSPACE or not self._spares:
                 cause = f"MUMPS error {code}" if code < 0 else str(failure)
                 raise SolverError(f"the linear solve failed with {cause}") from failure
-            self._factor.destroy()
-            self._solver.destroy()
+            self._discard_factor()
             self._factorise_with_room()
+
+    def _discard_factor(self) -> None:
+        self._factor.destroy()
+        self._solver.destroy()
 
     def close(self) -> None:
         """Free the memory now. Collective."""
-        for item in (self._factor, self._solver, self._matrix):
+        self._discard_factor()
+        for item in (*self._vectors, self._matrix):
             item.destroy()
 
     def solve(self, load: Floats) -> Floats:
         """Return the solution for one load."""
-        x, b = self._matrix.createVecs()
+        x, b = self._vectors
         b.array[:] = load
         self._substitute("solve", b, x)
         solution = x.array.copy()
@@ -161,7 +173,7 @@ class Factor:
 
     def _check(self, solution: Floats, load: Floats) -> None:
         """Compare the residual's work with the load's, which no scaling of rows can upset."""
-        x, b = self._matrix.createVecs()
+        x, b = self._vectors
         x.array[:] = solution
         self._matrix.mult(x, b)
         works = np.array([solution @ (b.array - load), abs(solution) @ abs(load)])

@@ -8,7 +8,8 @@ import numpy as np
 
 from fem.body import Body, Parity, sign
 from fibrils.runtime.types import Ints
-from meshes.mesh import PRESSURE_BELOW, Mesh, reflected
+from fibrils.specimen.symmetry import reflected
+from meshes.mesh import PRESSURE_BELOW, Mesh
 
 
 def whole_field(

@@ -6,10 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from fem.body import Parity, sign
-from fibrils.mechanics.level import Slopes
 from fibrils.runtime.types import Floats, Ints
-from fibrils.specimen.symmetry import alike, mirror_images
-from meshes.mesh import DIAGONAL, reflected
+from fibrils.specimen.symmetry import Mirrors, reflected
 
 
 def parities(mirrors: tuple[bool, bool], even: tuple[bool, bool]) -> list[Parity]:
@@ -20,27 +18,19 @@ def parities(mirrors: tuple[bool, bool], even: tuple[bool, bool]) -> list[Parity
     return list(product(signs[0], signs[1]))
 
 
-class Symmetry:
-    """The reflections in x and y that leave dimensionless sites and their `shapes` unchanged.
+class Symmetry(Mirrors):
+    """The mirrors of a layout, and the way between its whole matrices and their classes' blocks.
 
     `kept` lists the fibrils in the part that is meshed. A class's block has a row and a column
     for each of them: G[i, j] = sum over reflections g of sign(g) C[i, g(j)].
 
-    With `diagonal`, a layout that has both mirrors is also tried in x = y. If it has that one too,
-    an eighth is kept, and its only class is the one that is even in all three.
+    With the diagonal, an eighth is kept, and its only class is the one that is even in all three.
     """
 
     def __init__(
         self, sites: Floats, shapes: list[Floats], *, enabled: bool = True, diagonal: bool = False
     ) -> None:
-        self.images: dict[int, Ints] = {}
-        for plane in (0, 1, DIAGONAL) if enabled else ():
-            if plane == DIAGONAL and not (diagonal and len(self.images) == 2):
-                break
-            if (image := mirror_images(sites, reflected(sites, plane), shapes)) is not None:
-                self.images[plane] = image
-        self.mirrors = (0 in self.images, 1 in self.images)
-        self.diagonal = DIAGONAL in self.images
+        super().__init__(sites, shapes, enabled=enabled, diagonal=diagonal)
         self.sites, everyone = sites.copy(), np.arange(len(sites))
         for plane, image in self.images.items():
             on_plane = self.sites[image == everyone]
@@ -60,23 +50,6 @@ class Symmetry:
     def order(self) -> int:
         """How many copies of the meshed part make the whole."""
         return len(self._orbit)
-
-    def evenness(self, properties: list[Floats], slopes: Slopes) -> tuple[bool, bool]:
-        """Return along which axes fibrils of these properties, under these tilts, load evenly."""
-        x, y = (
-            axis in self.images
-            and all(slope[axis] == 0 for slope in slopes)
-            and all(alike(values, self.images[axis]) for values in properties)
-            for axis in range(2)
-        )
-        return x, y
-
-    def allows(self, properties: list[Floats], slopes: Slopes) -> bool:
-        """Return whether the kept part can carry such a load. An eighth needs an even one."""
-        return not self.diagonal or (
-            all(self.evenness(properties, slopes))
-            and all(alike(values, self.images[DIAGONAL]) for values in properties)
-        )
 
     def active(self, parity: Parity) -> Ints:
         """Return the places in `kept` of fibrils that carry load: none on an odd mirror does."""

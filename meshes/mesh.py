@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fibrils.runtime.types import Floats, Ints
+from fibrils.specimen.symmetry import DIAGONAL, reflected
 
 # Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
 FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
@@ -33,9 +34,6 @@ TAGS = {
     "mirror_diagonal": 10,
 }
 """The groups that any mesh may have. `mirror_x` is the plane x = 0, and `mirror_diagonal` x = y."""
-
-DIAGONAL = 2
-"""The number of the mirror plane x = y. Those of x = 0 and y = 0 are their axes, 0 and 1."""
 
 FIRST_FIBRIL = 100
 """Fibril i's disc or tip is the facet group, and its pillar the cell group, FIRST_FIBRIL + i."""
@@ -177,16 +175,6 @@ class Mesh:
         points = np.vstack([self.points, self.points[jumps]])
         cells = np.where(is_under, twin[self.cells], self.cells)
         return replace(self, points=points, cells=cells, point_data=data)
-
-
-def reflected(rows: Floats, plane: int) -> Floats:
-    """Return the mirror images of rows that start with x and y components."""
-    images = rows.copy()
-    if plane == DIAGONAL:
-        images[:, :2] = rows[:, 1::-1]
-    else:
-        images[:, plane] *= -1
-    return images
 
 
 def _block(items: Ints) -> tuple[str, Ints]:
