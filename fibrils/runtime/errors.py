@@ -13,5 +13,17 @@ class SolverError(RuntimeError):
     """A solve failed, so there is no number to report. Exit status 1."""
 
 
+class FittedTopError(Exception):
+    """Some lengths have no fitted top that can be solved. A design then tries milder ones."""
+
+
+class TopCutsThroughError(FittedTopError, InputError):
+    """The fitted top would sink through its layer."""
+
+
+class TopUnsolvedError(FittedTopError, SolverError):
+    """The fitted top could not be meshed, or did not settle with the lengths that shape it."""
+
+
 class MissingDependencyError(RuntimeError):
     """The finite-element stack is absent or broken. Exit status 2."""
