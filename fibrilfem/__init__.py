@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fibrilfem.files.saving import save
     from fibrilfem.fitting import fit
     from fibrilfem.shipped import example
+    from fibrils.runtime.diagnostics import Diagnostic
     from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
     from fibrils.specimen.backing import Backing, Layer
     from fibrils.specimen.case import Array, Case, Fibril, Grading, Load, Scatter, SolveOptions
@@ -42,6 +43,7 @@ __all__ = [
     "Case",
     "Convergence",
     "DesignStudy",
+    "Diagnostic",
     "Fibril",
     "Fit",
     "Grading",
@@ -81,7 +83,7 @@ def __dir__() -> list[str]:
 
 def _start() -> None:
     prefer_own_packages()
-    import fibrils  # noqa: F401  Lets modules be imported by their former names.
+    import fibrils  # noqa: F401  This lets modules be imported by their former names.
     from fibrilfem.commands import page_of
     from studies.engine.outcome import use_pages
 

@@ -20,6 +20,7 @@ from fibrils.runtime.errors import InputError
 RESULT = "result.json"
 STORE = "sweep-store"
 _WORK = ".fibrilfem"
+# A folder that holds only these still counts as empty.
 _HARMLESS = {_WORK, STORE, ".DS_Store", ".gitkeep", "Thumbs.db"}
 
 
@@ -60,7 +61,7 @@ def staging(folder: Path) -> Iterator[Path]:
                 for path in (work / "staging").iterdir():
                     with path.open("r+b") as stream:
                         os.fsync(stream.fileno())
-                _set_aside_strangers(folder, work / "staging")
+                _set_aside_users_files(folder, work / "staging")
                 (work / "staging").rename(work / "committed")
             finally:
                 shutil.rmtree(work / "staging", ignore_errors=True)
@@ -86,7 +87,7 @@ def _listed_files(folder: Path) -> set[str]:
         return set()
 
 
-def _set_aside_strangers(folder: Path, staged: Path) -> None:
+def _set_aside_users_files(folder: Path, staged: Path) -> None:
     """Rename a user's file that has the name of a new result."""
     ours = _listed_files(folder)
     for name in (path.name for path in staged.iterdir()):

@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, is_dataclass
 from importlib import metadata
@@ -17,6 +18,7 @@ from fibrilfem.commands import COMMANDS, command_of
 from fibrilfem.files.cases import FORMAT_VERSION, load_case, read_record
 from fibrilfem.files.folder import RESULT, finish_interrupted
 from fibrilfem.files.stored import read_columns, read_picture
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from fibrils.specimen.showing import html_rows
@@ -51,6 +53,13 @@ def make_record(outcome: Outcome) -> dict[str, Any]:
         "versions": versions(),
     }
     return dict(plain(record)) | {"case": case and case.to_dict()}
+
+
+def add_diagnostics(record: dict[str, Any], found: Iterable[Diagnostic | str]) -> None:
+    """Append to a record's `diagnostics` and `warnings`, which always hold the same texts."""
+    for diagnostic in as_diagnostics(found):
+        record["diagnostics"].append(diagnostic.record())
+        record["warnings"].append(diagnostic.text)
 
 
 def plain(value: Any) -> Any:
@@ -89,10 +98,6 @@ class StoredResult(Display):
         return bool(self.record.get("ok"))
 
     @property
-    def warnings(self) -> list[str]:
-        return list(self.record.get("warnings") or ())
-
-    @property
     def figures(self) -> dict[str, Figure]:
         """The saved pictures by name. For figures that can be edited, use `rerun().figures`."""
         return {file.stem: showable(read_picture(file)) for file in self._saved(".png")}
@@ -118,6 +123,11 @@ class StoredResult(Display):
         if missing := [file for file in files if not file.is_file()]:
             raise InputError(f"{missing[0]}: is missing from the results; {cure}")
         return files
+
+    def _sources(self) -> list[Diagnostic]:
+        if "diagnostics" not in self.record:  # Release 0.1.0 stored only the texts.
+            return as_diagnostics(self.record.get("warnings") or ())
+        return [Diagnostic(d["code"], d["key"], d["text"]) for d in self.record["diagnostics"]]
 
     def _facts(self) -> dict[str, object]:
         names = ("command", "model", "n_fibrils", "n_points", "stiffness", "pull_off_force")

@@ -11,7 +11,9 @@ import numpy as np
 
 from fibrilfem.commands import COMMANDS
 from fibrilfem.files.folder import RESULT, check_folder, staging
-from fibrilfem.files.records import make_record
+from fibrilfem.files.records import add_diagnostics, make_record
+from fibrilfem.files.stored import FORMULA_STARTS
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
 from studies.engine.outcome import Outcome
@@ -19,7 +21,8 @@ from studies.report.figures import write_figure
 from studies.report.page import PICTURE, Columns, Page
 from studies.report.picture import draw_in_subprocess
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Figures are drawn at these dots per inch: the first for a screen, and the second for print.
+_SCREEN_DPI, _PRINT_DPI = 130, 250
 
 
 def save(outcome: Outcome, folder: str | os.PathLike[str]) -> dict[str, Any]:
@@ -62,9 +65,12 @@ def write_outcome(outcome: Outcome, folder: Path) -> tuple[dict[str, Any], Page]
             page.mesh.save_msh(new / "mesh.msh")
         for chart in page.charts:
             if chart.figure:
-                write_figure(chart.figure, new / chart.name, dpi=250 if page.pdf else 130)
-        for job in (pictured, *others):
-            record["warnings"] += job.result()
+                write_figure(
+                    chart.figure, new / chart.name, dpi=_PRINT_DPI if page.pdf else _SCREEN_DPI
+                )
+        add_diagnostics(record, pictured.result())
+        for job in others:
+            add_diagnostics(record, job.result())
         images = {path.stem: path.read_bytes() for path in new.glob("*.png")}
         (new / "report.html").write_text(page.html(images, record), encoding="utf-8")
         record["files"] = sorted([RESULT, *(path.name for path in new.iterdir())])
@@ -81,9 +87,7 @@ def write_csv(path: Path, columns: Columns) -> None:
     """Write columns as CSV. Text that a spreadsheet would run as a formula is marked as text."""
 
     def safe(value: Any) -> Any:
-        return (
-            f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
-        )
+        return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
 
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
@@ -94,7 +98,7 @@ def write_csv(path: Path, columns: Columns) -> None:
             writer.writerows(map(safe, row) for row in zip(*columns.values(), strict=True))
 
 
-def _write_fields(page: Page, folder: Path) -> list[str]:
+def _write_fields(page: Page, folder: Path) -> list[Diagnostic]:
     """Write the fields and their picture. Return a warning if there is no picture."""
     if page.mesh is None:
         return []
@@ -109,7 +113,8 @@ def _write_fields(page: Page, folder: Path) -> list[str]:
     )
     if failure is None:
         return []
-    return [
+    text = (
         f"the picture of the deformed mesh is missing, most likely for want of working OpenGL "
         f"({failure}); everything else was written, and 'fibrilfem doctor' names the cure"
-    ]
+    )
+    return [Diagnostic("picture-missing", None, text)]

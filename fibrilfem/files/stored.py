@@ -12,9 +12,12 @@ from matplotlib.image import imread
 from fibrils.runtime.errors import InputError
 from studies.fit.recording import Recording
 
-_DPI = 100
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+"""A spreadsheet runs a cell that starts with one of these, so we write an apostrophe before it."""
+
+_DPI = 100  # This is matplotlib's default. Any value keeps the pixels as they are.
 _WORDS = {"": None, "True": True, "False": False}
-_MARKED = tuple(f"'{start}" for start in "=+-@\t\r")  # Kept from spreadsheets, as formulas.
+_MARKED = tuple(f"'{start}" for start in FORMULA_STARTS)
 
 
 def read_columns(path: Path) -> dict[str, Any]:

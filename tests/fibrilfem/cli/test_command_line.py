@@ -110,6 +110,7 @@ def test_without_opengl_everything_else_is_written(case_file):
     )
     record = json.loads(done.stdout)
     assert done.returncode == 0 and "OpenGL" in record["warnings"][-1] and "OpenGL" in done.stderr
+    assert record["diagnostics"][-1]["code"] == "picture-missing"
     assert "fields.vtu" in record["files"] and "deformed.png" not in record["files"]
 
 
