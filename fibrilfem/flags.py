@@ -29,7 +29,7 @@ def names(name: str, plural: str, summary: str) -> Flag:
 
 
 CASE = Flag("case", type=Path, help="a case file or a result.json")
-"""Is read, and becomes the function's first argument."""
+"""The file is read, and its case becomes the function's first argument."""
 
 OPTIONAL_CASE = Flag(
     "case",
@@ -52,7 +52,7 @@ CURVE = (
     Flag("--force-unit", metavar="UNIT", help="such as mN, or 'case' for the case's own"),
     Flag("--displacement-unit", metavar="UNIT", help="such as um, or 'case'"),
 )
-"""How a curve's file is read."""
+"""These say how a curve's file is read."""
 
 READINGS = (
     Flag(
@@ -78,7 +78,7 @@ READINGS = (
     ),
     Flag("--cycle", type=int, metavar="N", help="fit only this cycle, from 1 (default: all)"),
 )
-"""What overrides the findings in a curve."""
+"""These override what would be found from a curve's readings."""
 
 VARY = Flag(
     "--vary",

@@ -11,6 +11,8 @@ from typing import Any
 from fibrilfem.cli.arguments import parser
 from fibrilfem.imports import prefer_own_packages
 
+# A failing rank waits this long for the others to fail too, before it aborts them. A longer wait
+# delays the abort, and a shorter one may print the same error from several ranks.
 _GRACE_SECONDS = 3.0
 
 
@@ -75,6 +77,6 @@ def _fail(status: int, message: str, comm: Any, others: list[Any]) -> int:
         from fibrils.runtime.stragglers import end_soon
 
         end_soon(others)
-        time.sleep(0.2)  # Lets mpiexec pass the message on first.
+        time.sleep(0.2)  # This lets mpiexec pass the message on first.
         comm.Abort(status)
     return status

@@ -22,10 +22,14 @@ from rich.text import Text
 
 from fibrils.runtime.progress import clock
 
+# The bars are drawn this often, which looks smooth and takes little time from the solver.
 _FRAME_SECONDS = 0.2
-_SHOWN_AFTER = 0.5  # Seconds. Shorter work would only flicker.
-_BARS_FROM, _WIDEST = 70, 100  # Columns.
-_FULLEST = 0.95  # A prediction cannot say that the work is done.
+# Work that takes fewer seconds than this gets no bar, since it would only flicker.
+_SHOWN_AFTER = 0.5
+# A terminal of fewer columns than the first has room only for text. No row passes the second.
+_BARS_FROM, _WIDEST = 70, 100
+# A predicted bar stops at this share, since a prediction cannot say that the work is done.
+_FULLEST = 0.95
 
 
 class _Console(Console):
@@ -93,7 +97,7 @@ def _watch(output: int) -> None:
     console = _Console(stderr=True, force_terminal=True, force_interactive=True)
     live = Live(console=console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
     live.start()
-    state, news, text, drawn = None, b"", b"", False
+    state, updates, text, drawn = None, b"", b"", False
     while True:
         time.sleep(_FRAME_SECONDS / 4)
         if 0 in select.select([0, output], [], [], _FRAME_SECONDS * 3 / 4)[0]:
@@ -101,7 +105,7 @@ def _watch(output: int) -> None:
                 # The command was killed. The shell has the screen again, so nothing is erased.
                 os.write(2, text + _waiting(output))
                 return
-            *lines, news = (news + more).split(b"\n")
+            *lines, updates = (updates + more).split(b"\n")
             if lines and (state := json.loads(lines[-1])) is None:
                 break
         now = time.monotonic()

@@ -24,6 +24,8 @@ case = fibrilfem.example("small")
 
 @dataclass(frozen=True)
 class _Check:
+    """A program that tries one component, and the advice to print if it fails."""
+
     name: str
     code: str
     cure: str

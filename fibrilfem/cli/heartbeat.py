@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 QUIET_SECONDS = 7.0
-"""Leaves three of the promised ten seconds for a busy machine."""
+"""A command should never be silent for ten seconds. This leaves three for a busy machine."""
 
 
 class _Forward(logging.Handler):

@@ -17,7 +17,8 @@ from fibrilfem.cli.heartbeat import heartbeat
 from fibrils.runtime.progress import Board, boards, log
 from fibrils.runtime.ranks import launched_with_mpi
 
-_PATIENCE_SECONDS = 3.0  # For the bars to be erased, before their process is killed.
+# The bars' process has this long to erase them before it is killed. It needs only one frame.
+_SHUTDOWN_SECONDS = 3.0
 
 
 def progress_shown() -> AbstractContextManager[None]:
@@ -43,14 +44,14 @@ def _bars() -> Iterator[None]:
         if painter is None or painter.stdin is None:
             yield
             return
-        news, over = painter.stdin.fileno(), threading.Event()
-        os.set_blocking(news, False)
+        updates, over = painter.stdin.fileno(), threading.Event()
+        os.set_blocking(updates, False)
 
         def send(board: Board | None) -> None:
             # Each line tells everything, so one that finds the pipe full is not missed.
             state = board and {"start": start, "end": board.end, "counts": board.counts}
             with suppress(OSError):
-                os.write(news, f"{json.dumps(state, default=vars)}\n".encode())
+                os.write(updates, f"{json.dumps(state, default=vars)}\n".encode())
 
         def relay() -> None:
             """Pass on what the painter leaves unread, so that no warning is lost if it dies."""
@@ -67,12 +68,12 @@ def _bars() -> Iterator[None]:
         def finish() -> None:
             over.set()
             send(None)
-            relaying.join(_PATIENCE_SECONDS)
+            relaying.join(_SHUTDOWN_SECONDS)
 
         relaying, board = threading.Thread(target=relay, daemon=True), Board(send)
         relaying.start()
         undo.callback(painter.stdin.close)
-        undo.callback(relaying.join, _PATIENCE_SECONDS)
+        undo.callback(relaying.join, _SHUTDOWN_SECONDS)
         undo.callback(painter.kill)
         undo.callback(finish)
         undo.callback(os.dup2, terminal, 2)

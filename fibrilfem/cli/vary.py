@@ -11,9 +11,8 @@ from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case
 
-_ITEM = re.compile(
-    r"(?:\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[^,\[\]])+"
-)  # Commas in brackets do not split.
+# This matches one item of a list. Commas within brackets, up to two deep, do not end it.
+_ITEM = re.compile(r"(?:\[(?:[^\[\]]|\[[^\[\]]*\])*\]|[^,\[\]])+")
 _SPACINGS: dict[str, Any] = {"lin": np.linspace, "log": np.geomspace}
 _FORMS = "write KEY=2,20,200 or KEY=lin:FIRST:LAST:COUNT or KEY=log:FIRST:LAST:COUNT"
 

@@ -1,4 +1,4 @@
-"""Holds NumPy's and SciPy's BLAS to one thread, where rounding must not hang on their number."""
+"""Holds NumPy's and SciPy's BLAS to one thread, where rounding must not depend on their number."""
 
 import threading
 from collections.abc import Iterator
@@ -10,7 +10,8 @@ import scipy.linalg  # noqa: F401  Its BLAS must be loaded before it can be foun
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_holders: list[Any] = []  # For each block under way, the limit that the first of them set.
+# Each block under way has an entry here, which is the limit that the first of them set.
+_holders: list[Any] = []
 
 
 @contextmanager

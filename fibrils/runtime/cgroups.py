@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 
 ROOT = Path("/")
 
-# For each kind of mount: the limit's file, the use's file, and the prefix in memory.stat.
+# Each kind of mount has a file for the limit, a file for the use, and a prefix in memory.stat.
 _FILES = {
     "cgroup2": ("memory.max", "memory.current", ""),
     "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),

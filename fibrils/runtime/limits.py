@@ -5,16 +5,27 @@ import psutil
 from fibrils.runtime import cgroups, ranks
 from fibrils.runtime.errors import TooLargeError
 
+# These limits refuse an input that is most likely a mistake, such as a wrong file or unit, before
+# it takes the machine's memory or days of its time. They are round choices, not measurements.
 MAX_CASE_BYTES = 1_000_000
 MAX_TABLE_BYTES = 200_000_000
 MAX_FIBRILS = 5_000_000
 MAX_LATTICE_CELLS = 20_000_000
-MAX_FULL_DETACHMENT = 500_000
-MAX_DENSE_FIBRILS = 40_000
 MAX_SWEEP_POINTS = 100_000
 
-# The backing's matrix and its working copy, and a tenth more for panels.
+MAX_FULL_DETACHMENT = 500_000
+"""More fibrils than this are followed only to their first detachment.
+
+Memory would allow more, but the time of a whole curve grows faster than the number of fibrils.
+"""
+
+MAX_DENSE_FIBRILS = 40_000
+"""No larger array gets a dense matrix, whatever the memory. At this size it takes 28 GB."""
+
+# A dense solve holds the backing's matrix and its working copy, and a tenth more for panels.
 _DENSE_BYTES_PER_ENTRY = 2.2 * 8
+# A solve may use this share of the free memory, which leaves some for the rest of the machine.
+_USABLE_SHARE = 0.9
 
 
 def memory_budget(requested_gb: float | None = None) -> float:
@@ -27,7 +38,8 @@ def memory_budget(requested_gb: float | None = None) -> float:
 
 
 def _budget(requested_gb: float | None, shares: int) -> float:
-    budget = 0.9 * min(psutil.virtual_memory().available, cgroups.memory_left()) / shares
+    free = min(psutil.virtual_memory().available, cgroups.memory_left())
+    budget = _USABLE_SHARE * free / shares
     return budget if requested_gb is None else min(budget, requested_gb * 1e9)
 
 

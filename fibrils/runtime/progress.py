@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 
 log = logging.getLogger("fibrilfem")
 
+# A loop updates its bar at most this often, so that a fast loop spends no time on drawing.
 _REDRAW_SECONDS = 0.1
-_LEAST_SHARE = 0.02  # Of a loop's work. Less says too little about its pace.
+# Less than this share of a loop's work says too little about its pace to predict its end.
+_LEAST_SHARE = 0.02
 
 
 @dataclass(eq=False)

@@ -9,11 +9,14 @@ from typing import Any
 
 from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
 
+# Launchers give the number of ranks in one of these variables.
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "PMIX_SIZE")
+# They give the number of ranks on this node in one of these.
 _LOCAL_SIZES = (
     *("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE", "PALS_LOCAL_SIZE"),
     "SLURM_STEP_TASKS_PER_NODE",
 )
+# A process that inherits a variable with one of these prefixes may take itself for a rank.
 _LAUNCHER_PREFIXES = (
     *("PMI_", "PMIX_", "OMPI_", "OPAL_", "ORTE_", "PRTE_", "HYDRA_", "HYDI_", "PALS_"),
     *("MPI_LOCAL", "MPIR_CVAR_CH3_INTERFACE_", "I_MPI_HYDRA_", "MV2_COMM_WORLD_"),

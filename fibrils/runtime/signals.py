@@ -6,7 +6,8 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_ACTION_BYTES = 512  # More than any system's struct sigaction, whose content is never read here.
+# This is more than any system's struct sigaction takes. Its content is never read here.
+_ACTION_BYTES = 512
 
 
 @contextmanager

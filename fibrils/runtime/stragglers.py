@@ -23,7 +23,7 @@ for pid, start in json.loads(sys.argv[1]):
 
 
 def other_ranks(comm: Any) -> list[Identity]:
-    """Return the other ranks on this host. Collective."""
+    """Return the other ranks on this host. Every rank of `comm` must call this."""
     me = psutil.Process()
     own = socket.gethostname(), me.pid, me.create_time()
     return [each for each in comm.allgather(own) if each[0] == own[0] and each != own]
