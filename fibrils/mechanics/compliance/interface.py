@@ -55,6 +55,23 @@ class Restrictable(Protocol):
 
 
 @runtime_checkable
+class FarReaching(Protocol):
+    """An `IterativeCompliance` must offer this too, if it may move as a whole more than it dents.
+
+    So must any compliance that wraps such a one. Read it through `residual_share_of`.
+    """
+
+    @property
+    def residual_share(self) -> float:
+        """The factor, at most 1, by which it needs a smaller residual than a half-space."""
+
+
+def residual_share_of(backing: Compliance) -> float:
+    """Return the factor on a residual that makes forces as accurate as on a half-space."""
+    return backing.residual_share if isinstance(backing, FarReaching) else 1.0
+
+
+@runtime_checkable
 class SelfDetaching(Protocol):
     """A body that no one matrix describes, since a release or a large strain changes it.
 

@@ -1,21 +1,37 @@
-"""Conjugate gradients, for a compliance that is known only by its product."""
+"""The attached fibrils' linear system, for a compliance that is known only by its product."""
 
 from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
-from fibrils.mechanics.compliance.interface import IterativeCompliance, Restrictable
-from fibrils.runtime.errors import SolverError
+from fibrils.mechanics.compliance.interface import (
+    IterativeCompliance,
+    Restrictable,
+    residual_share_of,
+)
+from fibrils.numerics.conjugate_gradients import conjugate_gradients, dot
 from fibrils.runtime.types import Floats, Mask
 
 RESIDUAL = 1e-8
-_MAX_ITERATIONS = 2000
-_SHRINK_AT = 0.9  # The share of a system's fibrils still attached when a smaller one is made.
-_CERTAIN_SHARE = 0.6  # Of the fibrils that seem overloaded. Found by trial; it only affects speed.
-# Where a release adds load to the others, a row of the inverse adds up in magnitude to less than
-# twice its diagonal entry, which is at most about 1.5 over the matrix's own.
-_INVERSE_NORM = 3.0
+"""A solve ends by default when the residual's norm is this share of the displacement's."""
+
+CERTAIN_SHARE = 0.6
+"""A search for overloads stops when this share of the seeming ones are beyond doubt.
+
+It was found by trial, and only affects speed.
+"""
+
+INVERSE_NORM = 3.0
+"""This bounds a force's error, times the matrix's diagonal entry, over the largest residual.
+
+Where a release adds load to the others, a row of the inverse adds up in magnitude to less than
+twice its diagonal entry, which is at most about 1.5 over the matrix's own.
+"""
+
+# A smaller system is made once fewer than this share of its fibrils are attached. That trades the
+# cost of setting it up against the cost of products with detached fibrils.
+_SHRINK_AT = 0.9
 
 
 class IterativeSystem:
@@ -26,9 +42,8 @@ class IterativeSystem:
         diagonal = backing.diagonal() + springs
         typical = float(np.median(diagonal))
         self._scaling = np.sqrt(typical / diagonal)
-        # Below 1 on a backing that moves as a whole far more than it dents: see `reach`.
-        self._share: float = getattr(backing, "residual_share", 1.0)
-        self._error_per_residual = _INVERSE_NORM / float(diagonal.min()) / self._share
+        self._share = residual_share_of(backing)
+        self._error_per_residual = INVERSE_NORM / float(diagonal.min()) / self._share
         self._precondition = backing.approximate_inverse(typical)
 
     def solve(
@@ -54,7 +69,7 @@ class IterativeSystem:
             seeming = force >= limit
             excess = force[seeming] - limit[seeming]
             certain = excess >= self._error_per_residual * abs(left).max()
-            if certain.sum() > _CERTAIN_SHARE * len(excess):
+            if certain.sum() > CERTAIN_SHARE * len(excess):
                 seeming[seeming] = certain
                 break
         return force, seeming
@@ -69,24 +84,19 @@ class IterativeSystem:
         def product(force: Floats) -> Floats:
             return mask * (self._backing.apply(force) + self._springs * force)
 
+        def precondition(left: Floats) -> Floats:
+            return scaling * self._precondition(scaling * left)
+
         force = np.zeros_like(displacement) if guess is None else mask * guess
         left = mask * displacement
         goal = (self._share * residual) ** 2 * dot(left, left)
         if guess is not None:
             left -= product(force)
-        direction, previous = np.zeros_like(force), 1.0
-        for _ in range(_MAX_ITERATIONS):
+        steps = conjugate_gradients(product, precondition, force, left)
+        yield force, left
+        while not dot(left, left) <= goal:  # A NaN must go on to the step, which raises.
+            next(steps)
             yield force, left
-            if dot(left, left) <= goal:
-                return
-            smoothed = scaling * self._precondition(scaling * left)
-            current = dot(left, smoothed)
-            direction = smoothed + current / previous * direction
-            image = product(direction)
-            step, previous = current / dot(direction, image), current
-            force += step * direction
-            left -= step * image
-        raise SolverError(f"conjugate gradients did not converge in {_MAX_ITERATIONS} iterations")
 
 
 class ShrinkingSystem:
@@ -128,8 +138,3 @@ class ShrinkingSystem:
             backing, self._can_shrink = backing.restricted(keep), True
         self._kept = np.flatnonzero(keep)
         self._system = IterativeSystem(backing, self._springs[keep])
-
-
-def dot(a: Floats, b: Floats) -> float:
-    """Return a . b, but not by BLAS, whose threads would spin on and starve those of the FFT."""
-    return float(np.einsum("i,i", a, b))
