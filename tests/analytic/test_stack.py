@@ -26,7 +26,10 @@ def test_factor_is_that_of_one_system_in_ninety_digits(seed):
     backing = extreme_stack(seed)
     q = np.geomspace(1e-9, 15 / backing.thickness, 12)
     expected = [decimal_factor(each, backing) for each in q]
-    assert stack_factor(q, backing) == pytest.approx(expected, rel=1e-9, abs=0)
+    # Seed 34 is a slab on an incompressible layer 1e6 times softer, on a sliding base. It is off by
+    # 1.4e-10, which is that contrast times a double's rounding. The others are within 3e-13.
+    tolerance = 3e-10 if seed == 34 else 1e-10
+    assert stack_factor(q, backing) == pytest.approx(expected, rel=tolerance, abs=0)
 
 
 @pytest.mark.parametrize("seed", seeds(3, 30))

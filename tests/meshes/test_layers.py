@@ -41,7 +41,7 @@ def test_layers_close_in_on_the_foot_and_keep_their_length_along_it():
 
 
 def test_layers_at_a_root_keep_the_tips_true_area():
-    """Seven parabolas through a circle would enclose 1.4e-3 too little. A tenth may stay."""
+    """Each circle has six edges, whose plain parabolas would enclose 2.4e-3 too little."""
     pillar = {"discs": np.array([[0.0, 0, 1]]), "numbers": (0,), "pillar_lengths": np.array([2.0])}
     geometry = Geometry(plan=Circle(3.0), depth=2.0, **pillar)
     mesh = mesh_solid(geometry, Sizing(rim=1.0, growth=1.0, rim_layers=2, foot_layers=1))
@@ -52,4 +52,6 @@ def test_layers_at_a_root_keep_the_tips_true_area():
         start, end, middle = z[:, :3], np.roll(z[:, :3], -1, axis=1), z[:, 3:]
         # Green's theorem round each quadratic triangle.
         twice = (4 * start.conj() * middle + 4 * middle.conj() * end - start.conj() * end).imag / 3
-        assert abs(twice.sum(axis=1)).sum() / 2 == pytest.approx(np.pi * radius**2, rel=1.5e-4)
+        # The bulge cancels the shortfall at fourth order in an edge's angle. On six edges the sixth
+        # order leaves 8.7e-5, both as measured here and by the area of the parabolic segments.
+        assert abs(twice.sum(axis=1)).sum() / 2 == pytest.approx(np.pi * radius**2, rel=1e-4)

@@ -107,7 +107,9 @@ def test_estimate_in_3d_covers_the_gap_to_the_section(seed):
     print(seed, f"{error:.1e} of {solid.error_estimate['stiffness']:.1e}")
     assert error < solid.error_estimate["stiffness"]
     lift = solid.field.point_data["displacement"][:, 2].max()
-    assert lift == pytest.approx(solid.response.first_separation, rel=2e-2)  # The coarser mesh's.
+    # The field is that of the correction's coarse mesh, whose own error no estimate covers. It is
+    # 2.1e-3 too stiff at seed 6. The bound only has to tell it from the field of another state.
+    assert lift == pytest.approx(solid.response.first_separation, rel=2e-2)
 
 
 @pytest.mark.slow
@@ -148,7 +150,11 @@ def test_released_pillar_leaves_its_neighbour_as_if_alone():
 @pytest.mark.slow
 @pytest.mark.parametrize(("vary", "top"), [("modulus", "flat"), ("length", "fitted")])
 def test_optimal_grading_shares_the_load_at_detachment(vary, top):
-    """The tilt alone would part the forces by a tenth. The grading settles to 1.5e-3."""
+    """The grading is iterated to half of solve.tolerance, which is 1.5e-3.
+
+    Ungraded, the tilt parts the forces by 0.11. A grading by modulus leaves 8.4e-4 of the
+    strength between them, and one by length 1.1e-4.
+    """
     case = make_case(
         rectangle(2, 1, 4.0),
         backing={"thickness": 3.0, "size": [10.0, 6.0], "top": top},
@@ -159,7 +165,9 @@ def test_optimal_grading_shares_the_load_at_detachment(vary, top):
     )
     at = Resolution(scale=1.2, degree=2, raw=True)
     result = solve(case, "fem-solid", fields=False, resolution=at)
-    assert np.ptp(result.forces) < 2e-3
+    ungraded = case.changed({"grading.method": "uniform"})
+    plain = solve(ungraded, "fem-solid", fields=False, resolution=at)
+    assert np.ptp(result.forces) < 1.5e-3 < np.ptp(plain.forces) / 2
     assert np.ptp(result.fibrils.compliance) > 0.1 * result.fibrils.compliance.mean()
 
 
@@ -171,7 +179,8 @@ def test_pad_that_is_free_to_spin_converges_to_the_mirrored_answer():
         separation(case.changed({"solve.symmetry": use}), resolution=Resolution(degree=2, raw=True))
         for use in (False, True)
     )
-    assert whole == pytest.approx(quarter, rel=5e-3)  # Two meshes of degree 2.
+    # The two are different meshes of only degree 2, and their answers differ by 2.0e-3.
+    assert whole == pytest.approx(quarter, rel=4e-3)
 
 
 @pytest.mark.slow

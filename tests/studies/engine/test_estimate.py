@@ -15,12 +15,17 @@ from fibrils.specimen.layout import lay_out
 from studies.engine import estimate
 
 # What each model is judged against, on which seeds, and the share that must be covered.
-# None of a model's factors were chosen on its seeds.
+# None of a model's factors were chosen on its seeds. fem-footprint has few, since each is a 3D
+# solve; 95% of 16 cases is all of them.
 DRAWS = {
     "fem-footprint": ("footprint", range(1000, 1016), 0.95),
     "fem-kernel": ("footprint", range(1000, 1300), 0.99),
     "fem-winkler": ("winkler", range(1000, 1064), 0.95),
 }
+# No estimate may be under half its error, but for this one, which is 0.39 of an error of 6.6e-6.
+# A bed's first detachment is read at a point, and there its two meshes agree by chance.
+CHANCE_AGREEMENT = {("fem-winkler", 1020, "first_detachment_force"): 1 / 3}
+TOLERATED = ("stiffness", "fibril_forces")  # What solve.tolerance applies to.
 
 
 def drawn_case(seed):
@@ -61,8 +66,11 @@ def test_estimate_covers_the_true_error_without_being_idle(model):
     for seed in seeds:
         case = drawn_case(seed)
         result = solve(case, model, fields=False, resolution=Resolution())
-        for name, error in differences(result.response, solve(case, exact).response).items():
+        errors = differences(result.response, solve(case, exact).response)
+        for name, error in errors.items():
             ratios.setdefault(name, []).append(result.error_estimate[name] / max(error, 1e-16))
+        if max(result.error_estimate[name] for name in TOLERATED) <= case.solve.tolerance:
+            assert max(errors[name] for name in TOLERATED) <= case.solve.tolerance, seed
     figures = {
         k: (np.mean(np.greater_equal(v, 1)), np.median(v), min(v)) for k, v in ratios.items()
     }
@@ -70,10 +78,49 @@ def test_estimate_covers_the_true_error_without_being_idle(model):
         print(
             f"{model}, {name}: covered {covered:.1%}, median ratio {median:.2g}, least {least:.2g}"
         )
-    for name, (covered, median, least) in figures.items():
+    for name, (covered, median, _) in figures.items():
         assert covered >= least_covered and median < 10, name
-        # A bed's stresses are read at points, where two meshes may agree by chance.
-        assert least >= (1 / 3 if model == "fem-winkler" else 1 / 2), name
+        for seed, ratio in zip(seeds, ratios[name], strict=True):
+            assert ratio >= CHANCE_AGREEMENT.get((model, seed, name), 1 / 2), (name, seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", DRAWS)
+@pytest.mark.parametrize("seed", range(1004, 1008))
+def test_refinement_brings_the_true_error_within_the_tolerance(model, seed):
+    """These seeds' fibrils are 0.7 to 600 times as stiff as their backing."""
+    case = drawn_case(seed)
+    result = solve(case, model, fields=False)
+    errors = differences(result.response, solve(case, DRAWS[model][0]).response)
+    assert result.ok, result.warnings
+    assert max(errors[name] for name in TOLERATED) <= case.solve.tolerance
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1001, 1002, 1004, 1008, 1011])
+def test_estimate_on_a_pad_covers_the_gap_to_a_much_finer_mesh(seed):
+    """The estimate is the default mesh's, which decides whether to refine.
+
+    Of the first twelve seeds these have at most 15 fibrils, which keeps the finer mesh affordable.
+    """
+    rng, case = np.random.default_rng(seed), drawn_case(seed)
+    width = lay_out(case).reach * rng.uniform(1.05, 2)
+    pad = {"backing.radius": width} if seed % 2 else {"backing.size": (2 * width, 2.2 * width)}
+    thickness = {"backing.thickness": width * 10 ** rng.uniform(-0.8, 0.5)}
+    # A grading that the wide layer allowed may need a negative compliance at this thickness.
+    case = case.changed(pad | thickness | {"grading.method": "uniform"})
+    result, finer = (
+        solve(case, "fem-footprint", fields=False, resolution=Resolution(scale=scale))
+        for scale in (1.0, 0.55)
+    )
+    errors = differences(result.response, finer.response)
+    print(
+        {
+            name: f"{error:.1e} of {result.error_estimate[name]:.1e}"
+            for name, error in errors.items()
+        }
+    )
+    assert all(error <= result.error_estimate[name] for name, error in errors.items())
 
 
 def test_solving_a_witness_at_the_peak_is_as_cautious_as_its_cascade(monkeypatch):
@@ -97,4 +144,5 @@ def test_solving_a_witness_at_the_peak_is_as_cautious_as_its_cascade(monkeypatch
             found.append(estimate.judged_detachment(level, fibrils, case.load.slope(), "full")[1])
         ratios.append(found[0]["pull_off_force"] / found[1]["pull_off_force"])
         assert found[0]["fibril_forces"] == pytest.approx(found[1]["fibril_forces"], rel=1e-3)
-    assert min(ratios) > 0.99 and 1 < np.mean(ratios) < 5
+    # The least ratio is 1, where both peaks hold the same fibrils, and the mean is 1.4.
+    assert min(ratios) > 0.99 and 1 < np.mean(ratios) < 2
