@@ -92,6 +92,9 @@ def bed_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
     unknowns = 19_400 * min(max(zones, 1.25), 6.25) ** 0.8 * (0.7 if backing.is_pad else 1.0)
     unknowns *= 4 / 2 ** sum(planes) * sum(half_widths) / (2 * min(half_widths))
     wide_error = 1.1e-3 * zones**0.55 * max(zones / 6.25, 1.0) ** 1.5
+    if not isinstance(outline, Circle) and len(fibrils) > 100:
+        # The corner fibrils of such rectangles stand close to the rim, and needed a second mesh.
+        wide_error = max(wide_error, 4e-3)
     return MeshForecast(
         unknowns=unknowns * _stacking(case),
         solves=1.3 * (1 + sum(p and u for p, u in zip(planes, uneven, strict=True))),

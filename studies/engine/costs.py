@@ -95,7 +95,8 @@ def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     one = _retraction_cost(case, model, stuck)
     has_own_contact = case.load.preload is not None and case.scatter.height_deviation
     share = 3.0 if has_own_contact else 0.4 if case.fibril.material.is_linear else 1.0
-    each = Cost(share * one.seconds + 1e-5 * min(len(stuck), 1000), 2 * one.gigabytes)
+    seconds = share * one.seconds + 1e-5 * min(len(stuck), 1000)
+    each = Cost(seconds, 2 * one.gigabytes - LIBRARIES_GB)
     return response_cost(case, model, fibrils) * 2 + each * case.scatter.samples
 
 

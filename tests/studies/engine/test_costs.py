@@ -12,7 +12,7 @@ from studies.engine import costs
 
 FACTOR = 3
 # The yardstick's processor time on one thread, where the forecasts were last fitted.
-YARDSTICK_SECONDS = 0.5
+YARDSTICK_SECONDS = 0.45
 TILT = {"tilt_deg": 0.05}
 
 MEASURE = """
@@ -68,7 +68,6 @@ def test_a_forecast_is_within_a_factor_of_three(name):
     yardsticks, gigabytes = json.loads(done.stdout)
     forecast = costs.solve_cost(case, model, lay_out(case))
     ratios = forecast.seconds / (yardsticks * YARDSTICK_SECONDS), forecast.gigabytes / gigabytes
-    print(name, ratios, forecast.seconds, yardsticks)
     assert all(1 / FACTOR < ratio < FACTOR for ratio in ratios), ratios
 
 
