@@ -1,65 +1,65 @@
-"""Presses an array to a preload, whatever it is made of, one attachment at a time."""
+"""The approach of an array of pillars, whatever it is made of, one attachment at a time."""
 
 import numpy as np
 
-from fem.pillars.balance import Balance, Line, Row, State
+from fem.pillars.balance import Line, State
 from fem.pillars.pulling import Pull
-from fibrils.mechanics.response import TIE, Contact
-from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.mechanics.contact.driver import ApproachState, run_approach
+from fibrils.mechanics.response import TIE, Contact, Row
+from fibrils.runtime.types import Ints
 
 
 def pressed(pull: Pull, preload: float) -> tuple[Contact, Pull, State]:
-    """Return the approach, the retraction with the grip that it leaves, and the turn."""
-    gaps = pull.balance.gaps
-    state = State(np.zeros(len(gaps), bool), -float(gaps.min()), np.zeros(len(gaps)))
-    order, curve = np.zeros(len(gaps), np.int64), list[Row]()
-    clearance = state.separation + gaps
-    while True:
-        met = _nearest(clearance, state, gaps, pull.images)
-        order[met] = order.max() + 1
-        pull = pull.gripping(state)
-        start = State(order > 0, state.separation, state.forces)
-        aim = _Aim(pull.balance, start, preload)
-        rows = [each.row for each in pull.steps(start, aim.control, -1)]
-        state = pull.balance.settle(start.attached, aim.control)
-        curve += [start.row, *(row for row in rows if row[0] > state.separation)]
-        if aim.is_turn:
-            break
-        clearance = aim.clearance
-    return (
-        Contact(order=order, curve=np.array([*curve, state.row]), forces=state.forces),
-        pull,
-        state,
-    )
+    """Return the approach, the retraction with the tips locked as they stuck, and the turn."""
+    pillars = _Pillars(pull, preload)
+    return run_approach(pillars, len(pull.strength)), pillars.pull, pillars.state
 
 
-def _nearest(clearance: Floats, state: State, gaps: Floats, images: list[Ints]) -> Mask:
-    """Return the unattached tip that is nearest to the surface, and those tied with it."""
-    clearance = np.where(state.attached, np.inf, clearance)
-    for image in images:
-        clearance = np.minimum(clearance, clearance[image])
-    travel = abs(state.separation) + abs(gaps.min())
-    return clearance <= max(clearance.min(), 0) + TIE * travel
+class _Pillars(ApproachState):
+    """The equilibrium `state`, and the `pull` that knows where its attached tips are locked."""
 
+    def __init__(self, pull: Pull, preload: float) -> None:
+        self._gaps = gaps = pull.balance.gaps
+        self.pull, self._preload = pull, preload
+        self.state = State(np.zeros(len(gaps), bool), -float(gaps.min()), np.zeros(len(gaps)))
+        self._clearance, self._is_turn = self.state.separation + gaps, False
 
-class _Aim:
-    """The way in from `start`.
+    def touching(self) -> Ints:
+        """Return the free tip that is nearest to the surface, and those tied with it."""
+        if self._is_turn:
+            return np.zeros(0, np.int64)
+        clearance = np.where(self.state.attached, np.inf, self._clearance)
+        for image in self.pull.images:
+            clearance = np.minimum(clearance, clearance[image])
+        travel = abs(self.state.separation) + abs(self._gaps.min())
+        return np.flatnonzero(clearance <= max(clearance.min(), 0) + TIE * travel)
 
-    At the separation last chosen, `clearance` is each unattached tip's, and `is_turn` tells whether
-    it is the preload's.
-    """
+    def attach(self, tips: Ints) -> None:
+        state, attached = self.state, self.state.attached.copy()
+        attached[tips] = True
+        self.pull = self.pull.gripping(state)
+        self.state = State(attached, state.separation, state.forces)
 
-    def __init__(self, balance: Balance, start: State, preload: float) -> None:
-        self._balance, self._start, self._preload = balance, start, preload
-        self.clearance, self.is_turn = np.zeros(len(start.forces)), False
+    def advance(self) -> list[Row]:
+        start = self.state
+        rows = [each.row for each in self.pull.steps(start, self._next_event, -1)]
+        self.state = self.pull.balance.settle(start.attached, self._next_event)
+        return [start.row, *(row for row in rows if row[0] > self.state.separation)]
 
-    def control(self, line: Line) -> float:
-        """Return the separation at which a further tip is met, or else the preload."""
-        attached = self._start.attached
-        closing, at_zero = self._balance.clearances(attached, line)
+    def contact(self, order: Ints, rows: list[Row]) -> Contact:
+        curve = np.array([*rows, self.state.row])
+        return Contact(order=order, curve=curve, forces=self.state.forces)
+
+    def _next_event(self, line: Line) -> float:
+        """Return the separation at which a further tip is met, or else the preload.
+
+        It also notes which of the two that is, and the clearances there.
+        """
+        attached = self.state.attached
+        closing, at_zero = self.pull.balance.clearances(attached, line)
         closes = ~attached & (closing > 0)
         to_tip = (-at_zero[closes] / closing[closes]).max(initial=-np.inf)
         to_preload = line.reaching(-self._preload)
-        separation = min(self._start.separation, max(to_tip, to_preload))
-        self.clearance, self.is_turn = at_zero + separation * closing, bool(to_preload >= to_tip)
+        separation = min(self.state.separation, max(to_tip, to_preload))
+        self._clearance, self._is_turn = at_zero + separation * closing, bool(to_preload >= to_tip)
         return float(separation)

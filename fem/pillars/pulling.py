@@ -1,4 +1,4 @@
-"""Pulls an array off, whatever it is made of, by the rules of `fibrils.mechanics.cascade`."""
+"""The retraction of an array of pillars, whatever it is made of."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from fem.pillars.balance import Balance, Control, Line, Row, State
-from fibrils.mechanics.response import TIE, Response, next_event
-from fibrils.runtime.progress import Ticker
+from fem.pillars.balance import Balance, Control, Line, State
+from fibrils.mechanics.response import TIE, Response, Row, next_event
+from fibrils.mechanics.retraction.driver import RetractionState, whole_response
 from fibrils.runtime.types import Floats, Ints, Mask
 
-_ROW_ACCURACY = 2e-4  # Of the rows between events, on which no other result hangs.
+# The rows between events are solved to this share of the largest strength. That is rougher than
+# an event, and saves solves of the body, since no other result hangs on these rows.
+_ROW_ACCURACY = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,24 +41,10 @@ class Pull:
             first_separation=state.separation,
             first_detachment_force=state.total,
             forces=state.forces,
-            order=(self._load(state) >= 1 - TIE).astype(np.int64),
+            order=(self.load(state) >= 1 - TIE).astype(np.int64),
             curve=np.array(curve),
         )
-        if mode == "first":
-            return first
-        order, count = np.zeros(len(attached), np.int64), int(attached.sum())
-        ticker = Ticker("fibrils detached", count)
-        while True:
-            state = self._cascade(state, order)
-            curve.append(state.row)
-            ticker.tick(count - int(state.attached.sum()))
-            if not state.attached.any():
-                break
-            curve.extend(self._way_up(state))
-            state = self._event(state.attached, state.separation)
-            curve.append(state.row)
-        rows = np.array(curve)
-        return replace(first, order=order, curve=rows, pull_off_force=float(rows[:, 1].max()))
+        return first if mode == "first" else whole_response(first, _Pillars(self, state))
 
     def gripping(self, state: State) -> Self:
         """Return the retraction if further tips stick where they stand in this state."""
@@ -75,10 +63,10 @@ class Pull:
 
     def _rise_from(self, turn: State) -> tuple[list[Row], State]:
         """Return the curve from the turn up to the first detachment, and that state."""
-        if self._load(turn).max() >= 1:
+        if self.load(turn).max() >= 1:
             return [turn.row, turn.row], turn
-        rows = [turn.row, *self._way_up(turn)]
-        state = self._event(turn.attached, turn.separation)
+        rows = [turn.row, *self.way_up(turn)]
+        state = self.event(turn.attached, turn.separation)
         return [*rows, state.row], state
 
     def _rise(self, attached: Mask) -> tuple[list[Row], State]:
@@ -88,46 +76,55 @@ class Pull:
             start = self.balance.guess(attached, _unloaded)
             if np.isfinite(self.stride):
                 start = self.balance.settle(attached, _unloaded, _ROW_ACCURACY)
-            rows = [(start.separation, 0.0, int(attached.sum())), *self._way_up(start)]
-        state = self._event(attached)
+            rows = [(start.separation, 0.0, int(attached.sum())), *self.way_up(start)]
+        state = self.event(attached)
         rows = [row for row in rows if row[0] < state.separation]
         return [*(rows or [state.row]), state.row], state
 
-    def _way_up(self, state: State) -> Iterator[Row]:
+    def way_up(self, state: State) -> Iterator[Row]:
         """Yield rows on the way to the next detachment."""
         for ahead in self.steps(state, self._next(state.attached), +1):
-            if self._load(ahead).max() >= 1:
+            if self.load(ahead).max() >= 1:
                 return
             yield ahead.row
 
-    def _cascade(self, state: State, order: Ints) -> State:
-        """Release fibrils at one separation until none is overloaded, and note their order."""
-        # The fibril that set this separation goes, even if rounding left it a hair short.
-        threshold = -np.inf
-        while state.attached.any():
-            load = self._load(state)
-            worst = load.max()
-            if worst < threshold:
-                break
-            tied = load >= worst - TIE * abs(worst)
-            order[tied] = order.max() + 1
-            state = self.balance.settle(state.attached & ~tied, _at(state.separation))
-            threshold = 1 - TIE
-        return state
-
-    def _event(self, attached: Mask, since: float = -np.inf) -> State:
+    def event(self, attached: Mask, since: float = -np.inf) -> State:
+        """Return the state at the next detachment, which is no earlier than `since`."""
         event = self._next(attached)
         return self.balance.settle(attached, lambda line: max(since, event(line)))
 
     def _next(self, attached: Mask) -> Control:
         return lambda line: next_event(line.rate, line.offset, self.strength[attached])
 
-    def _load(self, state: State) -> Floats:
+    def load(self, state: State) -> Floats:
         """Return each force as a fraction of the strength, the same for mirror images."""
         load = np.where(state.attached, state.forces / self.strength, -np.inf)
         for image in self.images:
             load = np.maximum(load, load[image])
         return load
+
+
+class _Pillars(RetractionState):
+    """The equilibria of a `Pull`. Every fibril keeps its own number as its place."""
+
+    work_exponent = 1.0  # Each release solves the same body.
+
+    def __init__(self, pull: Pull, state: State) -> None:
+        self._pull, self._state = pull, state
+        self.names, self.strength = np.arange(len(pull.strength)), pull.strength
+
+    def load(self, threshold: float) -> Floats:
+        return self._pull.load(self._state)
+
+    def release(self, places: Ints) -> None:
+        attached = self._state.attached & ~np.isin(self.names, places)
+        self._state = self._pull.balance.settle(attached, _at(self._state.separation))
+
+    def advance(self) -> list[Row]:
+        start = self._state
+        rows = [start.row, *self._pull.way_up(start)]
+        self._state = self._pull.event(start.attached, start.separation)
+        return [*rows, self._state.row]
 
 
 def _at(separation: float) -> Control:

@@ -12,6 +12,8 @@ import numpy as np
 from fibrils.mechanics.attachment import exact_approach, touching
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.mechanics.compliance.selection import among, spread
+from fibrils.mechanics.loading import Loading
+from fibrils.mechanics.machine import contact_through_machine
 from fibrils.mechanics.nonlinear.approach import approach as nonlinear_approach
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.pressing import level_approach, stepped_approach
@@ -21,14 +23,37 @@ from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 
 EVENTS_UP_TO = 12_000
-"""Candidates. With more, a compliance that has a fast product is pressed in steps."""
+"""With more candidates than this, a compliance that has a fast product is pressed in steps.
 
-_FIRST_CANDIDATES = 500  # Their approach takes less time than one product with a million fibrils.
-_MARGIN = 1.15  # Candidates, over the tips known to be met. It only affects speed.
-# `Compliance.diagonal` may leave out a pad's sides. At a corner they double or treble a self term.
+The exact approach is a dense factorisation like the exact cascade, and so has the same limit.
+"""
+
+# The search starts with this many candidates, whose approach takes less time than one product with
+# a million fibrils.
+_FIRST_CANDIDATES = 500
+# There are this many candidates for each tip that is known to be met. More make each trial slower,
+# and fewer make another trial likelier.
+_MARGIN = 1.15
+# The self terms are multiplied by this, since `Compliance.diagonal` may leave out a pad's sides.
+# At a corner they double or treble a self term.
 _CORNER = 4.0
+# A state that is only needed for its clearances is solved to this share of the strength, the same
+# as that within which tips are tied.
 _MISFIT = 1e-9
-_SHORT = 1e-6  # Of the whole travel. The slope of a shorter chord is mostly residual.
+# A chord is ignored if it spans less than this share of the travel, since its slope is then mostly
+# residual.
+_SHORT = 1e-6
+
+
+def approach_under(
+    backing: Compliance, fibrils: Fibrils, loading: Loading, likely: Mask | None = None
+) -> Contact:
+    """Return the approach to the preload of `loading`, as the crosshead sees it.
+
+    `likely` are the tips that stuck on a similar backing. They only affect speed.
+    """
+    contact = approach(backing, fibrils, loading.gaps, loading.preload or 0.0, likely)
+    return contact_through_machine(contact, loading.machine_stiffness)
 
 
 def approach(
@@ -70,7 +95,7 @@ def _nearest(distance: Floats, count: float) -> Mask:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _CandidateApproach:
     """An approach among candidates, with its forces at any row and its stiffness after it."""
 
     contact: Contact
@@ -80,20 +105,24 @@ class _Trial:
 
 def _among_candidates(
     backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float, keep: Mask
-) -> _Trial:
+) -> _CandidateApproach:
     part, chosen = among(backing, keep), fibrils.subset(keep)
     part = part if isinstance(part, DenseCompliance) else DenseCompliance(part.dense())
     if fibrils.material.is_linear:
         contact, path = exact_approach(part, chosen.compliance, gaps[keep], preload)
-        trial = _Trial(contact, lambda row: path.forces(contact.curve[row, 0]), path.stiffness)
+        trial = _CandidateApproach(
+            contact, lambda row: path.forces(contact.curve[row, 0]), path.stiffness
+        )
     else:
         trial = _nonlinear_trial(part, chosen, gaps[keep], preload)
     order, forces = spread(trial.contact.order, keep), spread(trial.contact.forces, keep)
     whole = replace(trial.contact, order=order, forces=forces)
-    return _Trial(whole, lambda row: spread(trial.forces(row), keep), trial.stiffness)
+    return _CandidateApproach(whole, lambda row: spread(trial.forces(row), keep), trial.stiffness)
 
 
-def _nonlinear_trial(part: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> _Trial:
+def _nonlinear_trial(
+    part: Compliance, fibrils: Fibrils, gaps: Floats, preload: float
+) -> _CandidateApproach:
     """Return the approach under a law that stiffens. `_missed` then holds to first order."""
     contact = nonlinear_approach(part, fibrils, gaps, preload)
     separation, force, count = contact.curve.T
@@ -110,10 +139,12 @@ def _nonlinear_trial(part: Compliance, fibrils: Fibrils, gaps: Floats, preload: 
     travel = np.diff(separation)
     is_long = travel < _SHORT * travel.sum()
     chords = np.divide(np.diff(force), travel, out=np.zeros(len(travel)), where=is_long)
-    return _Trial(contact, forces, np.maximum.accumulate(chords))
+    return _CandidateApproach(contact, forces, np.maximum.accumulate(chords))
 
 
-def _missed(backing: Compliance, gaps: Floats, trial: _Trial, others: Mask) -> Floats | None:
+def _missed(
+    backing: Compliance, gaps: Floats, trial: _CandidateApproach, others: Mask
+) -> Floats | None:
     """Return every tip's clearance at a state in which one of the others was met; or else None.
 
     Between two states the forces leave a straight line only by the tips that stick meanwhile. At

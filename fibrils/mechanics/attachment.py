@@ -10,12 +10,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, cholesky
+from fibrils.mechanics.contact.driver import ApproachState, run_approach
 from fibrils.mechanics.elimination import Elimination
-from fibrils.mechanics.response import TIE, Contact
-from fibrils.runtime.progress import Ticker
+from fibrils.mechanics.response import TIE, Contact, Row
 from fibrils.runtime.types import Floats, Ints
 
-_ROUNDING = 1e-13  # Of the largest gap: tips that are level but for rounding touch together.
+# Tips whose gaps differ by less than this share of the largest are level but for rounding, and so
+# touch together. It is a few hundred times the machine epsilon.
+_ROUNDING = 1e-13
 
 
 def touching(gaps: Floats, depth: float = 0.0) -> float:
@@ -27,40 +29,62 @@ def exact_approach(
     backing: Compliance, springs: Floats, gaps: Floats, preload: float
 ) -> tuple[Contact, "Path"]:
     """Follow the array from the first touch to the preload, with no step size."""
-    order, rows = _events(backing, springs, gaps, preload)
-    path = Path(backing, springs, order, rows[:, 0])
-    separation, force, count = rows[-1]
-    turn = separation - max(preload + force, 0.0) / path.stiffness[-1]
-    curve = np.vstack([rows, (turn, 0.0 - preload, count)])
-    return Contact(order=order, curve=curve, forces=path.forces(turn)), path
+    state = _FreeTips(backing, springs, gaps, preload)
+    return run_approach(state, len(gaps)), state.path
 
 
-def _events(
-    backing: Compliance, springs: Floats, gaps: Floats, preload: float
-) -> tuple[Ints, Floats]:
-    """Return the step at which each tip sticks, and the curve's row at each step."""
-    matrix = np.ascontiguousarray(backing.dense())
-    matrix[np.diag_indices_from(matrix)] += springs
-    # Separations are measured from the first touch, so that a common gap costs no digits.
-    touch, level = -float(gaps.min()), touching(gaps)
-    free = Elimination(matrix, np.ones(len(gaps)), gaps + touch)
-    order, rows = np.zeros(len(gaps), np.int64), list[tuple[float, float, int]]()
-    separation = force = stiffness = 0.0
-    ticker = Ticker("fibrils attached", len(gaps), power=None)
-    while (closing := np.flatnonzero(free.rate > 0)).size:
-        rate, offset = free.rate[closing], free.offset[closing]
-        meetings = -offset / rate
-        event = min(separation, float(meetings.max()))
-        force += stiffness * (event - separation)
-        if force < -preload * (1 + TIE):
-            break
-        separation = event
-        met = free.names[closing[(event - meetings) * rate <= level - TIE * event]]
-        order[met] = len(rows) + 1
-        stiffness += free.eliminate(met)
-        rows.append((touch + separation, max(force, 0.0 - preload), len(gaps) - free.count))
-        ticker.tick(len(gaps) - free.count)
-    return order, np.array(rows)
+class _FreeTips(ApproachState):
+    """The clearances `separation * rate + offset` of the tips that have not stuck yet.
+
+    Separations are measured from the first touch, so that a common gap costs no digits. `path` is
+    known once the approach has ended.
+    """
+
+    path: "Path"
+
+    def __init__(self, backing: Compliance, springs: Floats, gaps: Floats, preload: float) -> None:
+        matrix = np.ascontiguousarray(backing.dense())
+        matrix[np.diag_indices_from(matrix)] += springs
+        self._backing, self._springs, self._preload = backing, springs, preload
+        self._touch, self._level = -float(gaps.min()), touching(gaps)
+        self._free = Elimination(matrix, np.ones(len(gaps)), gaps + self._touch)
+        self._separation = self._force = self._stiffness = 0.0
+        self._met = self._move_to_next_tips()
+
+    def touching(self) -> Ints:
+        return self._met
+
+    def attach(self, tips: Ints) -> None:
+        self._stiffness += self._free.eliminate(tips)
+
+    def advance(self) -> list[Row]:
+        force, count = max(self._force, 0.0 - self._preload), len(self._springs) - self._free.count
+        start = (self._touch + self._separation, force, count)
+        self._met = self._move_to_next_tips()
+        return [start]
+
+    def contact(self, order: Ints, rows: list[Row]) -> Contact:
+        del self._free  # Its matrix is as large as the one that the path factorises.
+        self.path = Path(self._backing, self._springs, order, np.array(rows)[:, 0])
+        separation, force, count = rows[-1]
+        turn = separation - max(self._preload + force, 0.0) / self.path.stiffness[-1]
+        curve = np.array([*rows, (turn, 0.0 - self._preload, count)])
+        return Contact(order=order, curve=curve, forces=self.path.forces(turn))
+
+    def _move_to_next_tips(self) -> Ints:
+        """Return the tips that are met next; or none, without moving, if the turn comes first."""
+        free = self._free
+        closing = np.flatnonzero(free.rate > 0)
+        if not closing.size:
+            return closing
+        rate = free.rate[closing]
+        meetings = -free.offset[closing] / rate
+        event = min(self._separation, float(meetings.max()))
+        force = self._force + self._stiffness * (event - self._separation)
+        if force < -self._preload * (1 + TIE):
+            return closing[:0]
+        self._separation, self._force = event, force
+        return free.names[closing[(event - meetings) * rate <= self._level - TIE * event]]
 
 
 class Path:

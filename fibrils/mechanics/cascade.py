@@ -1,20 +1,18 @@
-"""Exact detachment, one event at a time.
+"""The exact detachment of linear fibrils.
 
 Releasing fibril p turns the stiffness K = C^-1 into its Schur complement
 K - K[:, p] K[p, :] / K[p, p]. The whole cascade is therefore a Cholesky factorisation of K
 whose pivots the mechanics choose.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.linalg import lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, cholesky
 from fibrils.mechanics.elimination import Elimination
-from fibrils.mechanics.response import TIE, Response, first_detachment, next_event
-from fibrils.runtime.progress import Ticker
-from fibrils.runtime.types import Floats
+from fibrils.mechanics.response import Response, Row, first_detachment, next_event
+from fibrils.mechanics.retraction.driver import RetractionState, whole_response
+from fibrils.runtime.types import Floats, Ints, Mask
 
 
 def exact_detachment(
@@ -22,56 +20,40 @@ def exact_detachment(
 ) -> Response:
     """Follow the array from all attached to all detached, with no step size.
 
-    `turn` is the curve's first row, if an approach has set it.
+    `tilt` holds the gaps, and `turn` is the curve's first row, if an approach has set it.
     """
-    array = _Attached(backing, springs, strength, tilt)
-    first = first_detachment(array.rate, array.offset, strength, turn)
-    separation, curve = first.first_separation, [tuple(first.curve[0])]
-    order, step = np.zeros(len(springs), np.int64), 0
-    # A release costs between the number still attached and its square.
-    ticker = Ticker("fibrils detached", len(springs), power=2.5)
-    while array.count:
-        if step:
-            separation = max(separation, next_event(array.rate, array.offset, array.strength))
-        curve.append((separation, array.total(separation), array.count))
-        # The fibril that set this separation goes, even if rounding left it a hair short.
-        threshold = -np.inf
-        while array.count:
-            load = array.load(separation)
-            worst = load.max()
-            if worst < threshold:
-                break
-            step += 1
-            tied = array.names[load >= worst - TIE * abs(worst)]
-            order[tied] = step
-            array.eliminate(tied)
-            threshold = 1 - TIE
-            ticker.tick(len(springs) - array.count)
-        curve.append((separation, array.total(separation), array.count))
-    states = np.array(curve)
-    states[1] = first.curve[1]  # The same state, summed in another order.
-    return replace(first, order=order, curve=states, pull_off_force=float(states[:, 1].max()))
+    factor = cholesky(backing, springs)
+    rate, offset = lapack.dpotrs(factor, np.array([np.ones(len(tilt)), tilt]).T)[0].T
+    # Seen in C order, LAPACK's upper triangle is the lower one.
+    stiffness = lapack.dpotri(factor, lower=0, overwrite_c=1)[0].T
+    first = first_detachment(rate, offset, strength, turn)
+    state = RightLooking(stiffness, rate, offset, strength, first.first_separation)
+    return whole_response(first, state)
 
 
-class _Attached(Elimination):
-    """The attached fibrils, whose forces are `separation * rate + offset`."""
+class RightLooking(Elimination, RetractionState):
+    """Forces `separation * rate + offset`, with a stiffness that is updated as fibrils let go.
+
+    `stiffness`, `rate` and `offset` are overwritten.
+    """
 
     def __init__(
-        self, backing: Compliance, springs: Floats, strength: Floats, tilt: Floats
+        self, stiffness: Floats, rate: Floats, offset: Floats, strength: Floats, separation: float
     ) -> None:
-        factor = cholesky(backing, springs)
-        rate, offset = lapack.dpotrs(factor, np.array([np.ones(len(tilt)), tilt]).T)[0].T
-        # Seen in C order, LAPACK's upper triangle is the lower one.
-        super().__init__(lapack.dpotri(factor, lower=0, overwrite_c=1)[0].T, rate, offset)
-        self.strength = strength
+        super().__init__(stiffness, rate, offset)
+        self.strength, self._separation = strength, separation
 
-    def total(self, separation: float) -> float:
-        return float(separation * self.rate.sum() + self.offset.sum())
+    def load(self, threshold: float) -> Floats:
+        return (self._separation * self.rate + self.offset) / self.strength
 
-    def load(self, separation: float) -> Floats:
-        """Return each force as a fraction of the strength."""
-        return (separation * self.rate + self.offset) / self.strength
+    def release(self, places: Ints) -> None:
+        self.eliminate(self.names[places])
 
-    def _compact(self, live: np.ndarray) -> None:
+    def advance(self) -> list[Row]:
+        start, stiffness, rest = self._separation, float(self.rate.sum()), float(self.offset.sum())
+        self._separation = max(start, next_event(self.rate, self.offset, self.strength))
+        return [(s, s * stiffness + rest, self.count) for s in (start, self._separation)]
+
+    def _compact(self, live: Mask) -> None:
         super()._compact(live)
         self.strength = self.strength[live]

@@ -1,12 +1,11 @@
 """Detachment for every discrete model, by whichever method suits the size."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.mechanics.approach import approach
-from fibrils.mechanics.batches import batch_detachment
+from fibrils.mechanics.approach import approach_under
+from fibrils.mechanics.batches import PULL_OFF_BOUND, batch_detachment
 from fibrils.mechanics.cascade import exact_detachment
 from fibrils.mechanics.compliance.assembly import DENSE_UP_TO
 from fibrils.mechanics.compliance.convolution import LatticeCompliance
@@ -17,7 +16,8 @@ from fibrils.mechanics.compliance.interface import (
     SelfDetaching,
 )
 from fibrils.mechanics.compliance.selection import among, spread
-from fibrils.mechanics.machine import contact_through_machine, in_series
+from fibrils.mechanics.loading import Loading
+from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.nonlinear import batches, cascade
 from fibrils.mechanics.nonlinear.branches import first_response
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
@@ -29,13 +29,56 @@ from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 
 EXACT_UP_TO = 12_000
-"""More fibrils than this are released in batches, if their compliance has a fast product."""
+"""More fibrils than this are released in batches, if their compliance has a fast product.
+
+The exact cascade's time grows as the cube of their number, and its memory as the square. The
+benchmark of 10,000 takes about half a minute and a gigabyte.
+"""
 
 NONLINEAR_EXACT_UP_TO = 3000
-"""The same under a law that is not linear, unless the compliance is a plain convolution.
+"""The same limit under a law that is not linear, unless the compliance is a plain convolution.
 
 Each release then takes several products, and those of a pad cost thirty times a lattice's.
 """
+
+EXACT_FITS_UP_TO = 4999
+"""The limit for a fit, whose fifteen or so cascades then take as long as one at `EXACT_UP_TO`."""
+
+EXACT_TILTS_UP_TO = 3000
+"""The limit for a design over a range of tilts, which takes about a hundred detachments.
+
+Above it, batches are quicker than a cascade.
+"""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to follow a whole detachment, and the relative `bound` on its pull-off's error."""
+
+    name: str
+    bound: float
+
+
+EXACT, BATCHES = Method("exact", 0.0), Method("batches", PULL_OFF_BOUND)
+
+
+def choose_method(
+    backing: Compliance, fibrils: Fibrils, loading: Loading, exact_up_to: int | None = None
+) -> Method:
+    """Return the method for a whole detachment of these attached fibrils.
+
+    A caller that detaches many times may lower the limit on the exact cascade to `exact_up_to`.
+    The lower limits were chosen for arrays that start attached, so a preload overrides them.
+    """
+    if isinstance(backing, SelfDetaching) or not isinstance(backing, IterativeCompliance):
+        return EXACT
+    limits = [EXACT_UP_TO]
+    is_convolution = isinstance(backing, LatticeCompliance) and not loading.machine_compliance
+    if not (fibrils.material.is_linear or is_convolution):
+        limits.append(NONLINEAR_EXACT_UP_TO)
+    if exact_up_to is not None and loading.preload is None:
+        limits.append(exact_up_to)
+    return EXACT if len(fibrils) <= min(limits) else BATCHES
 
 
 def detach(
@@ -52,26 +95,42 @@ def detach(
     `load` gives the probe, the preload and the machine, but not the tilt. `likely` are the fibrils
     that stuck on a similar backing; they only speed up the approach.
     """
-    load = load or Load()
-    gaps, machine = fibrils.gaps(slope, load.probe_radius), load.machine_stiffness
+    return detach_under(backing, fibrils, Loading.of(fibrils, load, slope), mode, likely=likely)
+
+
+def detach_under(
+    backing: Compliance,
+    fibrils: Fibrils,
+    loading: Loading,
+    mode: str = "full",
+    *,
+    likely: Mask | None = None,
+    exact_up_to: int | None = None,
+) -> Response:
+    """Return the response to a loading: any approach, and then the retraction.
+
+    `mode` and `likely` are as for `detach`, and `exact_up_to` as for `choose_method`. The chosen
+    method's bound is the response's `pull_off_bound`.
+    """
     if isinstance(backing, SelfDetaching):
         _require_followable(fibrils, mode)
-        if load.preload is None and math.isinf(machine):
-            return backing.detach(fibrils, gaps, mode)
-        return backing.detach(fibrils, gaps, mode, load)
-    if load.preload is None:
-        return _retraction(backing, fibrils, gaps, mode, machine, None)
-    contact = approach(backing, fibrils, gaps, load.preload, likely)
-    return retract(backing, fibrils, gaps, mode, machine, contact_through_machine(contact, machine))
+        if loading.preload is None and not loading.machine_compliance:
+            return backing.detach(fibrils, loading.gaps, mode)
+        load = Load(preload=loading.preload, machine_stiffness=loading.machine_stiffness)
+        return backing.detach(fibrils, loading.gaps, mode, load)
+    if loading.preload is None:
+        return _retraction(backing, fibrils, loading, mode, None, exact_up_to)
+    contact = approach_under(backing, fibrils, loading, likely)
+    return retract_under(backing, fibrils, loading, mode, contact)
 
 
-def retract(
-    backing: Compliance, fibrils: Fibrils, gaps: Floats, mode: str, machine: float, contact: Contact
+def retract_under(
+    backing: Compliance, fibrils: Fibrils, loading: Loading, mode: str, contact: Contact
 ) -> Response:
-    """Return the response after an approach, through a machine of stiffness `machine`."""
-    keep = contact.attached
+    """Return the response after an approach, whose curve is as the crosshead sees it."""
+    keep, turn = contact.attached, contact.curve[-1]
     stuck = fibrils.subset(keep)
-    response = _retraction(_holding(backing, keep), stuck, gaps[keep], mode, machine, contact)
+    response = _retraction(_holding(backing, keep), stuck, loading.subset(keep), mode, turn)
     forces, order = spread(response.forces, keep), spread(response.order, keep)
     return replace(response, forces=forces, order=order, contact=contact)
 
@@ -94,44 +153,68 @@ def _require_followable(fibrils: Fibrils, mode: str) -> None:
 def _retraction(
     backing: Compliance,
     fibrils: Fibrils,
-    gaps: Floats,
+    loading: Loading,
     mode: str,
-    machine: float,
-    contact: Contact | None,
+    turn: Floats | None,
+    exact_up_to: int | None = None,
 ) -> Response:
-    """Return the response of fibrils that are all attached, from the turn if there is one."""
+    """Return the response of fibrils that are all attached, from the row `turn` if there is one."""
     _require_followable(fibrils, mode)
-    springs, strength = fibrils.compliance, fibrils.strength
-    backing, turn = in_series(backing, springs, machine), contact.curve[-1] if contact else None
-    if not fibrils.material.is_linear:
-        return _nonlinear_detachment(backing, fibrils, gaps, mode, turn, 1 / machine)
-    if mode == "full" and not in_batches(backing, fibrils):
-        return exact_detachment(backing, springs, strength, gaps, turn)
-    solve = backing.solver(springs)
+    method = None if mode == "first" else choose_method(backing, fibrils, loading, exact_up_to)
+    whole = in_series(backing, fibrils.compliance, loading.machine_stiffness)
+    follow = _linear_retraction if fibrils.material.is_linear else _nonlinear_retraction
+    return follow(whole, fibrils, loading, method, turn)
+
+
+def _linear_retraction(
+    whole: Compliance,
+    fibrils: Fibrils,
+    loading: Loading,
+    method: Method | None,
+    turn: Floats | None,
+) -> Response:
+    """`whole` includes the machine. With no `method`, the response ends at the first detachment."""
+    springs, strength, gaps = fibrils.compliance, fibrils.strength, loading.gaps
+    if method is EXACT:
+        return exact_detachment(whole, springs, strength, gaps, turn)
+    solve = whole.solver(springs)
     offset = solve(gaps) if gaps.any() else gaps
     first = first_detachment(solve(np.ones(len(fibrils))), offset, strength, turn)
-    if mode == "first":
+    if method is None:
         return first
-    assert isinstance(backing, IterativeCompliance)
-    return batch_detachment(backing, springs, first, strength, gaps)
+    assert isinstance(whole, IterativeCompliance)
+    return batch_detachment(whole, springs, first, strength, gaps)
+
+
+def _nonlinear_retraction(
+    whole: Compliance,
+    fibrils: Fibrils,
+    loading: Loading,
+    method: Method | None,
+    turn: Floats | None,
+) -> Response:
+    """The same as `_linear_retraction`, under any law."""
+    gaps, start = loading.gaps, None if turn is None else float(turn[0])
+    if method is None:
+        state = Equilibrium(whole, fibrils, gaps, machine=loading.machine_compliance)
+        return first_response(whole, fibrils, state, start)
+    if method is EXACT:
+        return cascade.exact_detachment(
+            whole, fibrils, gaps, turn=start, machine=loading.machine_compliance
+        )
+    assert isinstance(whole, IterativeCompliance)
+    return batches.batch_detachment(
+        whole, fibrils, gaps, turn=start, machine=loading.machine_compliance
+    )
+
+
+def retract(
+    backing: Compliance, fibrils: Fibrils, gaps: Floats, mode: str, machine: float, contact: Contact
+) -> Response:
+    """`retract_under` as release 0.1.0 had it, for a machine of stiffness `machine`."""
+    return retract_under(backing, fibrils, Loading(gaps, machine_stiffness=machine), mode, contact)
 
 
 def in_batches(backing: Compliance, fibrils: Fibrils) -> bool:
-    """Return whether a whole detachment releases these fibrils in batches."""
-    is_costly = not fibrils.material.is_linear and not isinstance(backing, LatticeCompliance)
-    most = min(NONLINEAR_EXACT_UP_TO, EXACT_UP_TO) if is_costly else EXACT_UP_TO
-    return isinstance(backing, IterativeCompliance) and len(fibrils) > most
-
-
-def _nonlinear_detachment(
-    backing: Compliance, fibrils: Fibrils, gaps: Floats, mode: str, row: Floats | None, give: float
-) -> Response:
-    """`row` is the curve's at any turn, and `give` the machine's part of the `backing`."""
-    turn = None if row is None else float(row[0])
-    if mode == "first":
-        state = Equilibrium(backing, fibrils, gaps, machine=give)
-        return first_response(backing, fibrils, state, turn)
-    if not in_batches(backing, fibrils):
-        return cascade.exact_detachment(backing, fibrils, gaps, turn=turn, machine=give)
-    assert isinstance(backing, IterativeCompliance)
-    return batches.batch_detachment(backing, fibrils, gaps, turn=turn, machine=give)
+    """`choose_method` as release 0.1.0 had it."""
+    return choose_method(backing, fibrils, Loading.of(fibrils)) is BATCHES

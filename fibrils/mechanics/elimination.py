@@ -8,10 +8,14 @@ import numpy as np
 from scipy.linalg import blas
 
 from fibrils.runtime.errors import SolverError
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 
+# This many columns are subtracted from the matrix in one product. A wider panel makes that product
+# more efficient, but each column must be corrected by all the earlier ones in the panel.
 _PANEL = 128
-_COMPACT_BELOW = 0.87  # Moving the matrix costs as much as an update, so it waits for a few.
+# The matrix is compacted when less than this share of its rows is in use. Moving it costs as much
+# as an update, so it waits for a few. Both constants affect only the speed.
+_COMPACT_BELOW = 0.87
 
 
 class Elimination:
@@ -60,7 +64,7 @@ class Elimination:
         blas.dsyrk(-1.0, self._panel.T, 1.0, self._matrix.T, lower=0, overwrite_c=1)
         self._used = 0
 
-    def _compact(self, live: np.ndarray) -> None:
+    def _compact(self, live: Mask) -> None:
         """Drop the eliminated fibrils' rows and columns, in place."""
         old, m = self._matrix, self.count
         self._matrix = self._storage[: m * m].reshape(m, m)

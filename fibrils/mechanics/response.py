@@ -6,8 +6,14 @@ import numpy as np
 
 from fibrils.runtime.types import Floats, Ints, Mask
 
+type Row = tuple[float, float, int]
+"""A point of a curve: the separation, the total force and the number of attached fibrils."""
+
 TIE = 1e-9
-"""Fibrils whose loads, as fractions of their strengths, agree this closely let go together."""
+"""Fibrils whose loads, as fractions of their strengths, agree this closely let go together.
+
+It lies far enough above rounding that mirror images are tied, and far below any physical scatter.
+"""
 
 QUANTITIES = ("stiffness", "first_detachment_force", "pull_off_force")
 

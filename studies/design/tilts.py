@@ -4,41 +4,35 @@ import math
 
 import numpy as np
 
-from fibrils.mechanics import detachment
-from fibrils.mechanics.batches import batch_detachment
-from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
-from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.detachment import BATCHES, EXACT_TILTS_UP_TO, choose_method, detach_under
 from fibrils.mechanics.level import Slopes
-from fibrils.mechanics.machine import in_series
-from fibrils.mechanics.nonlinear import batches
-from fibrils.mechanics.response import Response
+from fibrils.mechanics.loading import Loading
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 from studies.engine.mirrors import mirrors
 
-EXACT_TILTS_UP_TO = 3000
-"""Fibrils. Above it, where batches are quicker than a cascade, a range of tilts uses them."""
+__all__ = ["EXACT_TILTS_UP_TO", "TiltRange", "in_batches"]
 
 
 def in_batches(backing: Compliance, fibrils: Fibrils, load: Load | None = None) -> bool:
-    """Return whether a range of tilts releases these fibrils in batches."""
-    if load is not None and load.preload is not None:
-        return detachment.in_batches(backing, fibrils)
-    is_large = len(fibrils) > EXACT_TILTS_UP_TO and isinstance(backing, IterativeCompliance)
-    return is_large or detachment.in_batches(backing, fibrils)
+    """Return whether a range of tilts releases these fibrils in batches, if all of them attach."""
+    return choose_method(backing, fibrils, Loading.of(fibrils, load), EXACT_TILTS_UP_TO) is BATCHES
 
 
 class TiltRange:
     """One set of fibrils, detached at each slope when that is first needed.
 
-    `load` gives the probe, preload and machine. `fewest_attached` is over the slopes so far.
+    `load` gives the probe, preload and machine. Over the slopes so far, `fewest_attached` is the
+    least number of attached fibrils, and `pull_off_bound` is how far, relatively, an efficiency may
+    be from the exact cascade's.
     """
 
     def __init__(self, fibrils: Fibrils, slopes: Slopes, load: Load | None = None) -> None:
         self._fibrils, self._known = fibrils, dict[object, float]()
-        self._load, self.fewest_attached = load or Load(), len(fibrils)
+        self._load, self.fewest_attached, self.pull_off_bound = load, len(fibrils), 0.0
         large = len(fibrils) > EXACT_TILTS_UP_TO and fibrils.tip_offset is None
         # Every backing has both mirror planes, so mirrored tilts are alike if the fibrils are.
         alike = ("radius", "length", "compliance", "strength")
@@ -64,23 +58,11 @@ class TiltRange:
     def _efficiency(self, backing: Compliance, slope: tuple[float, float]) -> float:
         key = tuple(f"{part:.12g}" for part in slope)
         if key not in self._known:
-            response = _detached(backing, self._fibrils, slope, self._load)
+            loading = Loading.of(self._fibrils, self._load, slope)
+            response = detach_under(backing, self._fibrils, loading, exact_up_to=EXACT_TILTS_UP_TO)
             force = response.pull_off_force
             assert force is not None
             self.fewest_attached = min(self.fewest_attached, int(response.attached.sum()))
+            self.pull_off_bound = max(self.pull_off_bound, response.pull_off_bound)
             self._known[key] = force / float(self._fibrils.strength.sum())
         return self._known[key]
-
-
-def _detached(
-    backing: Compliance, fibrils: Fibrils, slope: tuple[float, float], load: Load
-) -> Response:
-    if load.preload is not None or not in_batches(backing, fibrils):
-        return detach(backing, fibrils, slope, load=load)
-    gaps = fibrils.gaps(slope, load.probe_radius)
-    whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
-    assert isinstance(whole, IterativeCompliance)
-    if not fibrils.material.is_linear:
-        return batches.batch_detachment(whole, fibrils, gaps)
-    first = detach(backing, fibrils, slope, "first", load)
-    return batch_detachment(whole, fibrils.compliance, first, fibrils.strength, gaps)

@@ -4,13 +4,12 @@ import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level
+from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.response import Contact
 from fibrils.runtime.types import Floats, Mask
 
 
-def borderline_tips(
-    level: Level[Compliance], contacts: list[Contact], gaps: Floats, machine: float
-) -> Mask:
+def borderline_tips(level: Level[Compliance], contacts: list[Contact], loading: Loading) -> Mask:
     """Return the tips whose attachment lies within the level's error.
 
     `contacts` are the approaches on the level's value, and then on each witness. A witness errs to
@@ -18,18 +17,19 @@ def borderline_tips(
     is less than that clearance's own estimated error, whether or not a witness flips it.
     """
     ours, *others = contacts
-    clearance = _clearance(level.value, ours, gaps, machine)
-    error = np.full(len(gaps), level.floor * abs(level.value.apply(ours.forces)).max())
-    flipped = np.zeros(len(gaps), bool)
+    clearance = _clearance(level.value, ours, loading)
+    error = np.full(len(clearance), level.floor * abs(level.value.apply(ours.forces)).max())
+    flipped = np.zeros(len(clearance), bool)
     for (weight, witness), theirs in zip(level.witnesses, others, strict=True):
-        error += weight * abs(_clearance(witness, theirs, gaps, machine) - clearance)
+        error += weight * abs(_clearance(witness, theirs, loading) - clearance)
         if weight >= 1:  # It may have been met, or missed, before the turn.
             flipped |= theirs.attached != ours.attached
     # The first to touch do so on any backing.
     return (flipped | (abs(clearance) < error)) & (ours.order != 1)
 
 
-def _clearance(backing: Compliance, contact: Contact, gaps: Floats, machine: float) -> Floats:
+def _clearance(backing: Compliance, contact: Contact, loading: Loading) -> Floats:
     """Return each free tip's distance from the surface, and each attached fibril's elongation."""
     separation, force, _ = contact.curve[-1]
-    return separation - force / machine + gaps - backing.apply(contact.forces)
+    surface = separation - force * loading.machine_compliance
+    return surface + loading.gaps - backing.apply(contact.forces)

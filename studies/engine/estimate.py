@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeGuard
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fibrils.mechanics.approach import approach
+from fibrils.mechanics.approach import approach_under
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance, SelfDetaching
 from fibrils.mechanics.compliance.iterative import RESIDUAL, IterativeSystem
 from fibrils.mechanics.compliance.selection import among
-from fibrils.mechanics.detachment import detach, retract
+from fibrils.mechanics.detachment import detach_under, retract_under
 from fibrils.mechanics.level import Level
-from fibrils.mechanics.machine import contact_through_machine, in_series
+from fibrils.mechanics.loading import Loading
+from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.response import TIE, Borderline, Contact, Response, differences, next_event
 from fibrils.runtime.errors import SolverError
@@ -24,12 +24,16 @@ from fibrils.specimen.layout import Fibrils
 from studies.engine.borderline import borderline_tips
 
 WITNESS_CASCADES_UP_TO = 3000
-"""Fibrils. A cascade takes a second there, and grows as the cube; two solves then replace it."""
+"""With more attached fibrils than this, two solves at the peak replace a witness's cascade.
 
-type Gaps = dict[str, float]
+A cascade takes a second at this size, and its time grows as the cube.
+"""
+
+type Errors = dict[str, float]
+"""A relative error, or a relative difference between two responses, for each quantity."""
 
 
-def judge[T](level: Level[T], response: Response, gaps_to: Callable[[T], Gaps]) -> Gaps:
+def judge[T](level: Level[T], response: Response, gaps_to: Callable[[T], Errors]) -> Errors:
     """Return the error estimate of a level's response, from its gaps to each witness's."""
     if not (np.isfinite(response.curve).all() and response.stiffness > 0):
         raise SolverError("the solve gave no finite, positive stiffness")
@@ -57,61 +61,60 @@ def judged_detachment(
     slope: tuple[float, float],
     mode: str,
     load: Load | None = None,
-) -> tuple[Response, Gaps]:
+) -> tuple[Response, Errors]:
     """Return the array's response on a level, and its error estimate.
 
     With a preload the estimate has two parts. One is the error with the same fibrils attached,
     which refinement shrinks. The other is the jump made by `Response.borderline` tips.
     """
-    load = load or Load()
-    response = detach(level.value, fibrils, slope, mode, load)
+    loading = Loading.of(fibrils, load, slope)
+    response = detach_under(level.value, fibrils, loading, mode)
     if level.floor_is_backings:
-        level = replace(level, floor=level.floor * _backings_share(response, fibrils, load))
-    trial = _Trial(level.value, fibrils, slope, mode, load, response)
+        level = replace(level, floor=level.floor * _backings_share(response, fibrils, loading))
+    comparison = _Comparison(level.value, fibrils, slope, load, loading, mode, response)
     if response.contact is None or not (level.witnesses or level.floor):
-        return response, trial.judged(level, trial.gaps_to)
+        return response, comparison.judged(level, comparison.differences_to)
     if isinstance(level.value, SelfDetaching):
-        return _judged_by_itself(level, trial)
-    return _judged_after_approach(level, trial, response.contact)
+        return _judged_by_itself(level, comparison)
+    return _judged_after_approach(level, comparison, response.contact)
 
 
 @dataclass(frozen=True)
-class _Trial:
-    """A test, and the response to it on our backing."""
+class _Comparison:
+    """A test, and the response to it on our backing. `slope` and `load` made the `loading`."""
 
     ours: Compliance
     fibrils: Fibrils
     slope: tuple[float, float]
+    load: Load | None
+    loading: Loading
     mode: str
-    load: Load
     response: Response
 
-    @cached_property
-    def gaps(self) -> Floats:
-        return self.fibrils.gaps(self.slope, self.load.probe_radius)
-
-    def judged(self, level: Level[Compliance], gaps_to: Callable[[Compliance], Gaps]) -> Gaps:
+    def judged(
+        self, level: Level[Compliance], differences_to: Callable[[Compliance], Errors]
+    ) -> Errors:
         """Return `judge`'s estimate, allowing for tension and compression that cancel.
 
         Under a sphere or uneven tips the first detachment often comes near zero total force.
         """
-        response, estimate = self.response, judge(level, self.response, gaps_to)
-        if response.contact or (self.gaps != self.fibrils.tilt(self.slope)).any():
+        response, estimate = self.response, judge(level, self.response, differences_to)
+        if response.contact or (self.loading.gaps != self.fibrils.tilt(self.slope)).any():
             total = max(abs(response.first_detachment_force), TIE * abs(response.forces).max())
             least = level.detachment_share * estimate["fibril_forces"] * abs(response.forces).sum()
             name = "first_detachment_force"
             estimate[name] = max(estimate[name], float(least / total))
         return estimate
 
-    def gaps_to(self, backing: Compliance, contact: Contact | None = None) -> Gaps:
+    def differences_to(self, backing: Compliance, contact: Contact | None = None) -> Errors:
         """Return how far the response lies from that on a backing, after a given approach."""
         is_small = self.response.attached.sum() <= WITNESS_CASCADES_UP_TO
         is_whole = is_small or not (_is_fast(self.ours) and _is_fast(backing))
-        mode, machine = self.mode if is_whole else "first", self.load.machine_stiffness
+        mode = self.mode if is_whole else "first"
         if contact is None:
-            theirs = detach(backing, self.fibrils, self.slope, mode, self.load)
+            theirs = detach_under(backing, self.fibrils, self.loading, mode)
         else:
-            theirs = retract(backing, self.fibrils, self.gaps, mode, machine, contact)
+            theirs = retract_under(backing, self.fibrils, self.loading, mode, contact)
         found = differences(theirs, self.response)
         if mode != self.mode:
             found["pull_off_force"] = self._gap_at_peak(backing, theirs.attached)
@@ -139,64 +142,68 @@ class _Trial:
 
 
 def _judged_after_approach(
-    level: Level[Compliance], trial: _Trial, ours: Contact
-) -> tuple[Response, Gaps]:
-    machine, preload = trial.load.machine_stiffness, trial.load.preload or 0.0
-    contacts = {}
-    for _, witness in level.witnesses:
-        theirs = approach(witness, trial.fibrils, trial.gaps, preload, ours.attached)
-        contacts[id(witness)] = contact_through_machine(theirs, machine)
+    level: Level[Compliance], comparison: _Comparison, ours: Contact
+) -> tuple[Response, Errors]:
+    fibrils, loading = comparison.fibrils, comparison.loading
+    contacts = {
+        id(witness): approach_under(witness, fibrils, loading, ours.attached)
+        for _, witness in level.witnesses
+    }
 
-    def with_our_fibrils(witness: Compliance) -> Gaps:
+    def with_our_fibrils(witness: Compliance) -> Errors:
         theirs = contacts[id(witness)]
-        return trial.gaps_to(witness, theirs if (theirs.attached == ours.attached).all() else ours)
+        return comparison.differences_to(
+            witness, theirs if (theirs.attached == ours.attached).all() else ours
+        )
 
-    estimate = trial.judged(level, with_our_fibrils)
+    estimate = comparison.judged(level, with_our_fibrils)
     approaches = [ours, *(contacts[id(witness)] for _, witness in level.witnesses)]
-    doubt = borderline_tips(level, approaches, trial.gaps, machine)
+    doubt = borderline_tips(level, approaches, loading)
     if not doubt.any():
-        return trial.response, estimate
+        return comparison.response, estimate
     flips = [flip for flip in (doubt & ours.attached, doubt & ~ours.attached) if flip.any()]
     found = [
-        trial.gaps_to(level.value, replace(ours, order=(ours.attached ^ flip).astype(np.int64)))
+        comparison.differences_to(
+            level.value, replace(ours, order=(ours.attached ^ flip).astype(np.int64))
+        )
         for flip in flips
     ]
     jumps = {name: max(each[name] for each in found) for name in found[0]}
     if "pull_off_force" in jumps:
         # The efficiency is also divided by another total strength.
-        strength = trial.fibrils.strength
+        strength = fibrils.strength
         share = max(strength[flip].sum() for flip in flips) / strength[ours.attached].sum()
         jumps["efficiency"] = jumps["pull_off_force"] + float(share)
-    response = replace(trial.response, borderline=Borderline(int(doubt.sum()), jumps))
+    response = replace(comparison.response, borderline=Borderline(int(doubt.sum()), jumps))
     return response, {name: value + jumps[name] for name, value in estimate.items()}
 
 
-def _judged_by_itself(level: Level[Compliance], trial: _Trial) -> tuple[Response, Gaps]:
+def _judged_by_itself(level: Level[Compliance], comparison: _Comparison) -> tuple[Response, Errors]:
     """Judge a body that finds its own contact, so that a jump cannot be set apart from the rest."""
-    response, flipped = trial.response, np.zeros(len(trial.fibrils), bool)
-    jumps: Gaps = {}
+    response, flipped = comparison.response, np.zeros(len(comparison.fibrils), bool)
+    jumps: Errors = {}
 
-    def gaps_to(witness: Compliance) -> Gaps:
-        theirs = detach(witness, trial.fibrils, trial.slope, trial.mode, trial.load)
+    def differences_to(witness: Compliance) -> Errors:
+        theirs = detach_under(witness, comparison.fibrils, comparison.loading, comparison.mode)
         found = differences(theirs, response)
         if (flips := theirs.attached != response.attached).any():
             flipped[flips] = True
             jumps.update({name: max(gap, jumps.get(name, 0.0)) for name, gap in found.items()})
         return found
 
-    estimate = trial.judged(level, gaps_to)
+    estimate = comparison.judged(level, differences_to)
     if flipped.any():  # A jump is whole or none, so a witness's weight cannot lessen it.
         estimate |= {name: max(estimate[name], jump) for name, jump in jumps.items()}
         response = replace(response, borderline=Borderline(int(flipped.sum()), {}))
     return response, estimate
 
 
-def _backings_share(response: Response, fibrils: Fibrils, load: Load) -> float:
+def _backings_share(response: Response, fibrils: Fibrils, loading: Loading) -> float:
     """Return the backing's share of the attached fibrils' compliance.
 
     The machine is left out: it hides the backing in the stiffness, but not in the forces.
     """
-    without_machine = 1 / response.stiffness - 1 / load.machine_stiffness
+    without_machine = 1 / response.stiffness - loading.machine_compliance
     on_rigid_backing = 1 / np.sum(1 / fibrils.compliance[response.attached])
     return float(abs(1 - on_rigid_backing / without_machine))
 
@@ -215,11 +222,10 @@ def _forces_with(
     load: Load | None = None,
 ) -> Floats:
     """Return the total force at a separation, and at that of the next detachment."""
-    load = load or Load()
-    gaps = fibrils.gaps(slope, load.probe_radius)
-    backing = in_series(backing, fibrils.compliance, load.machine_stiffness)
+    loading = Loading.of(fibrils, load, slope)
+    backing = in_series(backing, fibrils.compliance, loading.machine_stiffness)
     if not fibrils.material.is_linear:
-        state = Equilibrium(backing, fibrils, gaps, machine=1 / load.machine_stiffness)
+        state = Equilibrium(backing, fibrils, loading.gaps, machine=loading.machine_compliance)
         state.release(~attached)
         state.move_to(separation, RESIDUAL)
         held = state.total
@@ -227,6 +233,6 @@ def _forces_with(
         return np.array([held, state.total])
     assert isinstance(backing, IterativeCompliance)
     system = IterativeSystem(backing, fibrils.compliance)
-    rate, offset = (system.solve(u, attached) for u in (np.ones(len(fibrils)), gaps))
+    rate, offset = (system.solve(u, attached) for u in (np.ones(len(fibrils)), loading.gaps))
     event = next_event(rate, offset, fibrils.strength)
     return np.array([separation, event]) * rate.sum() + offset.sum()

@@ -7,8 +7,9 @@ import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching, Solver
 from fibrils.mechanics.compliance.selection import among, spread
-from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.detachment import detach_under
 from fibrils.mechanics.laws import buckling_load
+from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.peaks import SharedStiffness
 from fibrils.mechanics.response import Response, first_detachment
@@ -48,13 +49,14 @@ class Sampler:
     nominal: Response
 
     def __call__(self, number: int) -> Sample:
-        load, drawn = self.case.load, draw(self.fibrils, self.case.scatter, number)
+        drawn = draw(self.fibrils, self.case.scatter, number)
         try:
             with one_blas_thread():
                 if self.shares_stiffness:
                     return self._on_shared_stiffness(drawn)
                 mode, likely = self.case.solve.detach, self.nominal.attached
-                response = detach(self.backing, drawn, load.slope(), mode, load, likely=likely)
+                loading = Loading.of(drawn, self.case.load)
+                response = detach_under(self.backing, drawn, loading, mode, likely=likely)
                 return self.of(drawn, response)
         except SolverError as error:
             raise SolverError(f"scatter, sample {number}: {error}") from error
@@ -100,8 +102,7 @@ class Sampler:
         return self.of(drawn, replace(first, forces=forces, pull_off_force=peak, contact=contact))
 
     def _offset(self, fibrils: Fibrils) -> Floats:
-        load = self.case.load
-        gaps = fibrils.gaps(load.slope(), load.probe_radius)[self.nominal.attached]
+        gaps = Loading.of(fibrils, self.case.load).gaps[self.nominal.attached]
         return self._solve(gaps) if gaps.any() else gaps
 
     @cached_property
@@ -127,9 +128,9 @@ class Sampler:
 
     def _attached(self) -> tuple[Compliance, Floats]:
         """Return the compliance, with the machine's, and the springs of the attached fibrils."""
-        keep, machine = self.nominal.attached, self.case.load.machine_stiffness
+        keep, machine_stiffness = self.nominal.attached, self.case.load.machine_stiffness
         springs = self.fibrils.compliance[keep]
-        return in_series(among(self.backing, keep), springs, machine), springs
+        return in_series(among(self.backing, keep), springs, machine_stiffness), springs
 
     @cached_property
     def _buckling(self) -> Floats:

@@ -1,22 +1,24 @@
 """What large strain would change in a result that assumed none."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from analytic.kernels import FootprintKernel
-from fibrils.mechanics.approach import approach
+from fibrils.mechanics.approach import approach_under
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.selection import among
-from fibrils.mechanics.detachment import retract
+from fibrils.mechanics.detachment import retract_under
+from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.response import Contact
 from studies.engine.result import Result
 
-_MISFIT = 2e-4  # The shift is stated to a tenth of a percent.
-_APPROACH_UP_TO = 400  # Attached fibrils. Their neo-Hookean approach takes under a second.
+# Forces are solved to this share of the strength, since the shift is stated to 0.1%.
+_MISFIT = 2e-4
+# Up to this many attached fibrils the approach is repeated, as it then takes under a second.
+_APPROACH_UP_TO = 400
 
 
 def keeps_contact(result: Result) -> bool:
@@ -30,21 +32,21 @@ def first_detachments(result: Result, backing: Compliance | None) -> tuple[float
     `backing` is the compliance that gave the result. With none, as for a bed, both forces are
     those of `footprint`.
     """
-    case, response, load = result.case, result.response, result.case.load
+    case, response = result.case, result.response
     fibrils, forces = result.fibrils, result.forces
     if backing is not None and response.contact:
         return float(forces.sum()), _after_approach(result, backing, response.contact)
-    tilt = fibrils.gaps(load.slope(), load.probe_radius)
+    loading = Loading.of(fibrils, case.load)
     # Up to the first detachment, the machine changes nothing but the separation.
-    separation = response.first_separation - float(forces.sum()) / load.machine_stiffness
+    separation = response.first_separation - float(forces.sum()) * loading.machine_compliance
     if backing is None:
         # As in a bed, graded radii change only the springs.
         discs = replace(fibrils, radius=np.full(len(fibrils), case.fibril.radius))
         backing = assemble(FootprintKernel(case.backing.wide().flat()), discs, case.solve.memory_gb)
-        linear = Equilibrium(backing, fibrils, tilt)
+        linear = Equilibrium(backing, fibrils, loading.gaps)
         linear.advance(_MISFIT)
         separation, forces = linear.separation, linear.force
-    state = Equilibrium(backing, replace(fibrils, law="neo-hookean"), tilt)
+    state = Equilibrium(backing, replace(fibrils, law="neo-hookean"), loading.gaps)
     state.start_from(separation, forces)
     state.advance(_MISFIT)
     return float(forces.sum()), state.total
@@ -52,16 +54,17 @@ def first_detachments(result: Result, backing: Compliance | None) -> tuple[float
 
 def _after_approach(result: Result, backing: Compliance, contact: Contact) -> float:
     """Return the neo-Hookean first detachment force, under the same preload."""
-    load, rubber = result.case.load, replace(result.fibrils, law="neo-hookean")
-    gaps, preload = rubber.gaps(load.slope(), load.probe_radius), load.preload or 0.0
+    rubber = replace(result.fibrils, law="neo-hookean")
+    loading = Loading.of(rubber, result.case.load)
     if not keeps_contact(result):
-        contact = approach(backing, rubber, gaps, preload, contact.attached)
-        return retract(backing, rubber, gaps, "first", math.inf, contact).first_detachment_force
+        rigid = Loading(loading.gaps, loading.preload)  # The machine changes no force up to there.
+        contact = approach_under(backing, rubber, rigid, contact.attached)
+        return retract_under(backing, rubber, rigid, "first", contact).first_detachment_force
     keep, total = contact.attached, result.first_detachment_force
     if (contact.forces >= rubber.strength).any():
         return total  # Either way it comes at the turn.
-    state = Equilibrium(among(backing, keep), rubber.subset(keep), gaps[keep])
-    separation = result.response.first_separation - total / load.machine_stiffness
+    state = Equilibrium(among(backing, keep), rubber.subset(keep), loading.gaps[keep])
+    separation = result.response.first_separation - total * loading.machine_compliance
     state.start_from(separation, result.forces[keep])
     state.advance(_MISFIT)
     return state.total

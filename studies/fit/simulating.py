@@ -6,15 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from fibrils.mechanics.batches import batch_detachment
-from fibrils.mechanics.compliance.interface import (
-    Compliance,
-    DenseCompliance,
-    IterativeCompliance,
-    SelfDetaching,
-)
-from fibrils.mechanics.detachment import detach
-from fibrils.mechanics.machine import in_series
+from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, SelfDetaching
+from fibrils.mechanics.detachment import EXACT_FITS_UP_TO, detach_under
+from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.response import Response
 from fibrils.specimen.case import Case, Load
 from fibrils.specimen.drawing import draw
@@ -28,10 +22,14 @@ from studies.fit.keys import STRENGTH, TILT, Values
 from studies.fit.specimen import nominal, specimen_of
 from studies.fit.traces import Trace, mean_trace
 
-_DENSE_UP_TO = 500  # Fibrils. Filling the matrix would be much of each run, and it takes 2 MB.
-_BATCHES_FROM = 5000  # Fibrils. A fit takes a dozen cascades or more, whose time grows as the cube.
-_REMEMBERED = 24  # Runs: those of one Jacobian, with several preloads.
-_SOME_TILT = 0.1  # Degrees. It makes the first mesh serve every tilt.
+# Up to this many fibrils the matrix is kept between runs. Filling it would be much of each run,
+# and it takes only 2 MB.
+_DENSE_UP_TO = 500
+# This many runs are remembered, which covers those of one Jacobian with several preloads.
+_REMEMBERED = 24
+# If the tilt is free but starts at zero, the first mesh is made for this one, in degrees. Any tilt
+# would do: it only makes that mesh serve every other.
+_SOME_TILT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,15 +152,9 @@ def scales_with_strength(case: Case, fibrils: Fibrils, free: tuple[str, ...]) ->
 
 
 def _detached(backing: Compliance, fibrils: Fibrils, load: Load) -> Response:
-    """Return the whole response, in batches from fewer fibrils than a single solve would."""
-    is_plain = fibrils.material.is_linear and load.preload is None
-    if is_plain and len(fibrils) >= _BATCHES_FROM and not isinstance(backing, SelfDetaching):
-        whole = in_series(backing, fibrils.compliance, load.machine_stiffness)
-        if isinstance(whole, IterativeCompliance):
-            first = detach(backing, fibrils, load.slope(), "first", load)
-            gaps = fibrils.gaps(load.slope(), load.probe_radius)
-            return batch_detachment(whole, fibrils.compliance, first, fibrils.strength, gaps)
-    return detach(backing, fibrils, load.slope(), "full", load)
+    """Return the whole response. Linear fibrils go in batches sooner than in a single solve."""
+    limit = EXACT_FITS_UP_TO if fibrils.material.is_linear else None
+    return detach_under(backing, fibrils, Loading.of(fibrils, load), exact_up_to=limit)
 
 
 def _loop(response: Response) -> Loop:

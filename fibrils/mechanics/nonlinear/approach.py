@@ -11,33 +11,27 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, cholesky
-from fibrils.mechanics.nonlinear.branches import CHORD, Row
-from fibrils.mechanics.response import TIE, Contact
+from fibrils.mechanics.contact.driver import ApproachState, run_approach
+from fibrils.mechanics.nonlinear.branches import CHORD
+from fibrils.mechanics.response import TIE, Contact, Row
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
 
-_RESIDUAL = 1e-3 * TIE  # Of the displacements, so that ties are seen.
-_DRIFT = 0.02  # Of a tangent, before it is factorised again. A step leaves this share of the error.
-_BORDERED = 32  # More tips than this at once are quicker to factorise anew. It only affects speed.
+# A state is solved to this share of the travel, which is well below a tie, so that ties are seen.
+_RESIDUAL = 1e-3 * TIE
+# The tangent is factorised again when a spring's has changed by this share. A step with the old
+# factor leaves about this share of the error, so it trades steps against factorisations.
+_DRIFT = 0.02
+# Up to this many new tips are added to the factor one by one. More are quicker to factorise anew.
+_BORDERED = 32
+# This limit only stops an iteration that does not converge.
 _MAX_STEPS = 200
 
 
 def approach(backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> Contact:
     """Bring the surface in from afar, until the fibrils that it meets push back with `preload`."""
-    array = _Pressed(backing.dense(), fibrils, gaps)
-    state = _State(-float(gaps.min()), np.zeros(0), np.zeros(len(fibrils)))
-    order, curve = np.zeros(len(fibrils), np.int64), list[Row]()
-    met = array.touching(state)
-    while len(met):
-        order[array.names[met]] = order.max() + 1
-        start = array.attach(state, met)
-        state = array.next_event(start, preload)
-        curve += [start.row, *array.rows_between(start, state)]
-        met = array.touching(state) if -state.total < preload * (1 - TIE) else met[:0]
-    forces = np.zeros(len(fibrils))
-    forces[array.names[: array.count]] = state.force
-    return Contact(order=order, curve=np.array([*curve, state.row]), forces=forces)
+    return run_approach(_Pressed(backing.dense(), fibrils, gaps, preload), len(fibrils))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,49 +58,67 @@ class _State:
         return self.separation, self.total, len(self.force)
 
 
-class _Pressed:
+class _Pressed(ApproachState):
     """The fibrils, rearranged so that the first `count` are attached. `names` are their numbers.
 
     The Cholesky factor of C + diag(tangent) is packed by columns, so an attachment only lengthens
     it. It is kept while the tangents stay near those that it was made with.
     """
 
-    def __init__(self, matrix: Floats, fibrils: Fibrils, gaps: Floats) -> None:
+    def __init__(self, matrix: Floats, fibrils: Fibrils, gaps: Floats, preload: float) -> None:
         n = len(fibrils)
         self.count, self.names = 0, np.arange(n)
-        self._matrix, self._fibrils, self._gaps = matrix, fibrils, gaps
+        self._matrix, self._gaps, self._preload = matrix, gaps, preload
+        self._law, self._springs, self._length = (
+            fibrils.material,
+            fibrils.compliance,
+            fibrils.length,
+        )
         self._factor, self._factored = np.empty(_packed(n)), np.zeros(0)
+        self._state = _State(-float(gaps.min()), np.zeros(0), np.zeros(n))
         self._rate = _State(1.0, np.zeros(0), np.zeros(n))
 
-    def touching(self, state: _State) -> Ints:
-        """Return the places of the unattached tips that the surface has reached."""
-        clearance = self._room(state)[self.count :]
-        return self.count + np.flatnonzero(clearance <= TIE * self._travel(state))
+    def touching(self) -> Ints:
+        state, free = self._state, self.names[self.count :]
+        if self.count and -state.total >= self._preload * (1 - TIE):
+            return free[:0]
+        return free[self._room(state)[self.count :] <= TIE * self._travel(state)]
 
-    def attach(self, state: _State, places: Ints) -> _State:
-        """Stick the tips in these places, which are in rising order, and return the same state."""
-        old, moved = self.count, state.moved.copy()
-        for here, there in enumerate(places, old):
+    def attach(self, tips: Ints) -> None:
+        state, old, moved = self._state, self.count, self._state.moved.copy()
+        # The places rise, as `touching` found them, so no swap moves a tip that is yet to come.
+        places = np.empty_like(self.names)
+        places[self.names] = np.arange(len(places))
+        for here, there in enumerate(places[tips], old):
             for values in (self.names, moved, self._matrix, self._matrix.T):
                 values[[here, there]] = values[[there, here]]
-        self.count += len(places)
-        tangent = np.append(self._factored, self._fibrils.compliance[self.names[old : self.count]])
-        self._factorise(tangent, old if len(places) <= _BORDERED else 0)
-        return _State(state.separation, np.append(state.force, np.zeros(len(places))), moved)
+        self.count += len(tips)
+        tangent = np.append(self._factored, self._springs[tips])
+        self._factorise(tangent, old if len(tips) <= _BORDERED else 0)
+        self._state = _State(state.separation, np.append(state.force, np.zeros(len(tips))), moved)
 
-    def next_event(self, state: _State, preload: float) -> _State:
+    def advance(self) -> list[Row]:
+        start, self._state = self._state, self._next_event(self._state)
+        return [start.row, *self._rows_between(start, self._state)]
+
+    def contact(self, order: Ints, rows: list[Row]) -> Contact:
+        forces = np.zeros(len(order))
+        forces[self.names[: self.count]] = self._state.force
+        return Contact(order=order, curve=np.array([*rows, self._state.row]), forces=forces)
+
+    def _next_event(self, state: _State) -> _State:
         """Return the state at which a further tip is met, or else the preload."""
         for _ in range(_MAX_STEPS):
             clearance, closing = self._room(state)[self.count :], 1 - self._rate.moved[self.count :]
             to_tip = (clearance[closing > 0] / closing[closing > 0]).min(initial=np.inf)
-            inwards = float(min(to_tip, (state.total + preload) / self._rate.total))
+            inwards = float(min(to_tip, (state.total + self._preload) / self._rate.total))
             state = state.plus(-inwards, self._rate)
             if (step := self._newton_step(state)) is None:
                 return state
             state = state.plus(1.0, step)
         raise self._failure()
 
-    def rows_between(self, start: _State, end: _State) -> list[Row]:
+    def _rows_between(self, start: _State, end: _State) -> list[Row]:
         """Return the rows that keep each chord within `CHORD` of the force at its end."""
         middle = start.plus(0.5, end.plus(-1.0, start))
         bow = (self._spring(start)[0] + self._spring(end)[0]) / 2 - self._spring(middle)[0]
@@ -114,7 +126,7 @@ class _Pressed:
         if abs(self._rate.force @ bow) <= CHORD * abs(end.total):
             return []
         middle = self._solved(middle)
-        return [*self.rows_between(start, middle), middle.row, *self.rows_between(middle, end)]
+        return [*self._rows_between(start, middle), middle.row, *self._rows_between(middle, end)]
 
     def _solved(self, state: _State) -> _State:
         for _ in range(_MAX_STEPS):
@@ -159,10 +171,8 @@ class _Pressed:
         return state.separation + self._gaps[self.names] - state.moved
 
     def _spring(self, state: _State) -> tuple[Floats, Floats]:
-        fibrils, names = self._fibrils, self.names[: self.count]
-        return fibrils.material.spring(
-            fibrils.compliance[names], fibrils.length[names], state.force
-        )
+        names = self.names[: self.count]
+        return self._law.spring(self._springs[names], self._length[names], state.force)
 
     def _travel(self, state: _State) -> float:
         """Return the size of the terms that make up a clearance."""
@@ -170,7 +180,7 @@ class _Pressed:
 
     def _failure(self) -> SolverError:
         return SolverError(
-            f"load.preload: the {self._fibrils.law} fibrils found no equilibrium in {_MAX_STEPS} "
+            f"load.preload: the {self._law.name} fibrils found no equilibrium in {_MAX_STEPS} "
             "Newton steps on the way in"
         )
 

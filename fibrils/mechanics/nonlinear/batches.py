@@ -12,10 +12,10 @@ import numpy as np
 from fibrils.mechanics.batches import Pull, follow
 from fibrils.mechanics.compliance.interface import IterativeCompliance
 from fibrils.mechanics.laws import tangent_compliance
-from fibrils.mechanics.nonlinear.branches import ROW_MISFIT, Row, first_response
-from fibrils.mechanics.nonlinear.cascade import DOUBT, branch_to_event
+from fibrils.mechanics.nonlinear.branches import ROW_MISFIT, branch_to_event, first_response
+from fibrils.mechanics.nonlinear.cascade import DOUBT
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
-from fibrils.mechanics.response import Response
+from fibrils.mechanics.response import Response, Row
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 
@@ -35,12 +35,13 @@ def batch_detachment(
     state = Equilibrium(backing, fibrils, offset, form="rough", machine=machine)
     first = first_response(backing, fibrils, state, turn)
     tangent = tangent_compliance(fibrils, first.forces)
-    return follow(_CurvedPull(backing, tangent, first, fibrils.strength, offset, state))
+    return follow(_CurvedPull(backing, tangent, first, fibrils.strength, offset, state, fibrils))
 
 
 @dataclass
 class _CurvedPull(Pull):
     at_first: Equilibrium
+    fibrils: Fibrils
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,7 +67,8 @@ class _CurvedPull(Pull):
         if not self.order.any():
             return [tuple(self.first.curve[-1])]
         state = self._state
-        return branch_to_event(state, (self._separation, state.total, state.count), ROW_MISFIT)
+        start = (self._separation, state.total, state.count)
+        return branch_to_event(state, start, ROW_MISFIT, self.fibrils.material)
 
     def _forces_at(self, separation: float, rate: Floats, offset: Floats) -> Floats:
         self._state.move_to(separation, ROW_MISFIT)

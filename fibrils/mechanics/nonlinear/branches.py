@@ -5,13 +5,12 @@ import math
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
+from fibrils.laws import Law
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.nonlinear.equilibrium import FINEST, Equilibrium
-from fibrils.mechanics.response import TIE, Response
+from fibrils.mechanics.response import TIE, Response, Row
 from fibrils.runtime.errors import SolverError
 from fibrils.specimen.layout import Fibrils
-
-type Row = tuple[float, float, int]
 
 CHORD = 1e-4
 """How far a straight line between two rows may lie from the curve, over the branch's force."""
@@ -57,6 +56,14 @@ def first_response(
         order=(state.load >= 1 - TIE).astype(np.int64),
         curve=np.array([*rows, event]),
     )
+
+
+def branch_to_event(state: Equilibrium, start: Row, misfit: float, law: Law) -> list[Row]:
+    """Advance from `start` to the next detachment, and return the rows on the way and there."""
+    slope = state.stiffness()
+    state.advance(misfit)
+    event = (max(state.separation, start[0]), state.total, state.count)
+    return [*rows_between(start, slope, state), event]
 
 
 def rows_between(start: Row, slope: float, end: Equilibrium) -> list[Row]:

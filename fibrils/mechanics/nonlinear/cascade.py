@@ -1,28 +1,31 @@
-"""Exact detachment under any law, one event at a time, by the rules of the linear cascade.
+"""Exact detachment under any law.
 
 Within an avalanche a state is solved only until it is beyond doubt which fibril goes next.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 
+from fibrils.laws import Law
 from fibrils.mechanics.compliance.convolution import DENSE_BELOW, LatticeCompliance
 from fibrils.mechanics.compliance.interface import Compliance
-from fibrils.mechanics.nonlinear.branches import ROW_MISFIT, Row, first_response, rows_between
+from fibrils.mechanics.nonlinear.branches import ROW_MISFIT, branch_to_event, first_response
 from fibrils.mechanics.nonlinear.equilibrium import FINEST, Equilibrium
-from fibrils.mechanics.response import TIE, Response
-from fibrils.runtime.progress import Ticker
-from fibrils.runtime.types import Floats, Mask
+from fibrils.mechanics.response import TIE, Response, Row
+from fibrils.mechanics.retraction.driver import RetractionState, whole_response
+from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
 
 DOUBT = 3.0
-"""A load's error over the misfit: the norm of the inverse, as in `compliance.iterative`."""
+"""A load is out by at most this many misfits: the inverse's norm in `compliance.iterative`."""
 
+# An event is solved to this share of the strength, which is a tenth of the width of a tie.
 _EVENT_MISFIT = 1e-10
-_GAIN = 20.0  # What the misfit falls by between two looks at the loads. It only affects speed.
-_SYMMETRIC = 12  # The most fibrils that a lattice's symmetry ties. More are tied by no design.
+# The misfit falls by this factor between two looks at the loads. A larger one saves looks, but
+# solves further than was needed. It only affects speed.
+_GAIN = 20.0
+# The symmetry of a hexagonal lattice ties up to this many fibrils. A larger tie is no symmetry's,
+# so it is believed only of a state that is solved as finely as can be.
+_SYMMETRIC = 12
 
 
 def exact_detachment(
@@ -35,52 +38,56 @@ def exact_detachment(
 ) -> Response:
     """Follow the array to the end, with tips at the separation plus `offset` and no step size.
 
-    `turn` is as for `first_response`, and `machine` as for `Equilibrium`.
+    `turn` is as for `first_response`. As for `Equilibrium`, `backing` includes the machine, and
+    `machine` is its `Loading.machine_compliance`.
     """
     is_fast = isinstance(backing, LatticeCompliance) and len(fibrils) >= DENSE_BELOW
     state = Equilibrium(
         backing, fibrils, offset, form="product" if is_fast else "matrix", machine=machine
     )
     first = first_response(backing, fibrils, state, turn)
-    curve: list[Row] = [tuple(row) for row in first.curve]
-    order, step = np.zeros(len(fibrils), np.int64), 0
-    ticker = Ticker("fibrils detached", len(fibrils), power=2.5)
-    while state.count:
-        # The fibril that set this separation goes, even if rounding left it a hair short.
-        going = _most_overloaded(state, state.advance, -np.inf)
-        while going.any():
-            step += 1
-            order[state.names[going]] = step
-            state.release(going)
-            ticker.tick(len(fibrils) - state.count)
-            state.solve(max(state.misfit / _GAIN, FINEST))
-            going = _most_overloaded(state, state.solve, 1 - TIE)
+    return whole_response(first, _Inexact(state, fibrils.material))
+
+
+class _Inexact(RetractionState):
+    """An `Equilibrium` at a detachment, which is solved further whenever a choice is in doubt."""
+
+    def __init__(self, state: Equilibrium, law: Law) -> None:
+        self._state, self._law, self._separation = state, law, state.separation
+        self.names, self.strength = state.names, state.strength
+        # At an event the separation is unknown too. Within an avalanche it is held.
+        self._refine = state.advance
+
+    def load(self, threshold: float) -> Floats:
+        state = self._state
+        while True:
+            load = state.load
+            if state.misfit <= FINEST or DOUBT * state.misfit <= _margin(load, threshold):
+                return load
+            self._refine(max(state.misfit / _GAIN, FINEST))
+
+    def release(self, places: Ints) -> None:
+        state, going = self._state, np.zeros(len(self.names), bool)
+        going[places] = True
+        state.release(going)
+        state.solve(max(state.misfit / _GAIN, FINEST))
+        self.names, self.strength, self._refine = state.names, state.strength, state.solve
+
+    def advance(self) -> list[Row]:
+        state = self._state
         state.solve(ROW_MISFIT)
-        curve.append((curve[-1][0], state.total, state.count))
-        if state.count:
-            curve += branch_to_event(state, curve[-1], _EVENT_MISFIT)
-    states = np.array(curve)
-    return replace(first, order=order, curve=states, pull_off_force=float(states[:, 1].max()))
+        start = (self._separation, state.total, state.count)
+        rows = [start, *branch_to_event(state, start, _EVENT_MISFIT, self._law)]
+        self._separation, self._refine = rows[-1][0], state.advance
+        return rows
 
 
-def branch_to_event(state: Equilibrium, start: Row, misfit: float) -> list[Row]:
-    """Advance from `start` to the next detachment, and return the rows on the way and there."""
-    slope = state.stiffness()
-    state.advance(misfit)
-    event = (max(state.separation, start[0]), state.total, state.count)
-    return [*rows_between(start, slope, state), event]
-
-
-def _most_overloaded(state: Equilibrium, refine: Callable[[float], None], least: float) -> Mask:
-    """Return the most loaded fibril and those tied with it; or none, if it is short of `least`."""
-    while True:
-        load = state.load
-        worst = float(load.max())
-        tied = load >= worst - TIE * abs(worst)
-        margin = abs(worst - least)
-        if worst >= least:
-            lead = worst - load.max(where=~tied, initial=-np.inf)
-            margin = min(margin, lead / 2) if tied.sum() <= _SYMMETRIC else 0.0
-        if DOUBT * state.misfit <= margin or state.misfit <= FINEST:
-            return tied & (worst >= least)
-        refine(max(state.misfit / _GAIN, FINEST))
+def _margin(load: Floats, threshold: float) -> float:
+    """Return how far the loads may be out without changing which fibrils go next, if any do."""
+    worst = float(load.max())
+    if worst < threshold:
+        return threshold - worst
+    tied = load >= worst - TIE * abs(worst)
+    if np.count_nonzero(tied) > _SYMMETRIC:
+        return 0.0
+    return min(worst - threshold, (worst - float(load.max(where=~tied, initial=-np.inf))) / 2)
