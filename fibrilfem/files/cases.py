@@ -4,7 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,15 @@ import numpy as np
 
 from fibrilfem.files.quantities import UnitTracker
 from fibrilfem.files.tables.fibril_table import read_table
+from fibrilfem.files.tables.law_table import read_law
 from fibrilfem.files.tables.notes import compliance_notes, far_site_notes, override_notes
 from fibrilfem.files.text import decode, read_bytes
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_CASE_BYTES, MAX_TABLE_BYTES
 from fibrils.specimen.case import SECTIONS, Array, Case
-from fibrils.specimen.keys import suggestion
+from fibrils.specimen.curve import CURVE_KEY, Curve, curve_rule
+from fibrils.specimen.keys import checked, suggestion
 from fibrils.specimen.layout import PROPERTIES, lay_out
 from fibrils.specimen.table import FibrilTable
 
@@ -67,7 +70,8 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: not valid TOML: {error}") from error
         if guessed and not repr(data).replace("µ", "").replace("°", "").isascii():
-            notes.append(f"{path.name} is not UTF-8, and was read as Windows-1252")
+            note = f"{path.name} is not UTF-8, and was read as Windows-1252"
+            notes.append(Diagnostic("reading", None, note))
     try:
         return _build(data, path.parent, notes)
     except InputError as error:
@@ -94,7 +98,35 @@ def read_record(path: Path) -> dict[str, Any]:
     return dict(record)
 
 
-def _build(data: Mapping[str, Any], folder: Path, notes: list[str]) -> Case:
+def _build(data: Mapping[str, Any], folder: Path, notes: list[Diagnostic]) -> Case:
+    tables, tracker = _bare_tables(data)
+    declared = data.get("units")
+    declared = "SI" if str(declared).strip().upper() == "SI" else declared
+    if declared is None:
+        tracker.require_no_mixture()
+    units = declared or ("SI" if tracker.with_units else None)
+    files = _Files(folder, in_si=bool(units), units_needed=units != declared, notes=notes)
+    given, defaults = tables["fibril"], {}
+    if "curve" in given and (curve := files.curve(given["curve"])):
+        given["curve"], defaults["modulus"] = curve, curve.modulus
+    if table := files.fibril_table(tables["array"]):
+        tables["array"]["table"] = table
+        defaults |= {k: float(v.mean()) for k, v in table.columns.items() if k in PROPERTIES}
+        notes += compliance_notes(table)
+    tables["fibril"] = defaults | given
+    sections: dict[str, Any] = {name: _section(name, keys) for name, keys in tables.items()}
+    case = Case(**sections, name=data.get("name", ""), units=units)
+    if case.fibril.curve:
+        case.fibril.require_curve_used()
+    lay_out(case)  # This finds overlaps and overhangs now, while the file's name is known.
+    if table:
+        notes += override_notes(table, case.fibril, given) if case.array.file else []
+        notes += far_site_notes(table)
+    return replace(case, notes=tuple(map(str, notes)), note_diagnostics=tuple(notes))
+
+
+def _bare_tables(data: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], UnitTracker]:
+    """Return each section's keys with their units converted away, and which keys had units."""
     for name in data:
         if name not in _TOP_LEVEL:
             raise InputError(f"{name}: unknown key; {suggestion(str(name), _TOP_LEVEL)}")
@@ -109,37 +141,50 @@ def _build(data: Mapping[str, Any], folder: Path, notes: list[str]) -> Case:
             else tracker.convert(f"{name}.{key}", value)
             for key, value in given.items()
         }
-    declared = data.get("units")
-    declared = "SI" if str(declared).strip().upper() == "SI" else declared
-    if declared is None:
-        tracker.require_no_mixture()
-    units = declared or ("SI" if tracker.with_units else None)
-    array = tables["array"]
-    if "table" in array:
-        array["table"] = _inline_table(array["table"])
-    elif str(array.get("shape")).strip().lower() == "file" and isinstance(array.get("file"), str):
+    return tables, tracker
+
+
+@dataclass(frozen=True)
+class _Files:
+    """Reads the tables that a case names or holds, and adds what it assumes to `notes`."""
+
+    folder: Path
+    in_si: bool
+    units_needed: bool
+    notes: list[Diagnostic]
+
+    def fibril_table(self, array: Mapping[str, Any]) -> FibrilTable | None:
+        if "table" in array:
+            return _inline_table(array["table"])
+        is_file = str(array.get("shape")).strip().lower() == "file"
+        if not (is_file and isinstance(array.get("file"), str)):
+            return None
         # With a stand-in for the table, the keys that say how to read it are checked first.
-        checked = Array(**array, table=_inline_table({"x": 0, "y": 0}))
-        array["table"], found = read_table(
-            folder / Path(array["file"].replace("\\", "/")).expanduser(),
-            in_si=bool(units),
-            units_needed=units != declared,
-            pixel_size=checked.pixel_size,
-            headings=dict(checked.columns or ()),
+        reading = Array(**array, table=_inline_table({"x": 0, "y": 0}))
+        table, found = read_table(
+            self._path(array["file"]),
+            in_si=self.in_si,
+            units_needed=self.units_needed,
+            pixel_size=reading.pixel_size,
+            headings=dict(reading.columns or ()),
         )
-        notes += found
-    fibril_keys = set(tables["fibril"])
-    if table := array.get("table"):
-        means = {k: float(v.mean()) for k, v in table.columns.items() if k in PROPERTIES}
-        tables["fibril"] = means | tables["fibril"]
-        notes += compliance_notes(table)
-    sections: dict[str, Any] = {name: _section(name, keys) for name, keys in tables.items()}
-    case = Case(**sections, name=data.get("name", ""), units=units)
-    lay_out(case)  # Finds overlaps and overhangs now, while the file's name is known.
-    if table:
-        notes += override_notes(table, case.fibril, fibril_keys) if case.array.file else []
-        notes += far_site_notes(table)
-    return replace(case, notes=tuple(notes))
+        self.notes.extend(Diagnostic("reading", "array.file", text) for text in found)
+        return table
+
+    def curve(self, value: Any) -> Curve | None:
+        if not isinstance(value, str | os.PathLike):
+            return None if value is None else checked(CURVE_KEY, curve_rule, value)
+        try:
+            curve, found = read_law(
+                self._path(os.fspath(value)), in_si=self.in_si, units_needed=self.units_needed
+            )
+        except InputError as error:
+            raise type(error)(f"{CURVE_KEY}: {error}") from None
+        self.notes.extend(Diagnostic("reading", CURVE_KEY, text) for text in found)
+        return curve
+
+    def _path(self, name: str) -> Path:
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
 
 
 def _section(name: str, keys: dict[str, Any]) -> Any:

@@ -1,10 +1,14 @@
 """Converts a case file's values to SI, and keeps track of which had units."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import dimension_of, map_layers
+from fibrils.specimen.curve import CURVE_COLUMNS, CURVE_KEY
 from fibrils.specimen.keys import unquoted
 from fibrils.specimen.units import INFINITE, bare, is_quantity, to_si
 
@@ -21,13 +25,23 @@ class UnitTracker:
         dimension = dimension_of(key)
         if key == "backing.below":
             return map_layers(self.convert, value)
+        if key == CURVE_KEY and isinstance(value, Mapping):
+            return {
+                name: self._convert(key, column, CURVE_COLUMNS.get(name))
+                for name, column in value.items()
+            }
+        return self._convert(key, value, dimension)
+
+    def _convert(self, key: str, value: Any, dimension: str | None) -> Any:
         if is_quantity(value):
             self.with_units += [key] * (dimension not in (None, "angle"))
             return bare(key, value, dimension, in_si=True)
         if dimension is None:
             return value
+        if isinstance(value, np.ndarray) and key == CURVE_KEY:
+            value = value.tolist()
         if isinstance(value, list | tuple):
-            return [self.convert(key, entry) for entry in value]
+            return [self._convert(key, entry, dimension) for entry in value]
         if not isinstance(value := unquoted(value), str):
             # Angles are always degrees, and zero and infinity are the same in every unit.
             is_number = isinstance(value, int | float) and 0 < abs(value) < math.inf

@@ -15,6 +15,10 @@ class Linear(Law):
     name = "linear"
     is_linear = True
 
+    @property
+    def softens(self) -> bool:
+        return True
+
     def stress(self, strain: Floats) -> Floats:
         return strain
 

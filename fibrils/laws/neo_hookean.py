@@ -19,6 +19,10 @@ class NeoHookean(Law):
     name = "neo-hookean"
     is_hyperelastic = True
 
+    @property
+    def softens(self) -> bool:
+        return True
+
     def stress(self, strain: Floats) -> Floats:
         s = 1 + strain
         return strain * (s * s + s + 1) / (3 * s * s)

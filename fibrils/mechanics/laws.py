@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from fibrils.laws import LAWS
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
+from fibrils.specimen.curve import law_named
 from fibrils.specimen.layout import Fibrils
+
+# A force may pass the end of a law by this share of the greatest strength. That is more than the
+# error of a converged solve, and too little to show in a result.
+_OVERSHOOT = 1e-6
 
 
 def elongation(fibrils: Fibrils, force: Floats) -> Floats:
@@ -19,7 +24,33 @@ def tangent_compliance(fibrils: Fibrils, force: Floats) -> Floats:
 
 def spring(law: str, compliance: Floats, length: Floats, force: Floats) -> tuple[Floats, Floats]:
     """Return `Law.spring` for a law that its name alone defines."""
-    return LAWS[law]().spring(compliance, length, force)
+    return law_named(law).spring(compliance, length, force)
+
+
+def require_within_law(fibrils: Fibrils, force: Floats) -> None:
+    """Refuse converged forces, one for each fibril, that lie beyond the ends of the law."""
+    law = fibrils.material
+    ends = np.array(law.strain_range)
+    if np.isinf(ends).all():
+        return
+    axial_stiffness = fibrils.length / fibrils.compliance
+    least, most = law.stress(ends)
+    stress, slack = force / axial_stiffness, _OVERSHOOT * fibrils.strength.max() / axial_stiffness
+    beyond = np.maximum(stress - most, least - stress) - slack
+    if beyond[k := int(beyond.argmax())] <= 0:
+        return
+    is_tensile = bool(force[k] > 0)
+    cure = (
+        "extend the curve, or lower the strength or raise the modulus"
+        if is_tensile
+        else "extend the curve into compression, or lessen the preload or the tilt"
+    )
+    raise InputError(
+        f"fibril.curve: the solve leaves the curve in {'tension' if is_tensile else 'compression'}"
+        f": a fibril of modulus {fibrils.modulus[k]:.4g} under a force of {force[k]:.4g} would "
+        f"reach a strain of about {law.strain(stress[k : k + 1])[0][0]:.4g}, and the curve ends "
+        f"at a strain of {ends[int(is_tensile)]:.4g}; {cure}"
+    )
 
 
 def buckling_load(fibrils: Fibrils, tip: str) -> Floats:

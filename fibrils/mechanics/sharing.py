@@ -5,15 +5,18 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.nonlinear.sharing import Sharing
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils, overlapping_pair
 
 type Displacement = Callable[[Fibrils], tuple[Floats, Floats]]
-"""Gives the backing's displacement under each fibril at full load, and the self terms."""
+"""It gives the backing's displacement under each fibril at full load, and the self terms."""
 
+# A grading that has not settled in this many rounds is refused. Each may cost a backing's solve.
 _MAX_ITERATIONS = 60
+# These gradings are the paper's formulas for linear fibrils, whatever the law.
 _LINEAR_FORMULAS = ("discrete", "asymptotic", "asymptotic-layer")
 
 
@@ -93,13 +96,17 @@ def equalise(
                 raise _negative(compliance, fibrils, method, sharing.least_lengthening(mean))
         change = abs(compliance - graded.compliance).max() / mean
         if accuracy is not None and change < accuracy:
-            return graded
+            break
         graded = fibrils.with_compliance(compliance, vary)
         if vary == "radius":
             require_apart(graded)
         if accuracy is None:
-            return graded
-    raise SolverError(f"the '{method}' grading by {vary} did not converge")
+            break
+    else:
+        raise SolverError(f"the '{method}' grading by {vary} did not converge")
+    if not is_linear:
+        require_within_law(graded, graded.strength)
+    return graded
 
 
 def _with_self_terms(wanted: Floats, fibrils: Fibrils, own: Floats, mean: float) -> Floats:

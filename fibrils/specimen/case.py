@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 from fibrils.laws import LAWS, Law
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
 from fibrils.specimen.backing import Backing as Backing
 from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
+from fibrils.specimen.curve import CURVE_COLUMNS, Curve, curve_rule, law_named
 from fibrils.specimen.keys import Section, key
 from fibrils.specimen.showing import html_rows, keys_shown, with_unit
 from fibrils.specimen.table import COLUMNS, FibrilTable
@@ -84,7 +86,10 @@ class Array(Section):
 
 @keys.section
 class Fibril(Section):
-    """The mean fibril. `strength` is the force at detachment; `poisson` is for solid pillars."""
+    """The mean fibril. `strength` is the force at detachment; `poisson` is for solid pillars.
+
+    A law that takes no `curve` keeps it unused, so that a study can change the law and back.
+    """
 
     name: ClassVar[str] = "fibril"
     radius: float = key(keys.positive, dimension="length")
@@ -94,11 +99,42 @@ class Fibril(Section):
     poisson: float | None = key(keys.poisson_ratio, default=None)
     law: str = key(keys.one_of(*LAWS), default="linear")
     tip: str = key(keys.one_of("sliding", "bonded"), default="sliding")
+    curve: Curve | None = key(curve_rule, default=None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        law_named(self.law, self.curve)  # This refuses a law that lacks its curve.
 
     @property
     def material(self) -> Law:
         """The law that `law` names."""
-        return LAWS[self.law]()
+        return law_named(self.law, self.curve)
+
+    @property
+    def used_curve(self) -> Curve | None:
+        """The curve, if the law takes one."""
+        return self.curve if self.material.takes_curve else None
+
+    def changed(self, changes: Mapping[str, Any]) -> "Fibril":
+        """Return a copy with other values, as a user gives them.
+
+        A new curve must be used. A modulus that was the old curve's slope becomes the new one's.
+        """
+        new = replace(self, **changes)
+        if changes.get("curve") is None:
+            return new
+        curve = new.require_curve_used()
+        if "modulus" not in changes and self.curve and self.modulus == self.curve.modulus:
+            return replace(new, modulus=curve.modulus)
+        return new
+
+    def require_curve_used(self) -> Curve:
+        """Return the curve that a user gave, and refuse it if the law would ignore it."""
+        if self.used_curve is None:
+            raise InputError(
+                f"fibril.curve: has no meaning for law = '{self.law}'; set fibril.law = 'table'"
+            )
+        return self.used_curve
 
 
 @keys.section
@@ -206,12 +242,22 @@ class Case:
     units: str | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What had to be assumed while reading the files; repeated among the warnings."""
+    note_diagnostics: tuple[Diagnostic, ...] = field(default=(), compare=False)
+    """The code and key of each of those notes that has them."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"name: must be text, got {self.name!r}")
         if self.units not in (None, "SI"):
             raise InputError(f"units: must be 'SI' or left out, got {self.units!r}")
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The `notes` with their codes and keys, and what was done to `fibril.curve`."""
+        known = {diagnostic.text: diagnostic for diagnostic in self.note_diagnostics}
+        noted = [known.get(text, Diagnostic("reading", None, text)) for text in self.notes]
+        curve = self.fibril.used_curve
+        return [*noted, *(curve.diagnostics if curve else ())]
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
         """Return a copy with other values.
@@ -222,7 +268,7 @@ class Case:
             Values by key. A bare number is in SI if the case has units, and otherwise in the
             case's own; an angle is in degrees. A case with units also takes texts such as "2 mm",
             pint quantities, and lists of them. The layers of a stack are counted from 0, as in
-            "backing.below.0.modulus".
+            "backing.below.0.modulus". "fibril.curve" takes {"strain": [...], "stress": [...]}.
 
         Examples
         --------
@@ -241,13 +287,19 @@ class Case:
                 )
             grouped.setdefault(section, {})[name] = self.bare(dotted, value)
         backing = self.backing.changed(grouped.pop("backing", {}))
+        fibril = self.fibril.changed(grouped.pop("fibril", {}))
         others = {name: replace(getattr(self, name), **v) for name, v in grouped.items()}
-        return replace(self, backing=backing, **others)
+        return replace(self, backing=backing, fibril=fibril, **others)
 
     def bare(self, dotted: str, value: Any) -> Any:
         """Return a key's value, which may have a unit, as numbers in this case's units."""
         if dotted == "backing.below":
             return map_layers(self.bare, value)
+        if dotted == "fibril.curve" and isinstance(value, Mapping):
+            return {
+                name: bare(dotted, column, CURVE_COLUMNS.get(name), in_si=bool(self.units))
+                for name, column in value.items()
+            }
         return bare(dotted, value, dimension_of(dotted), in_si=bool(self.units))
 
     def __repr__(self) -> str:
@@ -278,6 +330,8 @@ class Case:
             }
         if not self.scatter.is_used:
             del data["scatter"]
+        if not self.fibril.used_curve:
+            data["fibril"].pop("curve", None)
         if self.array.columns:
             data["array"]["columns"] = dict(self.array.columns)
         return data
@@ -336,7 +390,7 @@ def map_layers(convert: Callable[[str, Any], Any], layers: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Layer):
+    if isinstance(value, Layer | Curve):
         return {name: _plain(entry) for name, entry in vars(value).items()}
     if isinstance(value, FibrilTable):
         return {name: column.tolist() for name, column in value.columns.items()}

@@ -13,7 +13,10 @@ import numpy as np
 from fibrils.runtime.errors import InputError
 
 type Rule = Callable[[Any], Any]
-"""Returns the value in its canonical type, or raises ValueError with what it must be."""
+"""Returns the value in its canonical type, or raises ValueError with what it must be.
+
+A rule that has more to say raises an InputError with the whole message.
+"""
 
 # Squares and cubes of any accepted size stay far inside the range of a double.
 SMALLEST, LARGEST = 1e-30, 1e30
@@ -45,11 +48,19 @@ class Section:
             value = getattr(self, spec.name)
             if "rule" not in spec.metadata or (value is None and spec.default is None):
                 continue
-            try:
-                object.__setattr__(self, spec.name, spec.metadata["rule"](value))
-            except ValueError as need:
-                shown = repr(value) if len(repr(value)) < 80 else repr(value)[:77] + "..."
-                raise InputError(f"{self.name}.{spec.name}: must be {need}, got {shown}") from None
+            value = checked(f"{self.name}.{spec.name}", spec.metadata["rule"], value)
+            object.__setattr__(self, spec.name, value)
+
+
+def checked(name: str, rule: Rule, value: Any) -> Any:
+    """Return the value of the key `name` in its canonical type, or refuse it."""
+    try:
+        return rule(value)
+    except InputError:
+        raise
+    except ValueError as need:
+        shown = repr(value) if len(repr(value)) < 80 else repr(value)[:77] + "..."
+        raise InputError(f"{name}: must be {need}, got {shown}") from None
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:

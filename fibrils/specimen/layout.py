@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from fibrils.laws import LAWS, Law
+from fibrils.laws import Law
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Array, Backing, Case
+from fibrils.specimen.curve import Curve, law_named
 from fibrils.specimen.lattice import Lattice, packing_basis, recognise, sites_in_rows, sites_inside
 from fibrils.specimen.outlines import (
     Circle,
@@ -31,6 +32,7 @@ class Fibrils:
 
     `outline` is the outline of equal area, one lattice cell per site; a table has none.
     `tip_offset` is how far each tip stands proud of the others' plane; None if they are even.
+    `curve` is used only by a law that takes one.
     """
 
     x: Floats
@@ -42,6 +44,7 @@ class Fibrils:
     lattice: Lattice | None = None
     outline: Outline | None = None
     law: str = "linear"
+    curve: Curve | None = None
     tip_offset: Floats | None = None
 
     def __len__(self) -> int:
@@ -50,7 +53,7 @@ class Fibrils:
     @property
     def material(self) -> Law:
         """The law that `law` names."""
-        return LAWS[self.law]()
+        return law_named(self.law, self.curve)
 
     @property
     def sites(self) -> Floats:
@@ -128,6 +131,7 @@ def lay_out(case: Case) -> Fibrils:
         lattice=lattice.subset(keep) if lattice else None,
         outline=outline,
         law=case.fibril.law,
+        curve=case.fibril.curve,
         tip_offset=columns["tip_offset"][keep] if "tip_offset" in columns else None,
     )
     if "compliance" in columns:

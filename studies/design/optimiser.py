@@ -34,13 +34,18 @@ from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 
 FACTORISE_UP_TO = 1500
-"""Fibrils. Above it, conjugate gradients from the last iterate beat a factorisation."""
+"""Above this many fibrils, conjugate gradients from the last iterate beat a factorisation."""
 
+# The soft minimum of N shares lies at most log(N) / sharpness below the least. A blunt one is easy
+# to optimise, so each stage starts from the last and is ten times sharper.
 _SHARPNESS = (30, 300, 3000, 30_000)
+# The most iterations of L-BFGS-B in a stage. More would trade time for the last digits of a design.
 _ITERATIONS = 120
-# The sharpest minimum magnifies an error in the forces 30,000 times. A gradient may be rough.
+# These are the relative residuals of the iterative solves. The sharpest minimum magnifies an error
+# in the forces 30,000 times, but a gradient may be rough.
 _RESIDUALS = {"forces": 1e-8, "adjoint": 1e-4}
-_STEP = 1e-5  # Relative, of a central difference: the cube root of rounding.
+# The relative step of a central difference is the cube root of rounding, which is its best.
+_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

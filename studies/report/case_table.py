@@ -6,9 +6,11 @@ from typing import Any
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import dimension_of
+from fibrils.specimen.curve import Curve
 from studies.report.units import Unit, largest, si_prefixed
 from studies.report.wording import words
 
+# A longer value, such as a polygon's vertices, is cut at this many characters to fit its row.
 _LONGEST = 200
 
 
@@ -51,7 +53,9 @@ def _rows(
     }
     texts = []
     for key, value in keys.items():
-        if key != "table" and key not in nested:
+        if key == "curve":
+            texts.append(f"curve = {_curve_text(Curve.from_rows(**value), has_units)}")
+        elif key != "table" and key not in nested:
             dimension = _dimension(homes, key)
             known = dimension and (has_units or dimension == "angle")
             unit = Unit(*si_prefixed(dimension, largest(value))) if dimension and known else Unit()
@@ -62,6 +66,11 @@ def _rows(
             yield from _rows(
                 f"{title}, {key} {k}", [f"{homes[0]}.{key}.{k}", *homes], table, has_units
             )
+
+
+def _curve_text(curve: Curve, has_units: bool) -> str:
+    unit = Unit(*si_prefixed("stress", curve.modulus)) if has_units else Unit()
+    return f"({curve}, slope at zero {with_unit(curve.modulus, unit, 5)})"
 
 
 def _dimension(homes: list[str], key: str) -> str | None:

@@ -43,6 +43,11 @@ def table_columns(case: Case) -> Columns:
 
 
 def _key_lines(keys: dict[str, Any]) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in keys.items()]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(_key_lines(value))}}}"
     # TOML has no escapes for halves of a character, and needs one for DEL.
-    texts = (json.dumps(v, ensure_ascii=False).replace("\x7f", r"\u007f") for v in keys.values())
-    return [f"{key} = {text}" for key, text in zip(keys, texts, strict=True)]
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -5,14 +5,18 @@ from collections.abc import Collection
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Fibril
 from fibrils.specimen.layout import PROPERTIES
 from fibrils.specimen.table import FibrilTable
 
-_FAR = 10  # Median gaps. Among a million random sites the widest gap is about 5.
+# A site is far if its nearest neighbour is more than this many median gaps away. Among a million
+# random sites the widest gap is about 5 of them.
+_FAR = 10
+_KEY = "array.file"
 
 
-def override_notes(table: FibrilTable, fibril: Fibril, given: Collection[str]) -> list[str]:
+def override_notes(table: FibrilTable, fibril: Fibril, given: Collection[str]) -> list[Diagnostic]:
     """Name the columns that replace other values, which the keys `given` in [fibril] hold."""
     c = table.columns
     changed = [
@@ -24,10 +28,11 @@ def override_notes(table: FibrilTable, fibril: Fibril, given: Collection[str]) -
     ]
     if "compliance" in c and "modulus" not in c:
         changed.append("compliance (for the modulus)")
-    return [f"the table's columns override [fibril]: {', '.join(changed)}"] if changed else []
+    text = f"the table's columns override [fibril]: {', '.join(changed)}"
+    return [Diagnostic("table-override", _KEY, text)] if changed else []
 
 
-def far_site_notes(table: FibrilTable) -> list[str]:
+def far_site_notes(table: FibrilTable) -> list[Diagnostic]:
     """Name the site that lies farthest from all others, if it is far."""
     if len(table.rows) < 3:
         return []
@@ -40,10 +45,10 @@ def far_site_notes(table: FibrilTable) -> list[str]:
         f"the site in row {table.rows[ratios.argmax()]} of the table lies far from all others, at "
         f"{ratios.max():.3g} times the usual gap; check that it is a fibril"
     )
-    return [note + f" ({count - 1} more lie far too)" * (count > 1)]
+    return [Diagnostic("far-site", _KEY, note + f" ({count - 1} more lie far too)" * (count > 1))]
 
 
-def compliance_notes(table: FibrilTable) -> list[str]:
+def compliance_notes(table: FibrilTable) -> list[Diagnostic]:
     """Say so if the compliance contradicts the modulus."""
     c = table.columns
     if not {"compliance", "modulus"} <= set(c):
@@ -52,4 +57,5 @@ def compliance_notes(table: FibrilTable) -> list[str]:
         implied = c["length"] / (np.pi * c["radius"] ** 2 * c["modulus"])
         if np.allclose(implied, c["compliance"], rtol=1e-3, atol=0):
             return []
-    return ["the table gives both compliance and modulus; the compliance was used"]
+    text = "the table gives both compliance and modulus; the compliance was used"
+    return [Diagnostic("table-override", _KEY, text)]

@@ -1,6 +1,7 @@
 """The units of a table's columns: those stated in its comments, pixels, and their conversion."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +14,49 @@ _PIXELS = ("px", "pix", "pixel", "pixels")
 _UNSCALED = (*_PIXELS, "au", "a.u.", "a.u", "arb.")
 _MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
 _MISREAD_MICRO |= {f"{micro}N": "µN" for micro in ("æ", "Âµ", "¦Ì", "ƒÊ")}
+_STRAIN_UNITS = {
+    **dict.fromkeys(("1", "-", "\u2013", "\u2014", "none", "strain", "dimensionless"), 1.0),
+    **dict.fromkeys(("%", "percent", "per cent", "pct"), 1e-2),
+    "‰": 1e-3,
+    **dict.fromkeys(("microstrain", "µε", "με"), 1e-6),
+}
 _SUBJECT = r"(?:length|coordinate|position|dimension|distance|spatial|x[, ]*y|force|stress)s?"
 _ALL = r"(?:coordinates|koordinaten|positions|x[, ]*y|all\s+(?:values|lengths|dimensions))"
 _STATEMENT = re.compile(
     rf"(?:(?:^\W*|[,;.(]\s*|\b{_SUBJECT}[\s_]*|\blängen)(?:units?|einheit|unités?|unidad(?:es)?)"
-    rf"(?:\s+of\s+{_SUBJECT})?\b|\b{_ALL}(?=\s*[(\[]|(?:\s+are)?\s+in\s))"
-    r"""[\s:=,;|"'(\[]*(?:(?:are|is)\s+)?(?:in\s+(?=\w))?([^\s,;|"')\]]+)""",
+    rf"(?:\s+of\s+{_SUBJECT})?\b|\b{_ALL}(?=\s*[(\[]|(?:\s+are)?\s+in\s)"
+    r"|\b(?:stress|strain)(?=\s*[(\[]|\s+in\s))"
+    r"""[\s:=,;|"'(\[]*(?:(?:are|is)\s+)?(?:in\s+(?=[\w%]))?([^\s,;|"')\]]+)""",
     re.IGNORECASE,
 )
-_MENTION = re.compile(r"(?<![^\W\d])([cmnuµμ]m|microns?|inch(es)?|px|pixels?|units?)\b", re.I)
+_MENTION = re.compile(
+    r"(?<![^\W\d])([cmnuµμ]m|microns?|inch(es)?|px|pixels?|units?|[kmg]pa|per ?cent)\b|\bin %", re.I
+)
 
 
 def is_unit(text: str, dimension: str) -> bool:
     """Return whether a text is a unit that a column of this dimension may have."""
-    if text.lower() in _UNSCALED:
+    if text.lower() in (_STRAIN_UNITS if dimension == "strain" else _UNSCALED):
         return True
     return not text.lstrip("+.")[:1].isdigit() and _size(text, dimension) is not None
 
 
 def unit_in_si(unit: str, dimension: str) -> float:
     """Return one `unit` in SI, even if its micro sign was misread. Raises ValueError."""
+    if dimension == "strain":
+        return _strain_unit(unit)
     return factor_to_si(_MISREAD_MICRO.get(unit, unit), dimension)
+
+
+def _strain_unit(unit: str) -> float:
+    """Return the size of a unit of strain: a word for a pure number, or a ratio of lengths."""
+    if unit.lower() in _STRAIN_UNITS:
+        return _STRAIN_UNITS[unit.lower()]
+    try:
+        change, length = (unit_in_si(part.strip(), "length") for part in unit.split("/"))
+    except ValueError:
+        raise ValueError(f"'{unit}' is not a unit of nominal strain, such as % or mm/mm") from None
+    return change / length
 
 
 def _size(unit: str, dimension: str) -> float | str | None:
@@ -47,7 +70,11 @@ def _size(unit: str, dimension: str) -> float | str | None:
 
 
 def with_stated_units(
-    units: dict[str, str], remarks: list[tuple[int, str]], path: Path, notes: list[str]
+    units: dict[str, str],
+    dimensions: Mapping[str, str],
+    remarks: list[tuple[int, str]],
+    path: Path,
+    notes: list[str],
 ) -> dict[str, str]:
     """Return the columns' units, completed by titles and comments such as "Length unit: mm"."""
     units, origins = dict(units), {name: "its heading" for name in units if units[name]}
@@ -56,25 +83,29 @@ def with_stated_units(
         for match in _STATEMENT.finditer(line):
             unit, taken = match[1].rstrip("."), []
             for name in [name for name in units if name not in own]:
-                if (size := _size(unit, COLUMNS[name])) is None:
+                if (size := _size(unit, dimensions[name])) is None:
                     continue
                 if not units[name]:
                     units[name], origins[name] = unit, f"row {number}"
                     taken.append(name)
-                elif size != _size(units[name], COLUMNS[name]):
+                elif size != _size(units[name], dimensions[name]):
                     raise InputError(
                         f"{path}, row {number}: the unit {unit} conflicts with {units[name]}, "
                         f"which {origins[name]} gives for {name}; remove the wrong one"
                     )
             if taken:
                 notes.append(f"{path.name}: row {number} gives {unit} for {', '.join(taken)}")
-    doubtful = next((remark for remark in remarks if _MENTION.search(remark[1])), None)
-    if doubtful and not units["x"]:
-        notes.append(
-            f"{path.name}: row {doubtful[0]} ({doubtful[1][:60]!r}) may state a unit, but was not "
-            "used; a unit belongs in the header, as in 'x (mm)'"
-        )
     return units
+
+
+def unused_unit_notes(remarks: list[tuple[int, str]], example: str, path: Path) -> list[str]:
+    """Name the first title or comment that may state a unit, for a table that has none."""
+    return [
+        f"{path.name}: row {number} ({line[:60]!r}) may state a unit, but was not used; a unit "
+        f"belongs in the header, as in {example}"
+        for number, line in remarks
+        if _MENTION.search(line)
+    ][:1]
 
 
 def pixel_columns(

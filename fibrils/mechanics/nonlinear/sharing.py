@@ -1,17 +1,18 @@
-"""Equal load sharing among neo-Hookean fibrils, at the moment when all reach their strength."""
+"""Equal load sharing among fibrils of any rising law, when all reach their strength."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
 
+from fibrils.laws.roots import rising_root
 from fibrils.mechanics.laws import elongation
-from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
 
-_MAX_STEPS = 60
-_ROOT = 1e-15  # Relative to the bracket: far inside a tie, so that all fibrils let go together.
+# The separation is found to this share of its bracket. That is far inside the tolerance of a tie,
+# so all fibrils let go together.
+_ROOT_TOLERANCE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Sharing:
 
     def compliance(self, mean: float) -> Floats:
         """Return the compliances of this mean. Those that no fibril can have are negative."""
-        # No fibril lengthens by more than 3 c f, so at `enough` every compliance exceeds the mean.
-        enough = 3 * mean * self.fibrils.strength.max() + self.own.max() * np.sqrt(mean)
+        even = self.fibrils.with_compliance(np.full(len(self.lag), mean), self.vary)
+        # This far beyond the greatest lag, every compliance exceeds the mean.
+        enough = (elongation(even, even.strength) + self.own * np.sqrt(mean)).max()
         low, high = self.lag.min(), self.lag.max() + 1.01 * enough
-        return self._at(
-            brentq(lambda s: self._at(s).mean() / mean - 1, low, high, xtol=_ROOT * (high - low))
-        )
+        tolerance = _ROOT_TOLERANCE * (high - low)
+        return self._at(brentq(lambda s: self._at(s).mean() / mean - 1, low, high, xtol=tolerance))
 
     def least_lengthening(self, mean: float) -> float:
         """Return the least factor on the lengths and the mean that leaves nothing negative."""
@@ -49,9 +50,10 @@ class Sharing:
             scaled = replace(self, fibrils=longer, own=self.own / np.sqrt(factor))
             return float(scaled._at(self.lag.max()).mean() / (factor * mean) - 1)
 
-        # No fibril lengthens by less than c f, so the linear factor is enough.
-        linear = np.mean((self.lag.max() - self.lag) / self.fibrils.strength) / mean
-        return float(brentq(excess, 0.99, 1.01 * linear))
+        enough = 2.0
+        while excess(enough) > 0:  # It falls towards -1 as the fibrils lengthen.
+            enough *= 2
+        return float(brentq(excess, 0.99, enough))
 
     def _at(self, separation: float) -> Floats:
         """Return the compliances with which each fibril reaches its strength at a separation."""
@@ -59,22 +61,22 @@ class Sharing:
         room = np.maximum(gap, 0)
         if self.vary == "length":  # The stretch is then fixed.
             found = fibrils.compliance * room / elongation(fibrils, fibrils.strength)
-        elif self.vary == "modulus":
-            s = 1 + room / fibrils.length
-            found = room * (s * s + s + 1) / (3 * s * s * fibrils.strength)
         else:
-            found = self._with_self_terms(room)
+            stress = fibrils.material.stress(room / fibrils.length)
+            found = fibrils.length * stress / fibrils.strength
+            if self.vary == "radius":
+                found = self._with_self_terms(room, found)
         return np.where(gap > 0, found, gap / fibrils.strength)
 
-    def _with_self_terms(self, room: Floats) -> Floats:
-        """Solve elongation + own sqrt(c) = room. It is convex in sqrt(c): Newton cannot fail."""
-        strength, length, own = self.fibrils.strength, self.fibrils.length, self.own
-        root = np.sqrt(room / strength)
-        for _ in range(_MAX_STEPS):
-            stretched, tangent = self.fibrils.material.spring(root**2, length, strength)
-            error = stretched + own * root - room
-            if (abs(error) <= 1e-14 * room).all():
-                return root**2
-            slope = 2 * strength * tangent + own * root  # Times the root, which may be zero.
-            root = root - np.divide(error * root, slope, out=np.zeros_like(root), where=room > 0)
-        raise SolverError("the 'optimal' grading by radius did not converge")
+    def _with_self_terms(self, room: Floats, without: Floats) -> Floats:
+        """Solve elongation + own sqrt(c) = room, given the greater c `without` the self terms."""
+        fibrils, law = self.fibrils, self.fibrils.material
+
+        def excess(root: Floats) -> tuple[Floats, Floats]:
+            strain, slope = law.strain(root**2 * fibrils.strength / fibrils.length)
+            rate = 2 * root * fibrils.strength * slope + self.own
+            # With no room the root is zero from the start, and so may the rate be.
+            return fibrils.length * strain + self.own * root - room, np.where(room > 0, rate, 1.0)
+
+        most = np.sqrt(without)
+        return rising_root(excess, most, np.zeros_like(most), most) ** 2
