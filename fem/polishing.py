@@ -1,9 +1,14 @@
-"""Solves the section of a stack, and takes the rounding of its matrix out of the solution.
+"""Iterative refinement, which takes the rounding of its matrix out of a stack's solved section.
 
 A flat, stiff cell has entries so large that their rounding acts as springs to the ground, which
 may be stiffer than the foam that it lies on. A product that goes by way of the strains has no such
 error, since its rounding is a stress in equilibrium. The factorisation then only proposes
 corrections, and each is scaled by the true energy, as in conjugate gradients.
+
+It does not use `fibrils.numerics.conjugate_gradients`, whose short recurrence needs both the matrix
+and the preconditioner to be positive definite. Here the pressures make them indefinite, and
+rounding spoils the factors. So each residual is computed afresh, and each correction is made
+conjugate to all earlier ones.
 """
 
 from collections.abc import Callable
@@ -15,15 +20,20 @@ from scipy.sparse.linalg import splu
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
 
-_MOST_STEPS = 30
-_SETTLED = 1e-11  # Of the largest displacement. A bed's stress may be 1e-6 of its two parts.
-_ACCEPTED = 3e-7  # Below the floor of the error estimate.
+# Each step keeps two vectors, so this limit trades memory and time against the last digits.
+_MAX_STEPS = 30
+# The refinement ends when a correction is this share of the largest displacement. It is so small
+# because a bed's stress may be only 1e-6 of the two parts whose difference it is.
+_TOLERANCE = 1e-11
+# If rounding stalls the refinement, corrections up to this share are accepted, since that is below
+# the floor of the error estimate.
+_STALLED_TOLERANCE = 3e-7
 
 
-class PolishedFactor:
+class RefinedFactor:
     """Stands in for a `Factor` on one rank. `moves` marks the displacements among the unknowns.
 
-    It is SuperLU's, since MUMPS puts a film's small pivots off to one dense front.
+    The factorisation is SuperLU's, since MUMPS puts a film's small pivots off to one dense front.
     """
 
     def __init__(
@@ -51,13 +61,13 @@ class PolishedFactor:
 
     def solve(self, load: Floats) -> Floats:
         """Return the solution for one load."""
-        solution = self._roughly(load)
+        solution = self._substitute(load)
         size, changes = abs(solution[self._moves]).max(), []
         earlier: list[tuple[Floats, Floats]] = []
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             residual = load - self._product(solution)
-            step = self._roughly(residual)
-            if abs(step[self._moves]).max() <= _SETTLED * size:
+            step = self._substitute(residual)
+            if abs(step[self._moves]).max() <= _TOLERANCE * size:
                 return solution + step
             for direction, forces in earlier:
                 step -= direction * (forces @ step) / (forces @ direction)
@@ -66,12 +76,16 @@ class PolishedFactor:
             change = step * (step @ residual) / (step @ forces)
             solution += change
             changes.append(abs(change[self._moves]).max() / size)
-        if not (worst := np.max(changes[-3:])) <= _ACCEPTED:
+        if not (worst := np.max(changes[-3:])) <= _STALLED_TOLERANCE:
             raise SolverError(
                 f"backing.below: rounding moves the solution by {worst:.1e}, since a stiff layer "
                 "is too thin for the width that must be meshed; use footprint or winkler"
             )
         return solution
 
-    def _roughly(self, load: Floats) -> Floats:
+    def _substitute(self, load: Floats) -> Floats:
+        """Return the solution by the factors alone."""
         return self._scale * self._lu.solve(self._scale * load)
+
+
+PolishedFactor = RefinedFactor  # Its name in release 0.1.0.

@@ -8,7 +8,8 @@ The stress is singular round each root, as r^(0.54 - 1) for equal materials, and
 tip. Each degree adds a layer of thin cells there, so the error falls geometrically, and one degree
 lower is the witness.
 
-Under the neo-Hookean law a correction for large strain is added, with a witness of its own.
+Under a hyperelastic law a correction for large strain is added, with a witness of its own. Any
+other nonlinear law is refused.
 """
 
 from dataclasses import replace
@@ -20,7 +21,13 @@ from fem.meshing import unlocked
 from fem.pillars.array import LinearPillars, PillarArray
 from fem.pillars.balance import ACCURACY
 from fem.pillars.bodies import in_3d, in_section, is_axisymmetric, is_bonded
-from fem.pillars.correction import Corrections, HyperelasticArray, Mesher, require_approachable
+from fem.pillars.correction import (
+    Corrections,
+    HyperelasticArray,
+    Mesher,
+    require_approachable,
+    require_solid_law,
+)
 from fem.pillars.tips import Condensed, condensed
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
@@ -28,25 +35,25 @@ from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 
-# On ten seeded pads the error in stiffness was 0.18 to 0.37 of the gap to one degree lower.
-_WEIGHT = 0.6
-# By dimension. In 3D, one pillar's correction was off by 0.16 of the gap to its witness.
-_CORRECTION_WEIGHT = {2: 1.0, 3: 0.2}
-_CORNER_CELL = 0.1  # In radii. It leaves 1e-4 of the lift, and cells of 0.004 fold at 32% stress.
 MOST_HYPERELASTIC = 9
-"""Pillars. Every release takes several nonlinear solves of the whole mesh."""
-_EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
+"""More hyperelastic pillars are refused, since every release takes several nonlinear solves."""
+
+# The error estimate is this share of the gap to one degree lower. On ten seeded pads the error in
+# stiffness was 0.18 to 0.37 of that gap.
+_WEIGHT = 0.6
+# The correction for large strain adds this share of the gap to its own witness, by dimension. In
+# 3D, one pillar's correction was off by 0.16 of that gap.
+_CORRECTION_WEIGHT = {2: 1.0, 3: 0.2}
+# The corners of the hyperelastic section have cells of this many radii. That leaves an error of
+# 1e-4 of the lift, whereas cells of 0.004 fold at a stress of 32% of the modulus.
+_CORNER_CELL = 0.1
+# Tilts about both axes make a problem solve every class of its mirrors.
+_BOTH_TILTS = [(1.0, 0.0), (0.0, 1.0)]
 
 
 def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) -> Level[Compliance]:
     """Return the compliance of backing and pillars, less that of the pillars as springs."""
-    if not case.fibril.material.is_linear and len(fibrils) > MOST_HYPERELASTIC:
-        raise InputError(
-            f"fibril.law: fem-solid is hyperelastic for up to {MOST_HYPERELASTIC} pillars, and the "
-            f"array has {len(fibrils)}; the other discrete models take neo-Hookean springs"
-        )
-    if not case.fibril.material.is_linear:
-        require_approachable(case, case.load, len(fibrils))
+    _require_solvable(case, fibrils)
     problem = ArrayProblem(case, fibrils, slopes, solid=True)
     if is_axisymmetric(problem):
         problem = replace(problem, case=case.changed({"solve.symmetry": False}))
@@ -56,7 +63,7 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
     @cache
     def in_every_class() -> list[LinearPillars]:
         best.release()
-        found, last = _solved(replace(problem, slopes=_EVERY_WAY), at)
+        found, last = _solved(replace(problem, slopes=_BOTH_TILTS), at)
         last.release()
         return found
 
@@ -79,9 +86,23 @@ def solid_level(case: Case, fibrils: Fibrils, slopes: Slopes, at: Resolution) ->
         # Each pillar has its own mesh, so their errors may differ by as much as their mean.
         stiffness_share=1.0,
     )
-    if case.fibril.material.is_linear:
+    if not case.fibril.material.is_hyperelastic:
         return level
     return _hyperelastic(level, [array(k) for k in range(len(linears))], problem, at)
+
+
+def _require_solvable(case: Case, fibrils: Fibrils) -> None:
+    """Refuse a law, or an array at large strain, that solid pillars cannot honour."""
+    law = case.fibril.material
+    require_solid_law(law)
+    if not law.is_hyperelastic:
+        return
+    if len(fibrils) > MOST_HYPERELASTIC:
+        raise InputError(
+            f"fibril.law: fem-solid is hyperelastic for up to {MOST_HYPERELASTIC} pillars, and the "
+            f"array has {len(fibrils)}; the other discrete models take {law.name} springs"
+        )
+    require_approachable(case, case.load, len(fibrils))
 
 
 def _hyperelastic(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fem.pillars.balance import Balance, Flexibility, Remainder
-from fem.pillars.grip import Carry, Grip
+from fem.pillars.grip import Carry, TipLocks
 from fem.pillars.pressing import pressed
 from fem.pillars.pulling import Pull
 from fibrils.mechanics.compliance.interface import Compliance, Solver
@@ -14,8 +14,7 @@ from fibrils.mechanics.response import Response
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
-
-_SAME = 1e-7  # Of the largest value, as for the mirrors of a layout.
+from fibrils.specimen.symmetry import is_even
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +23,6 @@ class LinearPillars:
 
     `compliance` has all attached, and leaves out the springs. `images` are the permutations of
     the pillars by the mesh's mirrors, and `assumed` those in which only even loads were solved.
-    `reactions` turns normal forces into every tip's forces and moments, if the tips are bonded.
     A body that was pressed is not known by its normal forces alone, so `moved` keeps the tips'
     motions at each such first detachment, by the bytes of its forces, for the fields.
     """
@@ -34,7 +32,6 @@ class LinearPillars:
     carry: Carry
     images: list[Ints]
     assumed: list[Ints]
-    reactions: Callable[[Floats], Floats] | None = None
     moved: dict[bytes, Floats] = field(default_factory=dict)
 
 
@@ -72,8 +69,8 @@ class PillarArray:
             return pull.response(np.ones(len(fibrils), bool), mode)
         contact, pull, turn = pressed(pull, load.preload)
         response = pull.response(turn.attached, mode, turn)
-        assert pull.balance.grip
-        motions = pull.balance.grip.motions(turn.attached, response.forces)
+        assert pull.balance.locks
+        motions = pull.balance.locks.motions(turn.attached, response.forces)
         self.linear.moved[response.forces.tobytes()] = motions
         return replace(response, contact=contact)
 
@@ -90,22 +87,20 @@ class PillarArray:
             fibrils,
             gaps,
             self._remainder(images),
-            grip=Grip(linear.carry),
-            machine=machine,
+            locks=TipLocks(linear.carry),
+            machine_compliance=machine,
         )
         return Pull(balance, fibrils.strength, images, self._stride(fibrils))
 
     def _carrying(self, loads: list[Floats]) -> LinearPillars:
+        """Return the pillars, solved in every class that these loads excite."""
         carries = all(is_even(loads, image) for image in self.linear.assumed)
         return self.linear if carries else self.in_every_class()
 
     def _remainder(self, images: list[Ints]) -> Remainder | None:
+        """Return what the linear body misses, for loads that are even in these mirrors."""
         return None
 
     def _stride(self, fibrils: Fibrils) -> float:
+        """Return the separation between two rows of the curve. A straight branch needs none."""
         return np.inf
-
-
-def is_even(loads: list[Floats], image: Ints) -> bool:
-    """Return whether every pillar has its image's value of each load."""
-    return all(abs(each - each[image]).max() <= _SAME * abs(each).max() for each in loads)

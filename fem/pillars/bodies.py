@@ -71,7 +71,7 @@ def in_section(
     if side_layers is not None and backing.is_stack and backing.radius is not None:
         mesh = _blunt_pad(section, backing.radius, height, side_layers)
     mesh = with_doubled_pillar(mesh) if bonded else mesh
-    arguments = {"poisson": backing.poisson, "support": plain._support, "degree": section.degree}
+    arguments = {"poisson": backing.poisson, "support": plain.support, "degree": section.degree}
     return Meshed(problem, mesh, arguments | {"pillars": pillars, "stack": backing})
 
 

@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from fem.condensed import ArrayProblem
-from fem.pillars.array import PillarArray, is_even
+from fem.pillars.array import PillarArray
 from fem.pillars.balance import ACCURACY, Remainder
 from fem.pillars.bodies import Meshed
-from fem.pillars.stretched import Stretched
+from fem.pillars.stretched import HyperelasticBody
 from fem.symmetry import Symmetry
+from fibrils.laws import Law
 from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.response import Response
 from fibrils.runtime.errors import InputError
@@ -23,12 +24,28 @@ from fibrils.runtime.ranks import on_first, working_alone
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case, Load
 from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.symmetry import is_even
 from meshes.mesh import Mesh
 
 type Mesher = Callable[[ArrayProblem], Meshed]
 
-_STRIDE = 0.045  # Of strain, between rows of the curve: ten rows at a stress of a third of E.
-_NEAR = 0.02  # Of the largest force. A witness's states are this near to those of the value.
+# The curve gets a row for each such increase of strain, which makes ten rows at a stress of a third
+# of the modulus. Each row costs a solve of the body.
+_STRAIN_PER_ROW = 0.045
+# A witness's states lie within this share of the largest force from those of the value.
+_WITNESS_DISTANCE = 0.02
+# A guess scales a known remainder by no more than this, which is twice the load. Farther out, the
+# square of the load is no guide.
+_LARGEST_SCALING = 4.0
+
+
+def require_solid_law(law: Law) -> None:
+    """Refuse a law that does not define a solid, lest it be taken for the hyperelastic one."""
+    if not (law.is_linear or law.is_hyperelastic):
+        raise InputError(
+            f"fibril.law: fem-solid cannot honour '{law.name}', since a law for axial stretch "
+            "alone does not define solid pillars; use a model whose fibrils are springs"
+        )
 
 
 def require_approachable(case: Case, load: Load | None, count: int) -> None:
@@ -36,7 +53,7 @@ def require_approachable(case: Case, load: Load | None, count: int) -> None:
     if load and load.preload is not None and case.fibril.tip == "bonded" and count > 1:
         raise InputError(
             "load.preload: fem-solid cannot honour it for several tips that are both bonded and "
-            "neo-Hookean, since it follows the offsets that they lock in only at small strain; "
+            "hyperelastic, since it follows the offsets that they lock in only at small strain; "
             "use fibril.tip = 'sliding' or fibril.law = 'linear'"
         )
 
@@ -57,13 +74,16 @@ class _EvenProblem(ArrayProblem):
 
 
 @dataclass(frozen=True, eq=False)
-class _Record:
+class _SolvedRemainder:
+    """A remainder, with the state and the accuracy for which it was solved."""
+
     attached: Mask
     forces: Floats
     remainder: Floats
     accuracy: float
 
     def distance(self, forces: Floats) -> float:
+        """Return the largest difference from other forces, over the largest force of either."""
         scale = max(abs(forces).max(), abs(self.forces).max(), np.finfo(float).tiny)
         return float(abs(forces - self.forces).max() / scale)
 
@@ -73,8 +93,8 @@ class Correction:
 
     def __init__(self, problem: ArrayProblem, mesher: Mesher) -> None:
         self._problem, self._mesher = problem, mesher
-        self._body: Stretched | None = None
-        self._records: list[_Record] = []
+        self._body: HyperelasticBody | None = None
+        self._records: list[_SolvedRemainder] = []
 
     def guess(self, attached: Mask, forces: Floats) -> Floats:
         """Return the nearest known remainder, scaled as the square of the load."""
@@ -82,7 +102,7 @@ class Correction:
             return np.zeros(len(forces))
         near = min(reversed(self._records), key=lambda each: each.distance(forces))
         share = np.linalg.lstsq(near.forces[attached, None], forces[attached])[0][0]
-        return near.remainder * min(share**2, 4.0)
+        return near.remainder * min(share**2, _LARGEST_SCALING)
 
     def solve(self, attached: Mask, forces: Floats, accuracy: float) -> Floats:
         """Return the remainder, to `accuracy` of the lifts."""
@@ -91,12 +111,12 @@ class Correction:
             fibrils = self._problem.actual
             springs = elongation(fibrils, forces) - fibrils.compliance * forces
             found = self._on_first(lambda body: body.excess(attached, forces, accuracy)) - springs
-            self._records.append(known := _Record(attached, forces, found, accuracy))
+            self._records.append(known := _SolvedRemainder(attached, forces, found, accuracy))
         return known.remainder
 
     def nearest(
         self, attached: Mask, forces: Floats, within: float, accuracy: float = ACCURACY
-    ) -> _Record | None:
+    ) -> _SolvedRemainder | None:
         """Return the nearest solved state of the same tips, if one is near and accurate enough."""
         alike = (r for r in self._records if (r.attached == attached).all())
         near = [r for r in alike if r.accuracy <= accuracy and r.distance(forces) <= within]
@@ -109,18 +129,18 @@ class Correction:
     def release(self) -> None:
         """Free the factorisation."""
         if self._body:
-            self._body.newton.release()
+            self._body.release()
 
-    def _on_first[T](self, task: Callable[[Stretched], T]) -> T:
+    def _on_first[T](self, task: Callable[[HyperelasticBody], T]) -> T:
         def alone() -> T:
             with working_alone():
-                self._body = self._body or Stretched(self._mesher(self._problem))
+                self._body = self._body or HyperelasticBody(self._mesher(self._problem))
                 return task(self._body)
 
         return on_first(alone)
 
 
-class _Echo:
+class _WitnessRemainder:
     """A witness's `Remainder`: that of `source`, taken at the state that `leader` has solved.
 
     The remainder hardly changes over the gap between the two, and this spares a solve or several.
@@ -128,10 +148,10 @@ class _Echo:
 
     def __init__(self, leader: Correction, source: Correction) -> None:
         self._leader, self._source = leader, source
-        self._followed: _Record | None = None
+        self._followed: _SolvedRemainder | None = None
 
     def guess(self, attached: Mask, forces: Floats) -> Floats:
-        self._followed = self._leader.nearest(attached, forces, _NEAR)
+        self._followed = self._leader.nearest(attached, forces, _WITNESS_DISTANCE)
         return self._leader.guess(attached, forces)
 
     def solve(self, attached: Mask, forces: Floats, accuracy: float) -> Floats:
@@ -185,6 +205,7 @@ class HyperelasticArray(PillarArray):
         A witness to the correction has the value's own small-strain stiffness. It scales that by
         the ratio of their secants, so that the stiffness's estimate covers the separations too.
         """
+        require_solid_law(fibrils.material)
         require_approachable(self.corrections.problem.case, load, len(fibrils))
         response = super().detach(fibrils, gaps, mode, load)
         if self.leader in (None, self.corrections):
@@ -205,7 +226,7 @@ class HyperelasticArray(PillarArray):
 
     def _remainder(self, images: list[Ints]) -> Remainder:
         own = self.corrections.even_in(images)
-        return _Echo(self.leader.even_in(images), own) if self.leader else own
+        return _WitnessRemainder(self.leader.even_in(images), own) if self.leader else own
 
     def _stride(self, fibrils: Fibrils) -> float:
         if self.leader:
@@ -214,4 +235,4 @@ class HyperelasticArray(PillarArray):
         lift_per_strain = (
             (self.diagonal() + fibrils.compliance) * np.pi * fibrils.radius**2 * softer
         )
-        return _STRIDE * float(lift_per_strain.mean())
+        return _STRAIN_PER_ROW * float(lift_per_strain.mean())

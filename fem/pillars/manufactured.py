@@ -12,7 +12,7 @@ from dolfinx import fem
 
 from fem.body import Support
 from fem.compiler import compiled
-from fem.pillars.newton import Newton
+from fem.pillars.newton import ModifiedNewton
 from fem.pillars.plates import PlatedBody
 from fibrils.runtime.ranks import working_alone
 from meshes.mesh import TAGS
@@ -43,7 +43,7 @@ def hyperelastic_errors(
         (ufl.dot(force, v) - q * (J - 1 + inv_K * p)) * body.weight * body.dx
         + ufl.dot(stress * ufl.FacetNormal(mesh), v) * body.weight * body.ds
     )
-    newton = Newton(body)
+    newton = ModifiedNewton(body)
     parts = ufl.split(newton.function(newton.solve(0 * load, load, body.interior(), 1e-10)))
     newton.release()
 

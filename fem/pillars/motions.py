@@ -1,4 +1,4 @@
-"""The rigid motions of tips, and how mirror planes act on them.
+"""The rigid-body motions of tips, and how mirror planes act on them.
 
 A tip has six: its lift, shifts along x and y, and turns about x, y and z. A tip that slides, or
 stands on the axis of a section, has only the first. A vector lists them tip by tip.
@@ -11,9 +11,10 @@ from scipy.linalg import block_diag
 from fem.body import Parity, sign
 from fem.symmetry import Symmetry
 from fibrils.runtime.types import Floats
-from meshes.mesh import reflected
+from fibrils.specimen.symmetry import reflected
 
 RIGID = 6
+"""This is the number of motions that a rigid body has in space."""
 
 
 def displacements(arms: Floats) -> Floats:

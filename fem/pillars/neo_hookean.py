@@ -21,7 +21,7 @@ def gradient(u: Expr, mesh: Any) -> Expr:
     return ufl.as_matrix([[g[0, 0], g[0, 1], 0], [g[1, 0], g[1, 1], 0], [0, 0, hoop]])
 
 
-def excess(state: Any, mu: Expr, in_second: Expr = None) -> Expr:
+def nonlinear_part(state: Any, mu: Expr, in_second: Expr = None) -> Expr:
     """Return the integrand (P - sigma) : grad v - q (J - 1 - tr H) at a mixed function `state`.
 
     P = mu J^(-2/3) (F - F:F / 3 F^-T) - p cof F is the nominal stress, and sigma the linear one.
@@ -39,3 +39,6 @@ def excess(state: Any, mu: Expr, in_second: Expr = None) -> Expr:
     shear = (1 + j) ** (-5 / 3) * ((j - i) * one + (1 + j) * H - (1 + i) * c)
     stress = mu * (shear - ufl.dev(H + H.T)) - p * c
     return ufl.inner(stress, gradient(v, W.mesh)) - q * swelling
+
+
+excess = nonlinear_part  # Its name in release 0.1.0.

@@ -1,7 +1,11 @@
-"""Newton's method for a neo-Hookean body, on one rank.
+"""The modified Newton method for a neo-Hookean body, on one rank.
 
 A factorisation costs as much as dozens of residuals. So the last tangent's is kept as long as it
-serves, also from one load to the next, and Anderson's mixing makes up for its age.
+serves, also from one load to the next, and Anderson mixing makes up for its age.
+
+It does not use `fibrils.numerics.newton`, whose line search needs a convex energy. The pressures
+make this a saddle point, and a step may turn a cell inside out. So the safeguard here is to go back
+to the best iterate and factorise again, and then to halve the step in the load.
 """
 
 from typing import Any
@@ -13,35 +17,47 @@ from scipy import sparse
 
 from fem.compiler import compiled
 from fem.factor import Factor, distributed
-from fem.pillars.balance import extrapolated
-from fem.pillars.neo_hookean import excess
+from fem.pillars.neo_hookean import nonlinear_part
 from fem.pillars.plates import PlatedBody
+from fibrils.numerics.anderson import AndersonMixer
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats
 
-_ITERATIONS = 20  # With one factorisation, which costs about as much as these.
-_TANGENTS = 6  # For one load.
-_ON_THE_WAY = 1e-3  # The accuracy of a load step that only leads to the next.
-_FILM_PIVOTS = 1e-4  # As in `fem.body`: a film's bending makes sound pivots small.
-_SMALLEST_STEP = 1 / 64  # Of the change of load.
+# One factorisation serves for at most this many iterations, which cost about as much as it does.
+_ITERATIONS = 20
+# One load step may take this many factorisations. After that, a smaller step is the better buy.
+_TANGENTS = 6
+# A factorisation is given up when a correction grows to this many times the least so far. Mixed
+# steps do not shrink steadily, so some growth must be allowed.
+_DIVERGENCE = 3
+# A load step that only leads to the next is solved to this accuracy, since no result rests on it.
+_INTERMEDIATE_ACCURACY = 1e-3
+# This is MUMPS's pivot threshold on a stack, as in `fem.body`. A film's bending makes sound pivots
+# small.
+_FILM_PIVOTS = 1e-4
+# A load step that converged is followed by one this many times as long. That trades the number of
+# steps against the risk of a failed one.
+_STEP_GROWTH = 1.5
+# The solve fails when a step would be less than this share of the change of load. Each further
+# halving would delay the message where there is no equilibrium to find.
+_SMALLEST_STEP = 1 / 64
 
 
-class Newton:
+class ModifiedNewton:
     """Solves for the displacement and pressure of `body`, made neo-Hookean, as one vector.
 
-    They vary only along the columns of a basis. `residuals` and `tangents` count the work done.
+    They vary only along the columns of a basis.
     """
 
     def __init__(self, body: PlatedBody) -> None:
         self._body, self._state = body, fem.Function(body.space)
         materials, comm = body.materials, body.domain.comm
         mu, second = map(body.cell_function, (materials.lame()[0], materials.second_pressure))
-        form = excess(self._state, mu, second) * body.weight * body.dx
-        self._linear, self._excess = body.forces(self._state), compiled(form, comm)
+        form = nonlinear_part(self._state, mu, second) * body.weight * body.dx
+        self._linear, self._nonlinear = body.forces(self._state), compiled(form, comm)
         self._tangent = compiled(ufl.derivative(form, self._state), comm)
-        self._moves = np.unique(body.space.sub(0).dofmap.list)
+        self._displacements = np.unique(body.space.sub(0).dofmap.list)
         self._factored: tuple[sparse.csr_array, Factor] | None = None
-        self.residuals = self.tangents = 0
 
     def solve(
         self, start: Floats, load: Floats, basis: sparse.csr_array, accuracy: float
@@ -56,10 +72,10 @@ class Newton:
             if share == 1:
                 found = self._iterate(state, load, basis, accuracy)
             else:
-                partial = share * load + (1 - share) * self._resistance(start)
-                found = self._iterate(state, partial, basis, max(accuracy, _ON_THE_WAY))
+                partial = share * load + (1 - share) * self._internal_forces(start)
+                found = self._iterate(state, partial, basis, max(accuracy, _INTERMEDIATE_ACCURACY))
             if found is not None:
-                state, done, step = found, share, 1.5 * step
+                state, done, step = found, share, _STEP_GROWTH * step
                 continue
             self.release()
             if (step := (share - done) / 2) < _SMALLEST_STEP:
@@ -88,7 +104,7 @@ class Newton:
         """Return the equilibrium; None if even a fresh tangent leads no nearer to it."""
         for _ in range(_TANGENTS):
             is_fresh = self._factored is None or self._factored[0] is not basis
-            if is_fresh and not np.isfinite(self._resistance(state)).all():
+            if is_fresh and not np.isfinite(self._internal_forces(state)).all():
                 break
             if is_fresh:
                 self._factorise(state, basis)
@@ -105,33 +121,29 @@ class Newton:
         """Return the best state that the present factorisation gives, and whether it will do."""
         assert self._factored
         basis, factor = self._factored
-        best, least, iterates, steps = state, np.inf, [], []
+        best, least, mixer = state, np.inf, AndersonMixer()
         for _ in range(_ITERATIONS):
-            residual = basis.T @ (load - self._resistance(state))
+            residual = basis.T @ (load - self._internal_forces(state))
             if not np.isfinite(residual).all():  # A cell has turned inside out.
                 break
             step = basis @ factor.solve(residual)
-            iterates.append(state + step)
-            steps.append(step[self._moves])
-            size = abs(steps[-1]).max()
-            if size <= accuracy * abs(iterates[-1][self._moves]).max():
-                return iterates[-1], True
-            if size > 3 * least:
+            ahead, size = state + step, abs(step[self._displacements]).max()
+            if size <= accuracy * abs(ahead[self._displacements]).max():
+                return ahead, True
+            if size > _DIVERGENCE * least:
                 break
             if size < least:
                 best, least = state, size
-            state = extrapolated(np.array(iterates), np.array(steps))
+            state = mixer.mix(ahead, step[self._displacements])
         return best, False
 
-    def _resistance(self, state: Floats) -> Floats:
+    def _internal_forces(self, state: Floats) -> Floats:
         """Return the internal forces."""
-        self.residuals += 1
         self._state.x.array[:] = state
-        return self._linear() + fem.assemble_vector(self._excess).array
+        return self._linear() + fem.assemble_vector(self._nonlinear).array
 
     def _factorise(self, state: Floats, basis: sparse.csr_array) -> None:
         self.release()
-        self.tangents += 1
         self._state.x.array[:] = state
         assembled = fem.assemble_matrix(self._tangent)
         tangent = self._body.rows + sparse.csr_array(assembled.to_scipy())
@@ -141,3 +153,6 @@ class Newton:
         options = {"threshold": _FILM_PIVOTS} if self._body.materials.is_stack else {}
         factor = Factor(distributed(reduced, self._body.domain.comm), accuracy=1.0, **options)
         self._factored = basis, factor
+
+
+Newton = ModifiedNewton  # Its name in release 0.1.0.

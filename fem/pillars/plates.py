@@ -6,13 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import ufl
 from dolfinx import fem
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from fem.body import EVEN, Body, Parity, Support
-from fem.compiler import compiled
 from fem.pillars import motions
 from fem.symmetry import Symmetry
 from fibrils.runtime.types import Floats, Ints, Mask
@@ -22,7 +20,8 @@ from meshes.mesh import TAGS, Mesh
 class PlatedBody(Body):
     """A `Body` whose tips follow plates exactly: in every direction if `bonded`, else in z.
 
-    `discs` has a row (x, y, radius) for each tip in the mesh.
+    `discs` has a row (x, y, radius) for each tip in the mesh. `motions` is the number of rigid-body
+    motions that each plate has.
     """
 
     def __init__(self, mesh: Mesh, discs: Floats, *, bonded: bool, **body: Any) -> None:
@@ -74,7 +73,7 @@ class PlatedBody(Body):
         three places that bear no force: at large strain a spin would upset Newton's method.
         """
         basis, mesh = self._basis(EVEN), self.domain.source
-        is_loose = self._support == Support(base="sliding") and not self.bonded
+        is_loose = self.support == Support(base="sliding") and not self.bonded
         if not is_loose or mesh.dimension == 2 or mesh.planes:
             return basis
         base, scalar = (
@@ -82,6 +81,7 @@ class PlatedBody(Body):
             self._scalar_space,
         )
         points, pins = scalar.tabulate_dof_coordinates()[:, :2], []
+        # The centre is pinned in x and y, and a point on the rim in y.
         for axis, place in ((0, (0, 0)), (1, (0, 0)), (1, (points[:, 0].max(), 0))):
             spaces = (self.space.sub(0).sub(axis), scalar)
             dofs, nodes = fem.locate_dofs_topological(spaces, 2, base)
@@ -95,8 +95,7 @@ class PlatedBody(Body):
         """
         if self.domain.dimension == 3 or not self.materials.is_stack:
             return lambda: self.rows @ state.x.array
-        form = compiled(ufl.action(self._bilinear, state), self.domain.comm)
-        return lambda: fem.assemble_vector(form).array
+        return self.internal_forces(state)
 
     def close(self) -> None:
         """Free the matrix as well as its factorisation. Collective."""
@@ -113,6 +112,7 @@ class PlatedBody(Body):
         return free
 
     def _stacked(self, own: Any) -> sparse.csr_array:
+        """Return the matrix of which each rank gives its own rows. Collective."""
         return sparse.csr_array(sparse.vstack(self.domain.comm.allgather(own)))
 
     @cached_property
@@ -144,11 +144,11 @@ class PlateStiffness:
         lifts = self.motions * np.flatnonzero(attached)
         loose = np.flatnonzero(np.repeat(~attached, self.motions))
         coupling = self.matrix[np.ix_(loose, lifts)]
-        eased = coupling.T @ np.linalg.solve(self.matrix[np.ix_(loose, loose)], coupling)
-        return np.linalg.inv(self.matrix[np.ix_(lifts, lifts)] - eased)
+        relaxation = coupling.T @ np.linalg.solve(self.matrix[np.ix_(loose, loose)], coupling)
+        return np.linalg.inv(self.matrix[np.ix_(lifts, lifts)] - relaxation)
 
     def carried(self, attached: Mask, forces: Floats, locked: Floats | None) -> Floats:
-        """Return a row of motions for each plate. This is a `grip.Carry`."""
+        """Return a row of motions for each plate. This is the `Carry` of `TipLocks`."""
         held = np.outer(attached, np.arange(self.motions) > 0).ravel()
         motion = np.zeros(len(held)) if locked is None else locked.ravel() * held
         load = -self.matrix @ motion
@@ -161,7 +161,3 @@ class PlateStiffness:
         motion = np.zeros(len(self.matrix))
         motion[:: self.motions] = self.flexibility(np.ones(len(forces), bool)) @ forces
         return motion
-
-    def reactions(self, forces: Floats) -> Floats:
-        """Return a row for each plate: the normal force, two shear forces and three moments."""
-        return (self.matrix @ self.motion(forces)).reshape(-1, self.motions)

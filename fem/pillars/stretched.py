@@ -10,7 +10,7 @@ from fem.body import EVEN
 from fem.fields import whole_field
 from fem.pillars.bodies import Meshed
 from fem.pillars.motions import kept_part
-from fem.pillars.newton import Newton
+from fem.pillars.newton import ModifiedNewton
 from fem.pillars.plates import PlatedBody
 from fibrils.runtime.types import Floats, Mask
 from meshes.mesh import Mesh
@@ -18,12 +18,14 @@ from meshes.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class _Snapshot:
+    """A solved state, with the tips that were held flat and the forces on all tips."""
+
     held: Mask
     forces: Floats
     state: Floats
 
 
-class Stretched:
+class HyperelasticBody:
     """The body, for forces that are even in the mesh's mirrors. It works on one rank.
 
     Arguments and results are in the user's units.
@@ -35,7 +37,7 @@ class Stretched:
         self._body = body = meshed.on_plates(PlatedBody)
         self._plates = body.stiffness(self._symmetry, [EVEN])
         body.release()
-        self.newton = Newton(body)
+        self._newton = ModifiedNewton(body)
         self._kept = kept_part(self._symmetry, EVEN, body.motions)
         count = len(problem.actual)
         # A least-squares fit reads each plate's motions off the unknowns on its tip.
@@ -56,8 +58,12 @@ class Stretched:
 
     def field(self, forces: Floats, accuracy: float) -> Mesh:
         """Return the whole mesh with its fields, with every tip attached."""
-        solution = self.newton.function(self._solve(np.ones(len(forces), bool), forces, accuracy))
+        solution = self._newton.function(self._solve(np.ones(len(forces), bool), forces, accuracy))
         return self._units.field(whole_field(self._body, [(EVEN, solution)], self._symmetry.images))
+
+    def release(self) -> None:
+        """Free the factorisation."""
+        self._newton.release()
 
     @property
     def _on_tips(self) -> Mask:
@@ -72,7 +78,7 @@ class Stretched:
         # Since a tip moves as one, a load of the right resultant may be spread over it anyhow.
         load = np.zeros(body.unknowns)
         load[self._on_tips] = self._lifts.T @ forces / self._symmetry.order
-        state = self.newton.solve(start.state, load, self._basis(held), accuracy)
+        state = self._newton.solve(start.state, load, self._basis(held), accuracy)
         self._snapshots.append(_Snapshot(held, forces, state))
         return state
 
@@ -87,3 +93,6 @@ class Stretched:
             plates = self._body.lifting @ sparse.csr_array(block_diag(*blocks))
             self._bases = {held.tobytes(): sparse.hstack([self._body.interior(), plates], "csr")}
         return self._bases[held.tobytes()]
+
+
+Stretched = HyperelasticBody  # Its name in release 0.1.0.

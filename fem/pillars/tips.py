@@ -17,7 +17,10 @@ from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.runtime.types import Floats, Ints, Mask
 from meshes.mesh import Mesh
 
-_TIP_STIFFNESS = 1e3  # Times the stiffest pillar's modulus over its radius or length.
+# The springs that keep a sliding tip flat have this many times the stiffest pillar's modulus, over
+# its radius or its length. Stiffer ones would keep it flatter, but lose more digits when their own
+# compliance is taken off.
+_TIP_STIFFNESS = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,6 @@ def _bonded(meshed: Meshed, others: Compliance) -> Condensed:
     everyone = np.ones(len(problem.actual), bool)
     whole = plates.flexibility(everyone) + meshed.offset - np.diag(problem.fibrils.compliance)
     blocks = {parity: problem.symmetry.fold(whole, parity) for parity in problem.classes}
-    arms = np.array([1, 1, 1, units.length, units.length, units.length])[: plates.motions]
     rigid = meshed.offset * np.eye(plates.motions)[0]
 
     def carry(attached: Mask, forces: Floats, locked: Floats | None) -> Floats:
@@ -104,7 +106,6 @@ def _bonded(meshed: Meshed, others: Compliance) -> Condensed:
         carry=carry,
         images=list(problem.symmetry.images.values()),
         assumed=_assumed(problem, classes),
-        reactions=lambda forces: plates.reactions(forces) * arms,
     )
     return Condensed(linear, body, fields, body.close)
 
@@ -120,6 +121,7 @@ def _bonded_classes(problem: ArrayProblem) -> list[Parity]:
 
 
 def _assumed(problem: ArrayProblem, classes: list[Parity]) -> list[Ints]:
+    """Return the images by the mirrors in which all these classes are even."""
     images = problem.symmetry.images
     return [images[plane] for plane in images if all(sign(p, plane) > 0 for p in classes)]
 

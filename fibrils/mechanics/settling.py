@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from fibrils.numerics.anderson import fixed_point
+from fibrils.runtime.errors import TopUnsolvedError
 from fibrils.runtime.types import Floats
 
 # A step may be a whole finite-element solve, so an iteration that has stalled is ended after these.
@@ -21,7 +22,15 @@ def solve_fitted_top(step: Callable[[Floats], Floats], start: Floats, accuracy: 
         f"backing.top: the 'optimal' lengths and their fitted top did not agree in {_MAX_STEPS} "
         "steps; grade the modulus, or use a flat top"
     )
-    return fixed_point(step, start, accuracy, failure=failure, max_steps=_MAX_STEPS, memory=_MEMORY)
+    return fixed_point(
+        step,
+        start,
+        accuracy,
+        failure=failure,
+        max_steps=_MAX_STEPS,
+        memory=_MEMORY,
+        error=TopUnsolvedError,
+    )
 
 
 settled = solve_fitted_top  # Its name in release 0.1.0.

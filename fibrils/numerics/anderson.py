@@ -45,10 +45,11 @@ def fixed_point(
     failure: str,
     max_steps: int,
     memory: int | None = None,
+    error: type[SolverError] = SolverError,
 ) -> Floats:
     """Return `function(x)` for an x of which it changes no entry by as much as `accuracy`.
 
-    That is the last call of `function`. If no such x is found, raise `SolverError(failure)`.
+    That is the last call of `function`. If no such x is found, raise `error(failure)`.
     """
     x, mixer = start, AndersonMixer(memory)
     for _ in range(max_steps):
@@ -59,4 +60,4 @@ def fixed_point(
         if not np.isfinite(residual).all():
             break
         x = mixer.mix(image, residual)
-    raise SolverError(failure)
+    raise error(failure)

@@ -10,7 +10,10 @@ from fibrils.specimen.layout import Fibrils
 __all__ = ["DENSE_UP_TO", "Kernel", "assemble"]
 
 DENSE_UP_TO = 3000
-"""Irregular layouts of more fibrils than this get a fast product in place of a matrix."""
+"""Irregular layouts of more fibrils than this get a fast product in place of a matrix.
+
+The matrix is exact, but its memory grows as N^2 and its factorisation as N^3.
+"""
 
 
 def assemble(kernel: Kernel, fibrils: Fibrils, memory_gb: float | None = None) -> Compliance:

@@ -15,9 +15,11 @@ from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.lattice import Lattice
 
 DENSE_BELOW = 600
-"""Fibrils. For fewer, a Cholesky factorisation is quicker than conjugate gradients."""
+"""For fewer fibrils than this, a Cholesky factorisation is quicker than conjugate gradients."""
 
-_ROUGH_TAIL = 2e-6  # Of a self term: the sum of all the far terms that a rough product leaves out.
+# A rough product leaves out far terms that add up to this share of a self term, which shrinks its
+# padding. That is about the error that single precision makes anyway.
+_ROUGH_TAIL = 2e-6
 
 
 class LatticeCompliance:
@@ -25,7 +27,7 @@ class LatticeCompliance:
 
     `table` has shape (2 m - 1, 2 n - 1) for an m x n grid, with a zero at its centre.
     A `rough` product is good to about 1e-6: it runs in single precision, and pads the grid only
-    as far as a load is felt. A far-reaching backing (see `reach`) is never rough.
+    as far as a load is felt. A far-reaching backing (see `residual_share`) is never rough.
     """
 
     def __init__(

@@ -11,11 +11,16 @@ from scipy.interpolate import CubicSpline, PPoly, make_interp_spline
 from fibrils.runtime.types import Floats, Real
 
 NEAR = 8
-"""In largest radii. Beyond it, two radii act through their squares alone, to 1e-5."""
+"""Beyond this many of the largest radii, two radii act through their squares alone, to 1e-5."""
 
-_KNOTS_PER_E_FOLD = 50  # Interpolates to 1e-9 of the nearest neighbour's term.
-_FLAT = 0.8  # A pair term keeps more than this over twice the distance. A half-space's keeps 0.5.
-_CHUNK = 1 << 18  # Entries of a temporary array that stays in the cache.
+# With this many knots for each factor e in the gap, a spline is good to 1e-9 of the nearest
+# neighbour's term.
+_KNOTS_PER_E_FOLD = 50
+# A kernel counts as flat, and gets a quintic spline, if a pair term keeps more than this share over
+# twice the distance. A half-space's keeps 0.5.
+_FLAT = 0.8
+# A temporary array of this many entries stays in the cache.
+_CHUNK = 1 << 18
 
 
 class Kernel(Protocol):

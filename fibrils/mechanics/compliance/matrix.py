@@ -18,8 +18,11 @@ from fibrils.runtime.limits import require_dense
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
 
+# The matrix is filled this many rows at a time, which trades the memory of the temporary arrays
+# against the number of calls.
 _ROWS = 256
-_INTEGRATED_PAIRS = 30_000  # About a second of quadrature. More pairs are interpolated.
+# Up to this many near pairs are integrated, which takes about a second. More are interpolated.
+_INTEGRATED_PAIRS = 30_000
 
 
 def full_matrix(kernel: Kernel, fibrils: Fibrils, memory_gb: float | None = None) -> Floats:
@@ -50,6 +53,7 @@ def _alike(kernel: Kernel, fibrils: Fibrils) -> Floats:
 def _unlike(kernel: Kernel, fibrils: Fibrils) -> Floats:
     """Interpolate far pairs in their mean square radius, and take near pairs one by one."""
     a, square = fibrils.radius, fibrils.radius**2
+    # These are the three Chebyshev points between zero and the largest square, to two digits.
     nodes = square.max() * np.array([0.07, 0.5, 0.93])
     tables = [by_distance(kernel, node, node, 2 * fibrils.reach) for node in np.sqrt(nodes)]
 

@@ -17,16 +17,25 @@ from fibrils.mechanics.compliance.splitting import SplitKernel, TabulatedKernel
 from fibrils.runtime.limits import require_memory
 from fibrils.runtime.types import Floats
 
-# Together these keep the error of each entry near 1e-6 of a self term.
-_ORDER = 6  # Grid nodes under a B-spline, along each axis.
-_CUTOFF = 7.0  # In grid steps.
-
-_MARGIN = 8  # Grid steps over which the splines' prefilter forgets where the kernel wraps round.
-# The same two for a kernel that falls far more slowly than 1 / r, and is as much larger out there.
+# A B-spline covers `_ORDER` grid nodes along each axis, and pairs within `_CUTOFF` grid steps are
+# summed directly. Together these keep the error of each entry near 1e-6 of a self term.
+_ORDER = 6
+_CUTOFF = 7.0
+# The grid is padded by this many steps, over which the splines' prefilter forgets where the kernel
+# wraps round.
+_MARGIN = 8
+# These replace the cutoff and the margin for a kernel that falls far more slowly than 1 / r, since
+# it is so much larger at those distances.
 _WIDE_CUTOFF, _WIDE_MARGIN = 14.0, 24
-_TAIL = 1e-7  # Of a self term: the sum of all the far terms that the padding may leave out.
-_PAIRS_PER_NODE = 12  # Near pairs that take as long as one grid node, with its padding.
-_BYTES_PER_PAIR, _BYTES_PER_NODE, _BYTES_PER_SITE = 32, 130, 700  # At the peak, measured.
+# The padding may leave out far terms that add up to this share of a self term, which is a tenth of
+# the error of an entry.
+_TAIL = 1e-7
+# This many near pairs take as long as one grid node with its padding. It decides the grid's step.
+_PAIRS_PER_NODE = 12
+# The memory check uses these sizes, which were measured at the peak.
+_BYTES_PER_PAIR, _BYTES_PER_NODE, _BYTES_PER_SITE = 32, 130, 700
+# Near pairs are evaluated this many at a time, which trades the memory of the temporary arrays
+# against the number of calls.
 _CHUNK = 1 << 16
 
 

@@ -7,9 +7,11 @@ small rest decides the forces. A residual that is a share of the whole must then
 import math
 
 FAR_REACHING = 0.25
-"""The `residual_share` below which single precision and a triangular window stop serving."""
+"""Below this `residual_share`, single precision and a triangular window no longer serve."""
 
-_HALF_SPACE = 4.0  # Bounds shared / (dent sqrt(N)) on a half-space: touching discs give 2.3.
+# On a half-space, shared / (dent sqrt(N)) stays below this, so its residual is left as it is.
+# Touching discs give 2.3.
+_HALF_SPACE = 4.0
 
 
 def residual_share(*, shared: float, dent: float, count: int) -> float:

@@ -17,10 +17,15 @@ from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.lattice import Lattice
 from fibrils.specimen.layout import Fibrils
 
-_CELL = 2.5  # The preconditioner's cells, in grid steps. They hold two or three fibrils.
-_MEAN_DISTANCE = 0.52  # Between two random points of a unit square.
-_SLOW_FALL = 2.0  # Of r K(r) over a diameter times the dent. One layer stays below 0.5.
-_SAMPLED_PAIRS = 4096  # They give the mean term to a few percent.
+# The preconditioner's cells are this many grid steps wide, so that each holds two or three fibrils.
+_CELL = 2.5
+# This is the mean distance between two random points of a unit square.
+_MEAN_DISTANCE = 0.52
+# A kernel falls slowly if r K(r) anywhere exceeds this many times a diameter times the dent. That
+# of a single layer stays below 0.5.
+_SLOW_FALL = 2.0
+# This many random pairs give the mean pair term to a few percent.
+_SAMPLED_PAIRS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class ScatteredCompliance:
     fibrils: Fibrils
     memory_gb: float | None = None
     whole: "ScatteredCompliance | None" = None
-    """What this was restricted from, if it was."""
+    """This is the compliance that it was restricted from, if any."""
 
     def diagonal(self) -> Floats:
         return self._own

@@ -16,7 +16,9 @@ from fibrils.runtime.types import Floats
 
 type Profile = Callable[[Floats], Floats]
 
-_MATCHED = np.linspace(1, 1.3, 7)  # Where the polynomial meets the kernel, in cutoffs.
+# The polynomial meets the kernel at these multiples of the cutoff. Points closer together would
+# match more nearly its derivatives there, but make the fit more sensitive to rounding.
+_MATCHED = np.linspace(1, 1.3, 7)
 
 
 class TabulatedKernel:
@@ -34,7 +36,7 @@ class TabulatedKernel:
         low, high = float(radius.min()), float(radius.max())
         self.least_cutoff = 0.0 if kernel.point_loads else NEAR * high
         self._near = None if acts_alike(kernel, radius) else NearPairs(kernel, low, high)
-        # The two Chebyshev points of a^2.
+        # The weights interpolate between the two Chebyshev points of a^2.
         shares = 0.5 + np.array([-1, 1]) / np.sqrt(8)
         self._squares = low**2 + (high**2 - low**2) * shares
         nodes = np.sqrt(self._squares) if self._near else [low]

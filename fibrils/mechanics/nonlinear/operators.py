@@ -53,7 +53,10 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Product:
-    """A compliance as it comes, with its own preconditioner if it has one."""
+    """A compliance as it comes, with its own preconditioner if it has one.
+
+    `inverse` is that preconditioner for a uniform diagonal of the size `typical`.
+    """
 
     backing: Compliance
     inverse: Solver

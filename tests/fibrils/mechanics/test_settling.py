@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fibrils.mechanics.settling import solve_fitted_top
-from fibrils.runtime.errors import SolverError
+from fibrils.runtime.errors import TopUnsolvedError
 
 
 def test_settles_where_repetition_would_diverge():
@@ -13,5 +13,5 @@ def test_settles_where_repetition_would_diverge():
 
 
 def test_raises_if_there_is_nothing_to_settle_on():
-    with pytest.raises(SolverError, match=r"backing\.top"):
+    with pytest.raises(TopUnsolvedError, match=r"backing\.top"):
         solve_fitted_top(lambda x: x + 1, np.zeros(2), 1e-6)
