@@ -9,8 +9,11 @@ from analytic.layer import RANGE, banded_quadratures
 from fibrils.runtime.types import Floats, Real
 from fibrils.specimen.case import Backing
 
+# The mean of 1 / distance sums this many arcs of the smaller disc. Its time is in proportion, and
+# its error is largest for discs that touch.
 _ARC_POINTS = 48
-_CHUNK = 2_000_000  # Entries of the largest temporary array.
+# The largest temporary array has this many entries, which take 16 MB.
+_CHUNK = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,11 @@ class FootprintKernel:
 
     def pair(self, distance: Floats, radius_i: Real, radius_j: Real) -> Floats:
         r, a, b = np.broadcast_arrays(distance, radius_i, radius_j)
-        felt = (r < a + b + RANGE * self.backing.thickness) | self.backing.is_stack
-        r, a, b = r[felt], a[felt], b[felt]
-        result = np.zeros(felt.shape)
+        in_range = (r < a + b + RANGE * self.backing.thickness) | self.backing.is_stack
+        r, a, b = r[in_range], a[in_range], b[in_range]
+        result = np.zeros(in_range.shape)
         half_space = _mean_inverse_distance(r, a, b) / (np.pi * self.backing.plane_strain_modulus)
-        result[felt] = half_space + self._excess(r, a, b)
+        result[in_range] = half_space + self._excess(r, a, b)
         return result
 
     def _excess(self, r: Floats, a: Floats, b: Floats) -> Floats:

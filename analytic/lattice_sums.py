@@ -15,6 +15,8 @@ from analytic.layer import backing_factor, gauss_panels
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 
+# The reciprocal sum is tapered off at this many of its shortest vectors, and ends at twice that.
+# More would follow smaller discs on a sparser lattice, in a time that goes as the square.
 _SHELLS = 60
 
 

@@ -18,15 +18,22 @@ from fibrils.runtime.types import Floats, Mask, Real
 from fibrils.specimen.case import Backing
 
 RANGE = 40
-"""In thicknesses. One layer, but not a stack, feels a load as exp(-0.74 r / H) at most."""
+"""One layer feels no load beyond this many thicknesses, since it falls as exp(-0.74 r / H).
 
-_LAST_T = 20.0  # Q - 1 falls as t^2 exp(-2t).
+A stack may carry it much farther.
+"""
+
+# Integrals of Q - 1 end at this t = qH, since it falls as t^2 exp(-2t).
+_LAST_T = 20.0
+# A layer so thin that its rule needs more Gauss panels than this is refused, to bound the memory.
 _MAX_PANELS = 200_000
-_PHASE = 14  # Radians of a cosine that one Gauss panel integrates to rounding.
+# One Gauss panel integrates this many radians of a cosine to rounding.
+_PHASE = 14
 
-# A smooth cut-off in q * gap, erfc((q gap - middle) / width) / 2. It drops exp(-width^2 / 4), or
-# 1e-11, of an integrand that oscillates at least as fast as cos(q gap). The poles of Q nearest
-# the real axis, of a plate on a squeeze film, lie at 30 degrees; the middle keeps them as small.
+# These shape a smooth cut-off in q * gap, erfc((q gap - middle) / width) / 2. It drops
+# exp(-width^2 / 4), or 1e-11, of an integrand that oscillates at least as fast as cos(q gap). The
+# poles of Q nearest the real axis, of a plate on a squeeze film, lie at 30 degrees; the middle
+# keeps them as small.
 _CUT_MIDDLE, _CUT_WIDTH, _CUT_END = 70.0, 10.0, 120.0
 
 _gauss_rule = cache(leggauss)
@@ -39,7 +46,7 @@ def layer_factor(t: Real, poisson: float, base: str) -> Floats:
     sliding: Q = (cosh 2t - 1) / (sinh 2t + 2t)
     """
     t = np.asarray(t, float)
-    e, rest = np.exp(-2 * t), -np.expm1(-4 * t)  # Scaled by exp(-2t), so nothing overflows.
+    e, rest = np.exp(-2 * t), -np.expm1(-4 * t)  # The factor exp(-2t) prevents overflow.
     if base == "sliding":
         return np.expm1(-2 * t) ** 2 / (rest + 4 * t * e)
     k = 3 - 4 * poisson

@@ -13,8 +13,10 @@ from analytic.layer import RANGE, banded_quadratures, excess_quadrature, gauss_p
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 
+# This many wavenumbers are summed at a time, which bounds the tables of Bessel functions.
 _CHUNK = 4096
-_KNOTS_PER_E_FOLD = 50  # Of a quintic spline, which then holds a stack's share to 1e-11.
+# A quintic spline with this many knots to a factor of e in radius holds a stack's share to 1e-11.
+_KNOTS_PER_E_FOLD = 50
 
 
 def disc_displacement(backing: Backing, r: Floats, radii: Floats, mode: int = 0) -> Floats:

@@ -19,11 +19,13 @@ from numpy.polynomial.polynomial import polyval
 from fibrils.runtime.types import Floats, Real
 from fibrils.specimen.backing import Backing, Layer
 
-_OPAQUE = 22.0  # A layer with a larger q H hides what is below it, to t^2 exp(-2t) = 4e-17.
-_CHUNK = 4096  # Wavenumbers whose matrices stay in the cache.
-# (t cosh t - sinh t) / t^3 in powers of t^2, to rounding for t < 1.
+# A layer whose q H is larger than this hides what is below it, to t^2 exp(-2t) = 4e-17.
+_OPAQUE = 22.0
+# This many wavenumbers are taken at a time, so that their matrices stay in the processor's cache.
+_CHUNK = 4096
+# This is the series of (t cosh t - sinh t) / t^3 in powers of t^2, exact to rounding for t < 1.
 _SERIES = [(2 * n + 2) / math.factorial(2 * n + 3) for n in range(9)]
-# Two states that span what each base allows.
+# For each kind of base, these two states span what it allows.
 _BASES = {"bonded": np.eye(4)[:, [2, 3]], "sliding": np.eye(4)[:, [0, 3]]}
 
 
@@ -31,11 +33,11 @@ def stack_factor(q: Real, backing: Backing) -> Floats:
     """Return Q(q), for q > 0: the surface's response over that of the top layer's half-space."""
     flat = np.ravel(q).astype(float)
     factor = np.ones(len(flat))
-    felt = np.flatnonzero(flat * backing.thickness < _OPAQUE)
+    reaching = np.flatnonzero(flat * backing.thickness < _OPAQUE)
     unit = backing.plane_strain_modulus
     layers = [(each.thickness, _powers(each, unit)) for each in reversed(backing.layers)]
-    for start in range(0, len(felt), _CHUNK):
-        part = felt[start : start + _CHUNK]
+    for start in range(0, len(reaching), _CHUNK):
+        part = reaching[start : start + _CHUNK]
         states = _BASES[backing.base][:, :, None]
         for thickness, powers in layers:
             t = np.minimum(flat[part] * thickness, _OPAQUE)

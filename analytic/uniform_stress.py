@@ -10,7 +10,8 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 from fibrils.specimen.outlines import Circle, Outline, Rectangle, cross
 
-# Fractions of the way from the centre to the edge, crowded towards the edge.
+# Gauss panels end at these shares of the way from the centre to the edge. They crowd towards the
+# edge, where the displacement's slope is singular.
 _TOWARDS_EDGE = 1 - np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0])
 
 

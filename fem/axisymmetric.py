@@ -24,15 +24,18 @@ from meshes.stacked_section import stacked_section
 COARSER = 1.5
 """The witness's cells are this much larger than those of the mesh it judges."""
 
-_MOST_RANGE = 3e9  # Depth over smallest cell. gmsh stalls at a hundred times this.
-# Right triangles, and the ripples of a film's bending, need this much of gmsh's growth to match it.
+# The depth is at most this many times the smallest cell. gmsh stalls at a hundred times more.
+_MOST_RANGE = 3e9
+# A stack's cells grow at this share of gmsh's rate, which its right triangles, and the ripples of a
+# film's bending, need to be as accurate.
 _GROWTH_IN_STACK = 0.7
-# A layer's E / t over the last one's E / r. Beyond this, rounding ties the layer to the ground.
+# This bounds a layer's E / t over the last layer's E / r. Beyond it, rounding ties the layer to the
+# ground.
 _MOST_STIFFENING = 1e15
 
 
 @dataclass(frozen=True, kw_only=True)
-class Section:
+class AxisymmetricSection:
     """A backing under a disc of `radius`, with its mesh sizes and its truncation.
 
     A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
@@ -53,7 +56,7 @@ class Section:
     @classmethod
     def fitted(
         cls, backing: Backing, radius: float, *, detail: float, reach: float, at: Resolution
-    ) -> "Section":
+    ) -> "AxisymmetricSection":
         """Return the section that resolves lengths of `detail`, for loads within `reach`."""
         # One mesh spans only so many orders of magnitude, so edge and far end must share them.
         least_depth = min(backing.thickness, 5e4 * radius)
@@ -86,11 +89,11 @@ class Section:
         return self.backing.radius is None and is_deep
 
     @property
-    def lacking(self) -> float:
+    def truncation_error(self) -> float:
         """A bound on the compliance that is left out by cutting it short."""
         return self.is_cut_short / (self.far * self.backing.layers[-1].modulus)
 
-    def coarser(self) -> "Section":
+    def coarser(self) -> "AxisymmetricSection":
         """Return a section that is worse in every respect, truncation included."""
         return replace(
             self,
@@ -178,3 +181,6 @@ def surface_profile(body: Body, solution: Any) -> PPoly:
     local = ((r - r[:, :1]) / width)[..., None] ** powers
     coefficients = np.linalg.solve(local, values[..., None])[..., 0] / width**powers
     return PPoly(coefficients.T, np.append(r[:, 0], r[-1, -1]))
+
+
+Section = AxisymmetricSection  # Its name in release 0.1.0.

@@ -1,8 +1,9 @@
 """An elastic backing, with any pillars and springs, assembled and ready to be loaded."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import basix.ufl
@@ -27,15 +28,22 @@ type Parity = tuple[int, int]
 """Whether u_z is even (1) or odd (-1) in x and in y."""
 
 EVEN: Parity = (1, 1)
+# These mark the facets that carry the fibrils, and those that lateral springs hold.
 _LOADED, _TETHERED = 1, 2
-# A film's bending makes sound pivots so small that MUMPS would put them all off to one dense front.
-# Its flat cells also round the residual itself, though below the error of any 3D mesh.
+# A stack is factorised with these options. A film's bending makes sound pivots so small that MUMPS
+# would put them all off to one dense front. Its flat cells also round the residual itself, though
+# below the error of any 3D mesh.
 _IN_STACK = {"threshold": 1e-4, "accuracy": 2e-4}
 
 
 def sign(parity: Parity, plane: int) -> int:
     """Return the parity of u_z in a mirror plane. In the diagonal it is always even."""
     return 1 if plane == DIAGONAL else parity[plane]
+
+
+def mirror_signs(flipped: Mask, parity: Parity) -> Ints:
+    """Return the factor on u_z at points that `Mesh.folded` has flipped in x or in y."""
+    return np.where(flipped, np.array(parity), 1).prod(axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,14 +97,11 @@ class Body:
         self.ds = ufl.ds(domain.mesh, subdomain_data=markers, metadata=rule)
         self.weight = forms.weight(domain.mesh)
         self.springs = self.surface_function(springs or (lambda x, y: 0 * x))
-        elasticity = forms.mixed_elasticity if mixed else forms.displacement_elasticity
-        tether = self._tether(poisson)
+        self._elasticity = forms.mixed_elasticity if mixed else forms.displacement_elasticity
+        self._tether = self._lateral_stiffness(poisson)
         values = [*self.materials.lame(), *[self.materials.second_pressure] * (pressures == 2)]
-        self._bilinear = (
-            elasticity(self.space, *map(self.cell_function, values)) * self.weight * self.dx
-            + forms.normal_springs(self.space, self.springs) * self.weight * self.ds(_LOADED)
-            + forms.lateral_springs(self.space, tether) * self.weight * self.ds(_TETHERED)
-        )
+        self._coefficients = [self.cell_function(each) for each in values]
+        self._bilinear = self._weak_form()
         self._form = compiled(self._bilinear, domain.comm)
         self._factored: tuple[Parity, Factor | PolishedFactor, sparse.csr_array] | None = None
 
@@ -108,6 +113,18 @@ class Body:
     def loaded_facets(self) -> Ints:
         """The facets of the bed, discs or tips."""
         return self.domain.facets[self._loaded]
+
+    def raised(self, mesh: Mesh) -> "Body":
+        """Return the body with the elasticity of `mesh`, its own with the nodes moved vertically.
+
+        Only the stiffness is assembled there. So every load and spring is per projected area, a
+        solution is read at (x, y, 0), and this body's load vectors serve as they are. This body's
+        factorisation is released. Collective.
+        """
+        self.release()
+        body = copy(self)
+        body.domain = self.domain.raised(mesh)
+        return body
 
     def cell_function(self, values: Any) -> Any:
         """Return the function that has these values in the cells of the source mesh."""
@@ -185,12 +202,11 @@ class Body:
 
         It goes by way of the strains, so it is free of the rounding in the matrix's entries.
         """
-        # The form has no derivative to expand. UFL would expand with a `singledispatchmethod`,
-        # whose cache in Python 3.13.0 keeps its caller alive for good, and with it this mesh and
-        # the mesh's MPI communicators, of which MPICH has only 2048.
-        action = ufl.action(self._bilinear, state, derivatives_expanded=True)
-        form = compiled(action, self.domain.comm)
-        return lambda: fem.assemble_vector(form).array
+        # `ufl.action` would give the same form, but must not be used. Its helpers hold the state in
+        # a reference cycle, and in Python 3.13.0 for good, in the cache of `singledispatchmethod`.
+        # That keeps the mesh's MPI communicators, of which MPICH has only 2048.
+        form = compiled(self._weak_form(state=state), self.domain.comm)
+        return partial(self.domain.assemble, lambda: fem.assemble_vector(form).array, self.springs)
 
     def own_rows(self, vector: Floats) -> Floats:
         """Return this rank's part of a vector with all the rows."""
@@ -201,6 +217,15 @@ class Body:
         if self._factored:
             self._factored[1].close()
             self._factored = None
+
+    def _weak_form(self, **state: Any) -> Any:
+        """Return the bilinear form, or with the keyword `state` its action on that function."""
+        space, weight = self.space, self.weight
+        return (
+            self._elasticity(space, *self._coefficients, **state) * weight * self.dx
+            + forms.normal_springs(space, self.springs, **state) * weight * self.ds(_LOADED)
+            + forms.lateral_springs(space, self._tether, **state) * weight * self.ds(_TETHERED)
+        )
 
     def _factor(self, parity: Parity) -> tuple[Factor | PolishedFactor, sparse.csr_array]:
         """Return the factorisation of P^T A P, and this rank's block of the basis P."""
@@ -231,6 +256,9 @@ class Body:
         The product stores no zeros, which would add fill: each pressure has a row of them in the
         cells of the other.
         """
+        return self.domain.assemble(partial(self._assemble_in, basis), self.springs)
+
+    def _assemble_in(self, basis: sparse.csr_array) -> sparse.csr_array:
         matrix = fem.assemble_matrix(self._form)
         matrix.scatter_reverse()
         seen = matrix.index_map(1)
@@ -294,7 +322,7 @@ class Body:
                 free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
         return free[: index_map.size_local]
 
-    def _tether(self, poisson: float) -> Any:
+    def _lateral_stiffness(self, poisson: float) -> Any:
         """Return the stiffness of the lateral springs: on the side in 2D, on the base in 3D."""
         points, materials = self.domain.source.points, self.materials
         width, depth = points[:, 0].max(), -points[:, -1].min()
@@ -307,7 +335,8 @@ class Body:
             # u_r ~ 1/r, and so sigma_rr = -2 mu u_r / r exactly.
             stiffness = 2 * forms.lame(modulus, nu)[0] / width
         elif self.domain.dimension == 3 and self.support == Support(base="sliding"):
-            stiffness = 1e-7 * min(depth, width) / width**2 * modulus  # Only to stop rigid sliding.
+            # These springs are only stiff enough to stop the body from sliding as a whole.
+            stiffness = 1e-7 * min(depth, width) / width**2 * modulus
         if materials.is_stack:
             return self.cell_function(stiffness)
         return fem.Constant(self.domain.mesh, float(stiffness))

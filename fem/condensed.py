@@ -8,7 +8,7 @@ import numpy as np
 from fem.body import EVEN, Body, Parity
 from fem.fields import whole_field
 from fem.green import wide_layer
-from fem.memory import require_memory
+from fem.memory import require_3d_memory
 from fem.meshing import build_mesh, with_pad_sizes
 from fem.symmetry import Symmetry, parities
 from fem.truncation import Block
@@ -29,7 +29,8 @@ from meshes.warping import Warp
 
 type Blocks = dict[Parity, Floats]
 
-_LEAST_GAP = 0.01  # In radii.
+# A 3D mesh needs this many radii round each fibril. The cells in a gap shrink as its square root.
+_LEAST_GAP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,8 @@ class ArrayProblem:
 
     def kernel(self, scale: float) -> Level[Compliance]:
         """Return the wide layer's compliance from axisymmetric elements."""
-        require_dense(2 * len(self.actual), self.case.solve.memory_gb)  # Four matrices at once.
+        # Four matrices are held at once, which is as much as one for twice the fibrils.
+        require_dense(2 * len(self.actual), self.case.solve.memory_gb)
         return wide_layer(self.case, self.actual, Resolution(scale=min(1.0, max(scale, 0.4))))
 
     def mesh(
@@ -113,11 +115,11 @@ class ArrayProblem:
         fibrils, symmetry, memory_gb = self.fibrils, self.symmetry, self.case.solve.memory_gb
         lengths, is_seated = fibrils.length, self.solid and self.is_shaped
         if is_seated:
-            self.top(self.actual)  # Refuses a cut before any meshing.
+            self.top(self.actual)  # This refuses a cut before any meshing.
             lengths = np.full(len(lengths), rounded(self.actual.length.mean() / self.units.length))
             # A witness of lower degree must also follow the seats less well, to see that error.
             sizing = replace(sizing, rim=sizing.rim * (3 / (at.degree or 3)) ** 0.7)
-        require_memory(unknowns_per_fibril * len(fibrils) / symmetry.order, memory_gb)
+        require_3d_memory(unknowns_per_fibril * len(fibrils) / symmetry.order, memory_gb)
         geometry = Geometry(
             plan=block.plan,
             depth=block.depth,

@@ -1,10 +1,13 @@
 """Hands a mesh to dolfinx, distributed over the ranks, and brings nodal values back."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import basix.ufl
 import numpy as np
-from dolfinx import fem, geometry, graph, io
+from dolfinx import geometry, graph, io
 from dolfinx import mesh as dmesh
 from dolfinx.io import gmsh as gmsh_io
 from mpi4py import MPI
@@ -13,14 +16,21 @@ from fibrils.runtime.ranks import team
 from fibrils.runtime.types import Floats, Ints
 from meshes.mesh import Mesh
 
+# A quadratic cell's type follows from its number of nodes.
 _CELLS = {3: dmesh.CellType.interval, 6: dmesh.CellType.triangle, 10: dmesh.CellType.tetrahedron}
 
 
 class Domain:
-    """A dolfinx mesh with its tags. Every rank holds `source`; only 3D meshes are distributed."""
+    """A dolfinx mesh with its tags. Every rank holds `source`; only 3D meshes are distributed.
+
+    The dolfinx mesh gives its MPI communicators back when the last reference to it goes. No cache
+    or reference cycle may therefore hold it, or a function on it: the garbage collector runs too
+    seldom, and at different times on different ranks.
+    """
 
     def __init__(self, source: Mesh) -> None:
         self.source, self.dimension = source, source.dimension
+        self._is_raised = False
         self.comm = team() if self.dimension == 3 else MPI.COMM_SELF
         mine = slice(None) if self.comm.rank == 0 else slice(0)
         shape = _CELLS[source.cells.shape[1]].name
@@ -48,6 +58,30 @@ class Domain:
         """The source mesh's nodes for each of this rank's cells, in dolfinx's order."""
         return self.mesh.geometry.input_global_indices[self.mesh.geometry.dofmaps[0]]
 
+    def raised(self, source: Mesh) -> "Domain":
+        """Return the domain of a `source` that differs only in the heights of its nodes.
+
+        The two share one dolfinx mesh, which stays flat except within `assemble`.
+        """
+        domain = copy(self)
+        domain.source, domain._is_raised = source, True
+        return domain
+
+    def assemble[T: Any](self, assemble: Callable[[], T], springs: Any) -> T:
+        """Return a matrix or vector, assembled at the source's heights. Collective.
+
+        The terms in the function `springs` are per projected area, so those are assembled flat.
+        """
+        if not self._is_raised:
+            return assemble()
+        stiffness, nodes = springs.x.array, self.mesh.geometry
+        heights = self.source.points[nodes.input_global_indices, -1]
+        sprung = assemble() if self.comm.allreduce(np.count_nonzero(stiffness)) else None
+        with _holding(stiffness, 0.0):
+            bed = None if sprung is None else sprung - assemble()
+            with _holding(nodes.x[:, self.dimension - 1], heights):
+                return assemble() if bed is None else assemble() + bed
+
     def facet_markers(self, markers: Ints) -> Any:
         """Return mesh tags that give each tagged facet the marker at its place in `facets`."""
         return dmesh.meshtags(self.mesh, self.dimension - 1, self.facets, markers.astype(np.int32))
@@ -59,18 +93,23 @@ class Domain:
 
     def at_nodes(self, function: Any) -> Floats:
         """Return a function's values at the source mesh's nodes, on every rank."""
-        shape = function.ufl_shape
-        space = fem.functionspace(self.mesh, ("Lagrange", 2, shape))
-        sampled = fem.Function(space)
-        sampled.interpolate(function)
-        nodes = self.cell_nodes.ravel()
-        values = np.full((len(self.source.points), *shape), -np.inf)
-        values[nodes] = sampled.x.array.reshape(-1, *shape)[space.dofmap.list.ravel()]
+        # `Function.interpolate` would do, but leaves the function in a reference cycle.
+        space = function.function_space
+        nodes = self.mesh.ufl_domain().ufl_coordinate_element().basix_element.points
+        basis = space.element.basix_element.tabulate(0, nodes)[0, :, :, 0]
+        basis[abs(basis) < 1e-14] = 0  # A held node then stays exactly at rest.
+        by_cell = basis @ function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list]
+        values = np.full((len(self.source.points), *function.ufl_shape), -np.inf)
+        values[self.cell_nodes.ravel()] = by_cell.reshape(-1, *function.ufl_shape)
         self.comm.Allreduce(MPI.IN_PLACE, values, op=MPI.MAX)
         return values
 
     def on_top(self, function: Any, facets: Ints, x: Floats, y: Floats) -> Floats:
-        """Return a scalar function at points of `facets` in the plane z = 0."""
+        """Return a scalar function at points of `facets` in the plane z = 0.
+
+        A bed's rim has curved cells far thinner than their own bulge. `meshes.locator` is much
+        faster, but goes by the straight triangles, and would take the wrong one there.
+        """
         points = np.column_stack([x, y, np.zeros(len(x))])
         values, miss = np.zeros(len(x)), np.full(len(x), np.inf)
         if len(facets):
@@ -82,6 +121,17 @@ class Domain:
             values = function.eval(points, cells).reshape(-1)
         owner = np.argmin(self.comm.allgather(miss), axis=0)
         return self.comm.allreduce(values * (owner == self.comm.rank))
+
+
+@contextmanager
+def _holding(array: Floats, values: Floats | float) -> Iterator[None]:
+    """Give an array other values for a while."""
+    kept = array.copy()
+    array[:] = values
+    try:
+        yield
+    finally:
+        array[:] = kept
 
 
 def _reordered(items: Ints) -> Ints:

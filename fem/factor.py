@@ -148,12 +148,7 @@ class Factor:
 
     def _sparse(self, loads: sparse.csc_array) -> Any:
         """Return loads in the form for which MUMPS skips the fronts that they do not reach."""
-        loads = loads.sorted_indices()
-        parts = (
-            loads.indptr.astype(PETSc.IntType),
-            loads.indices.astype(PETSc.IntType),
-            loads.data,
-        )
+        parts = _compressed(loads.sorted_indices())
         rows = PETSc.Mat().createAIJ(loads.shape[::-1], csr=parts, comm=self._matrix.comm)
         columns = PETSc.Mat().createTranspose(rows)
         rows.destroy()
@@ -188,5 +183,10 @@ class Factor:
 def distributed(rows: sparse.csr_array, comm: Any) -> Any:
     """Return the square PETSc matrix of which each rank gives its own rows. Collective."""
     rows.sort_indices()
-    parts = (rows.indptr, rows.indices, rows.data)
-    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=parts, comm=comm)
+    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=_compressed(rows), comm=comm)
+
+
+def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[Any, Any, Floats]:
+    """Return a matrix's three arrays, with PETSc's type of index."""
+    starts, indices = (np.asarray(each, PETSc.IntType) for each in (matrix.indptr, matrix.indices))
+    return starts, indices, matrix.data

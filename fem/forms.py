@@ -1,4 +1,7 @@
-"""Weak forms of linear elasticity. Axisymmetric meshes have coordinates (r, z)."""
+"""Weak forms of linear elasticity. Axisymmetric meshes have coordinates (r, z).
+
+Each is bilinear, unless it is given a `state`: a mixed function that replaces the trial function.
+"""
 
 from typing import Any
 
@@ -7,7 +10,7 @@ import ufl
 type Expr = Any
 
 LEAST_COMPRESSIBILITY = 1e-9
-"""Of 1/E. It spares the solver zero pivots, and shifts no result."""
+"""The least 1/K, as a share of 1/E. It spares the solver zero pivots, and shifts no result."""
 
 
 def weight(mesh: Any) -> Expr:
@@ -30,39 +33,46 @@ def lame(modulus: Any, poisson: Any) -> tuple[Any, Any]:
     return modulus / (2 * (1 + poisson)), 3 * (1 - 2 * poisson) / modulus
 
 
-def mixed_elasticity(W: Any, mu: Expr, inv_K: Expr, in_pillar: Expr = None) -> Expr:
+def mixed_elasticity(
+    W: Any, mu: Expr, inv_K: Expr, in_pillar: Expr = None, *, state: Expr = None
+) -> Expr:
     """Return the integrand 2 mu dev(eps(u)) : eps(v) - p tr eps(v) - q tr eps(u) - p q / K.
 
     W is displacement x pressure, a Taylor-Hood pair, with p positive in compression. If it has
     a second pressure, that one acts where `in_pillar` is 1, and the first where it is 0. In a stack
     it serves every other layer too.
     """
-    (u, *ps), (v, *qs) = ufl.TrialFunctions(W), ufl.TestFunctions(W)
+    (u, *ps), (v, *qs) = _arguments(W, state)
     p, q = (w[0] if len(w) == 1 else (1 - in_pillar) * w[0] + in_pillar * w[1] for w in (ps, qs))
     eps_u, eps_v = strain(u, W.mesh), strain(v, W.mesh)
     shear = 2 * mu * (ufl.inner(eps_u, eps_v) - ufl.tr(eps_u) * ufl.tr(eps_v) / 3)
     return shear - p * ufl.tr(eps_v) - q * ufl.tr(eps_u) - inv_K * p * q
 
 
-def displacement_elasticity(W: Any, mu: Expr, inv_K: Expr) -> Expr:
+def displacement_elasticity(W: Any, mu: Expr, inv_K: Expr, *, state: Expr = None) -> Expr:
     """Return the same integrand with the pressure eliminated. It locks as nu nears 1/2."""
-    eps_u, eps_v = (strain(w[0], W.mesh) for w in (ufl.TrialFunctions(W), ufl.TestFunctions(W)))
+    eps_u, eps_v = (strain(w[0], W.mesh) for w in _arguments(W, state))
     volume = (1 / inv_K - 2 * mu / 3) * ufl.tr(eps_u) * ufl.tr(eps_v)
     return 2 * mu * ufl.inner(eps_u, eps_v) + volume
 
 
-def normal_springs(W: Any, k: Expr) -> Expr:
+def normal_springs(W: Any, k: Expr, *, state: Expr = None) -> Expr:
     """Return the integrand k u_z v_z of the fibrils' Robin condition."""
-    u, v = ufl.TrialFunctions(W)[0], ufl.TestFunctions(W)[0]
+    u, v = (w[0] for w in _arguments(W, state))
     return k * vertical(u) * vertical(v)
 
 
-def lateral_springs(W: Any, k: Expr) -> Expr:
+def lateral_springs(W: Any, k: Expr, *, state: Expr = None) -> Expr:
     """Return the integrand of springs that act in the plane of the layer."""
-    u, v = ufl.TrialFunctions(W)[0], ufl.TestFunctions(W)[0]
+    u, v = (w[0] for w in _arguments(W, state))
     return k * sum(u[i] * v[i] for i in range(len(u) - 1))
 
 
 def vertical(u: Expr) -> Expr:
     """Return u_z."""
     return u[len(u) - 1]
+
+
+def _arguments(W: Any, state: Expr) -> tuple[Expr, Expr]:
+    """Return the parts of the trial function, or of the state, and those of the test function."""
+    return ufl.TrialFunctions(W) if state is None else ufl.split(state), ufl.TestFunctions(W)

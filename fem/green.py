@@ -11,10 +11,11 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.interpolate import PPoly
 
-from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
+from fem.axisymmetric import COARSER, AxisymmetricSection, surface_profile, unit_force
 from fem.body import EVEN
 from fem.fields import whole_field
 from fem.lengths import spreading_length
+from fem.quadrature import gauss_panels
 from fem.units import Units, rounded
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
@@ -24,13 +25,18 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
 
+# The mean over two discs takes this many Gauss points in the distance between their points, on each
+# side of its kink, and in the angle. The time for each pair goes as their product.
 _OFFSETS, _ANGLES = 24, 24
-_SAFETY = 0.42  # At third order the witness's error is 1.5^3 times ours, and the gap 1 / 0.42.
-# Within each cell g wavers about the truth, and two meshes may agree by chance where the discs read
-# it. On seeds 0 to 119 of the tests' draw, the largest error was about this, per unit of the
+# This weights the gap to the witness. At third order the witness's error is 1.5^3 times ours, so
+# ours is 1 / (1.5^3 - 1) of the gap.
+_SAFETY = 0.42
+# Within each cell g oscillates about the truth, and two meshes may agree by chance where the discs
+# read it. On seeds 0 to 119 of the tests' draw, the largest error was about this, per unit of the
 # backing's share. A detachment force sums over the fibrils, and its error was a third of theirs.
-_WAVER, _DETACHMENT_SHARE = 3e-6, 0.3
-_LEAST_WAVER = 4e-7  # Finer meshes gain little, since a half-space is cut no farther out.
+_OSCILLATION, _DETACHMENT_SHARE = 3e-6, 0.3
+# Finer meshes bring that floor no lower than this, since a half-space is cut no farther out.
+_LEAST_OSCILLATION = 4e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +49,13 @@ class GreenKernel:
 
     def own(self, radius: Floats) -> Floats:
         # Gauss panels follow the elements, between which g is not smooth.
-        nodes, weights = leggauss(6)
         result = np.empty(len(radius))
         for k, a in enumerate(radius / self.units.length):
             edges = np.union1d(
                 self.green.x[self.green.x < 2 * a], 2 * a * (1 - 0.5 ** np.arange(20))
             )
-            half = np.diff(edges)[:, None] / 2
-            s = edges[:-1, None] + half * (1 + nodes)
-            result[k] = np.sum(half * weights * _offset_density(s, a, a) * self._at(s))
+            s, weights = gauss_panels(edges, 6)
+            result[k] = np.sum(weights * _offset_density(s, a, a) * self._at(s))
         return result * self.units.compliance
 
     def pair(self, distance: Floats, radius_i: Real, radius_j: Real) -> Floats:
@@ -102,7 +106,7 @@ class GreenFunctions:
     kernels: list[GreenKernel]
     unknowns: int
     field: Callable[[], Mesh]
-    lacking: float = 0.0
+    truncation_error: float = 0.0
     """A bound on the share of the compliance that is lost by cutting a stack's half-space short."""
 
 
@@ -112,7 +116,7 @@ def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFuncti
     units = Units(float(fibrils.radius.min()), backing.modulus)
     layer = units.backing(backing.wide())
     spot = rounded(1e-3 * min(1.0, layer.thickness) * at.scale**2)
-    fine = Section.fitted(
+    fine = AxisymmetricSection.fitted(
         layer,
         spot,
         detail=spot / at.scale**3,
@@ -140,8 +144,8 @@ def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFuncti
         return replace(mesh, point_data={k: v / force for k, v in mesh.point_data.items()})
 
     width = max(units.size(fibrils.reach), spreading_length(layer.layers))
-    lacking = 2 * width / fine.far if layer.is_stack and fine.is_cut_short else 0.0
-    return GreenFunctions(kernels, body.unknowns, field, lacking)
+    truncation_error = 2 * width / fine.far if layer.is_stack and fine.is_cut_short else 0.0
+    return GreenFunctions(kernels, body.unknowns, field, truncation_error)
 
 
 def wide_layer(case: Case, fibrils: Fibrils, at: Resolution) -> Level[Compliance]:
@@ -154,7 +158,7 @@ def wide_layer(case: Case, fibrils: Fibrils, at: Resolution) -> Level[Compliance
         unknowns=greens.unknowns,
         dimension=2,
         fields=lambda _: greens.field(),
-        floor=max(_WAVER * at.scale**3, _LEAST_WAVER) + greens.lacking,
+        floor=max(_OSCILLATION * at.scale**3, _LEAST_OSCILLATION) + greens.truncation_error,
         floor_is_backings=True,
         detachment_share=_DETACHMENT_SHARE,
     )

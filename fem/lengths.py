@@ -13,7 +13,8 @@ import numpy as np
 from fibrils.runtime.types import Floats
 from fibrils.specimen.backing import Backing, Layer
 
-_SLICES = 16  # Of each layer, for the sums over depth.
+# The sums over depth cut each layer into this many slices. They only size a mesh, so few will do.
+_SLICES = 16
 
 
 def decay_length(backing: Backing) -> float:

@@ -14,13 +14,14 @@ from fem.body import Body, Support
 from fem.compiler import compiled
 from meshes.structured import unit_block
 
+# The top has springs of this stiffness, so that their term is tested too. Any of order 1 would do.
 _SPRINGS = 2.0
 
 
 def manufactured_errors(
     dimension: int, cells: int, *, degree: int, poisson: float, mixed: bool = True
 ) -> dict[str, float]:
-    """Return relative L2 errors of the displacement, its gradient and the pressure. 0 < nu."""
+    """Return relative L2 errors of displacement, gradient and pressure, for nu > 0."""
     body = Body(
         unit_block(dimension, cells),
         poisson=poisson,

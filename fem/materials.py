@@ -9,8 +9,8 @@ from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from meshes.mesh import FIRST_FIBRIL, Mesh
 
-# A soft layer under a stiff one is squeezed out over hundreds of thicknesses, and its change of
-# volume counts by the square of that number.
+# This replaces `LEAST_COMPRESSIBILITY` in a stack. A soft layer under a stiff one is squeezed out
+# over hundreds of thicknesses, and its change of volume counts by the square of that number.
 LEAST_IN_STACK = 1e-4 * forms.LEAST_COMPRESSIBILITY
 
 

@@ -4,7 +4,7 @@ from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.limits import memory_budget
 from fibrils.runtime.ranks import on_first
 
-# Peak bytes = _BASE + _FACTOR * unknowns^_POWER bounds runs of 1e4 to 1e6 unknowns from above.
+# The peak is _BASE + _FACTOR * unknowns^_POWER bytes, which bounds runs of 1e4 to 1e6 unknowns.
 _BASE, _FACTOR, _POWER = 4e8, 900.0, 1.2
 
 
@@ -19,7 +19,7 @@ def unknowns_that_fit(memory_gb: float | None) -> float:
     return float((max(budget - _BASE, 0) / _FACTOR) ** (1 / _POWER))
 
 
-def require_memory(unknowns: float, memory_gb: float | None) -> None:
+def require_3d_memory(unknowns: float, memory_gb: float | None) -> None:
     """Refuse a 3D solve that would not fit."""
     if unknowns > (most := unknowns_that_fit(memory_gb)):
         raise TooLargeError(
@@ -27,3 +27,6 @@ def require_memory(unknowns: float, memory_gb: float | None) -> None:
             f"{memory_needed(unknowns) / 1e9:.3g} GB of memory, and the limit is "
             f"{memory_needed(most) / 1e9:.3g} GB; on a wide layer, fem-kernel needs no 3D mesh"
         )
+
+
+require_memory = require_3d_memory  # Its name in release 0.1.0.

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from fem.lengths import load_shares, spreading_length, stiffening
-from fem.memory import require_memory
+from fem.memory import require_3d_memory
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import on_first
@@ -15,11 +15,13 @@ from fibrils.specimen.outlines import named_outline
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing, mesh_solid
 
+# By degree, Taylor-Hood elements have about this many unknowns for each node of a quadratic mesh.
 _UNKNOWNS_PER_NODE = {2: 3.2, 3: 10.5, 4: 25.0}
-# Flat cells whose faces do not match stiffen a layer by the inverse of this share.
+# A layer with less than this share of the compression is meshed as a plate. Flat cells whose faces
+# do not match would stiffen it by the inverse of its share.
 _PLATE_SHARE = 5e-3
-# Quadratic cells make a plate too stiff by up to 2e-5 of its `stiffening`, and cubic ones 100
-# times less.
+# Cubic cells are used above this `stiffening`. Quadratic ones make a plate too stiff by up to 2e-5
+# of it, and cubic ones 100 times less.
 _LOCKS_FROM = 100
 
 
@@ -43,8 +45,8 @@ def with_pad_sizes(
     edges = _singular_edges(backing)
     if not edges:
         return sizing
-    # These corners matter when the load is near.
-    # The cells may be long along it, since the layers make them thin across it.
+    # These edges matter most when the load is near. The cells may be long along them, since the
+    # layers make them thin across.
     margin = max(0.0, min(p - a for p, a in zip(pad.half_widths, half_widths, strict=True)))
     foot = 0.3 * min(max(_soft_thickness(backing), backing.depth / 4), narrowest) + 0.2 * margin
     foot = scale * max(foot, narrowest / 50)
@@ -76,6 +78,6 @@ def build_mesh(geometry: Geometry, sizing: Sizing, degree: int, memory_gb: float
     """Mesh on the first rank, and give the mesh to all."""
     mesh = on_first(lambda: mesh_solid(geometry, sizing))
     unknowns = _UNKNOWNS_PER_NODE[degree] * len(mesh.points)
-    require_memory(unknowns, memory_gb)
+    require_3d_memory(unknowns, memory_gb)
     log.info("solving in 3D: %d cells, about %.0f unknowns", len(mesh.cells), round(unknowns, -3))
     return mesh

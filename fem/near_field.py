@@ -9,18 +9,28 @@ Everything is dimensionless.
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem.disc_loads import disc_rule
+from fem.disc_loads import COARSE_RULE
+from fem.quadrature import disc_rule
 from fibrils.runtime.types import Floats
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.top import Top
 
-_WIDEST = 0.61  # In spacings: the first zero of J1, so that a lattice's patches load it evenly.
-_PER_CELL = 0.8  # A patch this many cells in radius is resolved.
-_OWN = 16 / (3 * np.pi**2)  # A disc's self term on a half-space, times E* and its radius.
-_NEIGHBOURS = 9.03 / (4 * np.pi)  # From the sum of 1 / r^3 over a square lattice.
-_DEPTH_SAFETY = 2.0  # An incompressible layer's near field reaches the neighbours too.
-_DOUBT = 0.25  # Of the slope's greatest effect, which is that at nu = 0 or 1/2.
+# A patch's radius is at most this many spacings. That is the first zero of J1, at which the patches
+# of a lattice load it evenly.
+_WIDEST = 0.61
+# A mesh resolves a patch whose radius is this many cells. A wider one leaves more to be corrected.
+_PER_CELL = 0.8
+# This is a disc's self term on a half-space, times E* and its radius.
+_OWN = 16 / (3 * np.pi**2)
+# The neighbours feel a wider patch by this factor, from the sum of 1 / r^3 over a square lattice.
+_NEIGHBOURS = 9.03 / (4 * np.pi)
+# The estimate for a change of thickness is multiplied by this, since an incompressible layer's near
+# field reaches the neighbours too.
+_DEPTH_SAFETY = 2.0
+# On a thick layer, this share of the slope's greatest effect, which is that at nu = 0 or 1/2, is
+# counted as the error of its correction.
+_SLOPE_ERROR = 0.25
 
 
 class NearField:
@@ -41,7 +51,7 @@ class NearField:
         gains = [self._gain(on_disc), self._gain(self._sample(top, self.patches)[1])]
         return self._surplus * self._thickness_share(rise) * np.mean(gains, axis=0)
 
-    def doubt(self, top: Top, meshed: Floats, cell: Floats) -> Floats:
+    def error_estimate(self, top: Top, meshed: Floats, cell: Floats) -> Floats:
         """Return the size of what is still left out of each self term.
 
         `meshed` is each patch's mean height on the mesh, and `cell` the size of the facets there.
@@ -49,7 +59,7 @@ class NearField:
         a, b, nu, layer = self._radius, self.patches, self._backing.poisson, self._backing.thickness
         (rise, on_disc), (_, on_patch) = self._sample(top, a), self._sample(top, b)
         steepest = np.maximum(on_disc, on_patch)
-        share = 1 - (1 - _DOUBT) * self._thickness_share(rise)
+        share = 1 - (1 - _SLOPE_ERROR) * self._thickness_share(rise)
         slope = (
             share * steepest / (4 + 4 * steepest)
             + abs(self._gain(on_disc) - self._gain(on_patch)) / 2
@@ -68,7 +78,7 @@ class NearField:
 
     def _sample(self, top: Top, radius: Floats) -> tuple[Floats, Floats]:
         """Return the top's mean over discs, and the squared slope of a plane of equal variance."""
-        offsets, weights = disc_rule(1)
+        offsets, weights = disc_rule(*COARSE_RULE)
         points = self._sites[:, None] + radius[:, None, None] * offsets
         heights = top(points[..., 0], points[..., 1])
         mean = heights @ weights

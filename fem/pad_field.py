@@ -9,22 +9,26 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fem.body import Body, Parity, Support
+from fem.body import Body, Parity, Support, mirror_signs
 from fem.fields import whole_field
 from fem.meshing import build_mesh
-from fem.sides.series import disc_rule
+from fem.quadrature import disc_rule
 from fem.units import Units, rounded
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from fibrils.specimen.outlines import cross, named_outline
+from fibrils.specimen.outlines import named_outline
+from meshes.basis import quadratic_basis
+from meshes.locator import barycentric, locate
 from meshes.mesh import TAGS, Mesh
 from meshes.solid import Geometry, Sizing
 
-_CELLS_ACROSS, _CELLS_ALONG = 16, 50  # From the centre to a side; and along half a side.
-_SMALLEST = 0.7  # In fibril radii.
+# The mesh has about this many cells from the centre to a side, and along half a side. They bound
+# its cost, at the price of detail in the picture; no reported force depends on them.
+_CELLS_ACROSS, _CELLS_ALONG = 16, 50
+# However small the pad, no cell is smaller than this many fibril radii.
+_SMALLEST = 0.7
 
 
 def pad_field(case: Case, fibrils: Fibrils, forces: Floats) -> Mesh:
@@ -52,11 +56,12 @@ def pad_field(case: Case, fibrils: Fibrils, forces: Floats) -> Mesh:
     offsets, weights = disc_rule(3 if len(fibrils) < 1000 else int(len(fibrils) < 100_000))
     points = (scaled.sites[:, None] + scaled.radius[:, None, None] * offsets).reshape(-1, 2)
     shares = np.outer(forces / (units.modulus * units.length**2), weights).ravel()
-    nodes, values = _top_basis(mesh, abs(points) if mirrored else points)
+    folded, flipped = mesh.folded(points)
+    nodes, values = _top_basis(mesh, folded)
 
     def solutions() -> Iterator[tuple[Parity, object]]:
         for px, py in product((1, -1) if mirrored else (1,), repeat=2):
-            part = shares * np.where(points < 0, (px, py), 1).prod(axis=1) / (1 + 3 * mirrored)
+            part = shares * mirror_signs(flipped, (px, py)) / (1 + 3 * mirrored)
             load = np.bincount(nodes.ravel(), (part[:, None] * values).ravel(), len(mesh.points))
             if px == py == 1 or abs(load).sum() > 1e-5 * abs(shares).sum():
                 yield (px, py), body.solve(body.nodal_load(load), (px, py))
@@ -70,13 +75,5 @@ def _top_basis(mesh: Mesh, points: Floats) -> tuple[Ints, Floats]:
     """Return the six nodes of the facet under each point, and their basis functions there."""
     facets = mesh.facets[mesh.facet_tags == TAGS["bed"]]
     corners = mesh.points[facets[:, :3], :2]
-    candidates = KDTree(corners.mean(axis=1)).query(points, k=min(8, len(facets)))[1]
-    best, inside = candidates[:, 0].copy(), np.full((len(points), 3), -np.inf)
-    for facet in candidates.T:
-        arms = corners[facet] - points[:, None]
-        areas = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
-        areas /= areas.sum(axis=1, keepdims=True)
-        better = areas.min(axis=1) > inside.min(axis=1)
-        best[better], inside[better] = facet[better], areas[better]
-    values = np.hstack([inside * (2 * inside - 1), 4 * inside * np.roll(inside, -1, axis=1)])
-    return facets[best], values
+    holders = locate(corners, points)
+    return facets[holders], quadratic_basis(barycentric(corners[holders], points))

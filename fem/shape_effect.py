@@ -5,73 +5,37 @@ fibrils, so the mesh follows the array's outline and its cost hardly depends on 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from fem.additions import DiagonalTerm, LowRankTerm
 from fem.body import Body, Parity
 from fem.condensed import ArrayProblem
 from fem.disc_loads import DiscLoads
 from fem.fields import whole_field
 from fem.meshing import build_mesh, with_pad_sizes
 from fem.near_field import NearField
-from fem.shaped import ShapedBody
 from fem.truncation import Block
 from fem.units import rounded
 from fibrils.runtime.limits import require_memory
-from fibrils.runtime.types import Floats, Mask
+from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
 from meshes.warping import Warp
 
-_FINEST = 0.8  # In radii, at the default scale.
-_CELLS_ROUND = 160  # Along the array's outline, where a grading is steepest.
-_CELLS_ACROSS = (6, 16)  # From its centre to there: the fewest, and the most on a thin layer.
-_ROWS = 512
-
-
-@dataclass(frozen=True, eq=False)
-class Factored:
-    """The symmetric matrix of the diagonal `own` plus terms W G W^T, with W sparse and G small."""
-
-    terms: list[tuple[sparse.csr_array, Floats]]
-    own: Floats
-
-    def apply(self, force: Floats) -> Floats:
-        return sum((w @ (core @ (w.T @ force)) for w, core in self.terms), self.own * force)
-
-    def among(self, keep: Mask) -> "Factored":
-        return Factored([(w[keep], core) for w, core in self.terms], self.own[keep])
-
-    def add_to(self, matrix: Floats, factor: float) -> None:
-        """Add a multiple of it to a matrix's lower triangle."""
-        matrix[np.diag_indices_from(matrix)] += factor * self.own
-        for start in range(0, len(matrix), _ROWS):
-            rows, stop = slice(start, start + _ROWS), start + _ROWS
-            for w, core in self.terms:
-                matrix[rows, :stop] += (w[:stop] @ (factor * (w[rows] @ core)).T).T
-
-
-@dataclass(frozen=True, eq=False)
-class Local:
-    """A diagonal matrix, plus `shift` in every term."""
-
-    own: Floats
-    shift: float
-
-    def apply(self, force: Floats) -> Floats:
-        return self.own * force + self.shift * force.sum()
-
-    def among(self, keep: Mask) -> "Local":
-        return Local(self.own[keep], self.shift)
-
-    def add_to(self, matrix: Floats, factor: float) -> None:
-        matrix += factor * self.shift
-        matrix[np.diag_indices_from(matrix)] += factor * self.own
+# At the default scale no cell is smaller than this many fibril radii. Finer cells would begin to
+# resolve the discs, which `NearField` does more cheaply.
+_FINEST = 0.8
+# The array's outline, where a grading is steepest, has at most this many cells along it.
+_CELLS_ROUND = 160
+# From the centre to the outline there are at least the first number of cells, and on a thin layer
+# up to the second. Like the last, they trade the cost of the mesh against its error.
+_CELLS_ACROSS = (6, 16)
 
 
 class ShapeEffect:
@@ -90,7 +54,7 @@ class ShapeEffect:
         self._discs = DiscLoads(self.flat, problem.fibrils.sites, self._near.patches)
         self._means = {parity: self._discs.matrix(parity) for parity in problem.classes}
 
-    def addition(self) -> Factored:
+    def addition(self) -> LowRankTerm:
         """Return the dimensionless change in compliance, in the problem's classes."""
         loads = {parity: self._fewest_loads(parity) for parity in self._means}
         entries = sum(spread.shape[1] ** 2 for spread, _ in loads.values())
@@ -102,7 +66,7 @@ class ShapeEffect:
                 cores.append(body.condense(columns, parity))
                 body.release()
             terms.append((spread, (cores[1] - cores[0]) / self._problem.symmetry.order))
-        return Factored(terms, self._near.correction(self._problem.top(self._problem.actual)))
+        return LowRankTerm(terms, self._near.correction(self._problem.top(self._problem.actual)))
 
     def moved(self, fibrils: Fibrils | None, forces: Floats) -> Floats:
         """Return the discs' displacements on the top that is fitted to `fibrils`, or a flat one."""
@@ -125,14 +89,16 @@ class ShapeEffect:
         body.release()
         return field
 
-    def unresolved(self) -> Local:
+    def unresolved(self) -> DiagonalTerm:
         """Return the size of what this mesh cannot see. It is an estimate and no correction."""
         top, meshed = self._problem.top(self._problem.actual), self._shaped.domain.source
         heights = self._discs.height(meshed)
         # The block's offset is that of a flat top, and may change as much as the thickness does.
         depth = min(self._backing.thickness, self._block.depth)
         walls = abs(self._block.offset) * abs(heights).max() / depth
-        return Local(self._near.doubt(top, heights, self._discs.cell_size), float(walls))
+        return DiagonalTerm(
+            self._near.error_estimate(top, heights, self._discs.cell_size), float(walls)
+        )
 
     @cached_property
     def _shaped(self) -> Body:
@@ -140,7 +106,7 @@ class ShapeEffect:
 
     def _raised_for(self, fibrils: Fibrils) -> Body:
         rise = self._problem.top(fibrils)(*self._warp.plan)
-        return ShapedBody(self.flat, self._warp.raised(rise))
+        return self.flat.raised(self._warp.raised(rise))
 
     def _loads(self, forces: Floats) -> dict[Parity, Floats]:
         """Return the load vector of each class that the forces excite."""
@@ -201,3 +167,6 @@ def _cover(fibrils: Fibrils, plan: Circle | Rectangle, gap: float) -> Circle | R
         box = Rectangle(*(half if half + gap < side else side for half, side in pairs))
         fitting = [box, circle] if reach + gap < min(plan.half_widths) else [box]
     return min(fitting, key=lambda outline: outline.area)
+
+
+Factored, Local = LowRankTerm, DiagonalTerm  # Their names in release 0.1.0.

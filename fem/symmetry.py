@@ -39,7 +39,7 @@ class Symmetry(Mirrors):
         if self.diagonal:
             inside &= self.sites[:, 1] <= self.sites[:, 0]
         self.kept = np.flatnonzero(inside)
-        # The kept fibrils' images under each set of reflections.
+        # The orbit holds the kept fibrils' images under each set of reflections.
         self._orbit: dict[tuple[int, ...], Ints] = {(): self.kept}
         for plane, image in self.images.items():
             self._orbit |= {(*done, plane): image[index] for done, index in self._orbit.items()}

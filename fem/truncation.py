@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fem.axisymmetric import Section, surface_profile, unit_force
-from fem.body import Support
+from fem.axisymmetric import AxisymmetricSection, surface_profile, unit_force
+from fem.body import Body, Support
 from fem.lengths import bending_length, spreading_length, stretching_length
 from fem.units import rounded
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.case import Backing
 from fibrils.specimen.outlines import Circle, Rectangle, equivalent_radius, named_outline
 
-_DEPTH = 30  # In array radii. What lies deeper moves the array as a whole, to 1e-4.
-_MARGIN = 7  # In depths. A load and its image in a roller wall are twice that apart.
-_SLIDING_WIDTH = 12  # In array radii: a sliding layer's in-plane field decays only as 1/r.
+# A block is this many array radii deep. What lies deeper moves the array as a whole, to 1e-4.
+_DEPTH = 30
+# Its walls are this many depths beyond the array, so a load is twice as far from its image in one.
+_MARGIN = 7
+# A sliding layer's in-plane field decays only as 1/r, so its walls are this many array radii out.
+_SLIDING_WIDTH = 12
+# Under a fitted top they are this many times farther again. Their effect falls as its square.
+_SHAPED_SLIDING_EXTENT = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +55,9 @@ def block_for(backing: Backing, reach: float, extent: float | None = None) -> Bl
     )
     plan, support = Rectangle(rounded(half), rounded(half)), Support(base=base, side="roller")
     detail = 0.02 * min(reach, meshed.thickness)
-    section = Section.fitted(backing, reach, detail=detail, reach=reach, at=Resolution())
+    section = AxisymmetricSection.fitted(
+        backing, reach, detail=detail, reach=reach, at=Resolution()
+    )
     r, profiles = reach * np.sqrt(np.linspace(0.05, 0.85, 9)), []
     for body in (section.body(), section.body_within(equivalent_radius(plan), depth, support)):
         solution, mean = unit_force(body)
@@ -61,6 +68,16 @@ def block_for(backing: Backing, reach: float, extent: float | None = None) -> Bl
     # A square's walls are felt unevenly where a cylinder's are not, at second order in the reach.
     residual = float(np.ptp(difference)) + abs(offset) * math.pow(reach / half, 2)
     return replace(_block(backing, plan, depth, support), offset=offset, residual=residual)
+
+
+def shaped_extent(backing: Backing, extent: float | None) -> float | None:
+    """Return how far to mesh under a fitted top.
+
+    A block's offset is that of a flat top. Only on a sliding base is it large enough for the
+    shape to change it, so there the walls are moved out.
+    """
+    slides = backing.base == "sliding" and np.isfinite(backing.depth)
+    return extent or (_SHAPED_SLIDING_EXTENT if slides else None)
 
 
 def _block(backing: Backing, plan: Circle | Rectangle, depth: float, support: Support) -> Block:
@@ -82,3 +99,6 @@ def _upper_part(backing: Backing, reach: float, widths: float) -> Backing:
             return replace(backing, below=(*layers[1:k], last), base="bonded")
         top += layer.thickness
     return backing
+
+
+ShapedBody = Body.raised  # Its name in release 0.1.0, in the module that this one absorbed.

@@ -6,7 +6,8 @@ from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
 from meshes.isolation import isolated
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
-# Let one mesh span eleven orders of magnitude, from the bed's edge to a half-space's far end.
+# These options of gmsh let one mesh span eleven orders of magnitude, from the bed's edge to a
+# half-space's far end.
 _WIDE_RANGE = {"Geometry.AutoCoherence": 0, "Geometry.Tolerance": 1e-18, "Mesh.RandomFactor": 1e-15}
 
 

@@ -10,6 +10,7 @@ from fibrils.runtime.errors import InputError, MissingDependencyError, SolverErr
 from fibrils.runtime.signals import signals_kept
 from meshes.mesh import Mesh
 
+# These make gmsh silent and repeatable, and let our size fields alone decide the cells.
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,  # With more, the mesh differs from run to run.
@@ -17,7 +18,8 @@ _OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.LcIntegrationPrecision": 1e-4,
 }
-_QUADRATIC = {1: (8, 3), 2: (9, 6), 3: (11, 10)}  # gmsh's element type, and its nodes.
+# By dimension, these are gmsh's number for the quadratic simplex, and its count of nodes.
+_QUADRATIC = {1: (8, 3), 2: (9, 6), 3: (11, 10)}
 
 
 @contextmanager

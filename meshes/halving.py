@@ -7,7 +7,7 @@ import numpy as np
 from fibrils.runtime.types import Ints
 from meshes.mesh import EDGES, Mesh
 
-# The children's corners among their parent's nodes, in the parent's orientation.
+# These are the children's corners among their parent's nodes, in the parent's orientation.
 _TRIANGLES = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
 _LINES = [[0, 2], [2, 1]]
 

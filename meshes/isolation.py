@@ -13,6 +13,7 @@ from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.ranks import child_environment
 from meshes.mesh import Mesh
 
+# The child process runs this program, on the caller's search path.
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; import meshes.isolation as m; m.serve()"
 
 

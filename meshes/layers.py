@@ -13,7 +13,15 @@ from itertools import permutations
 import numpy as np
 
 from fibrils.runtime.types import Floats, Ints, Mask
+from meshes.basis import quadratic_basis
 from meshes.mesh import EDGES, FIRST_FIBRIL, TAGS, Mesh
+
+LAYER_RATIO = 0.3
+"""The usual ratio of one thin layer to the next, at which a layer gains as much as one degree.
+
+At a pillar's root u ~ r^0.55, and a layer divides the innermost error by 0.3^-1.1 = 3.8. At a
+bonded tip u ~ r^0.59, and it divides it by 4.2.
+"""
 
 
 def layered(mesh: Mesh, singular: Mask, layers: int, ratio: float) -> Mesh:
@@ -112,7 +120,7 @@ def _divided(
         for values in (keys, weights):
             values[turned] = values[turned][:, [1, 0, *range(2, count)]]
         weights = np.concatenate([weights, weights[:, :, EDGES[count]].mean(axis=3)], axis=2)
-        points = _quadratic(weights) @ mesh.points[items[parents]][:, None]
+        points = quadratic_basis(weights) @ mesh.points[items[parents]][:, None]
         pieces.append(
             (keys.reshape(-1, count), np.repeat(parents, keys.shape[1]), np.concatenate(points))
         )
@@ -137,9 +145,3 @@ def _pattern(on_edge: int, count: int, slabs: int) -> Ints:
             if len(set(piece)) == count:
                 pieces.append(piece)
     return np.moveaxis(np.array(pieces), -1, 0)
-
-
-def _quadratic(weights: Floats) -> Floats:
-    """Return the quadratic basis at points given by barycentric weights."""
-    edges = 4 * weights[..., EDGES[weights.shape[-1]]].prod(axis=-1)
-    return np.concatenate([weights * (2 * weights - 1), edges], axis=-1)

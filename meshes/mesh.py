@@ -5,12 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.symmetry import DIAGONAL, reflected
 
 # Nodes are in gmsh's order. These renumberings swap two corners, which undoes a reflection.
 FLIP = {6: [0, 2, 1, 5, 4, 3], 10: [0, 2, 1, 3, 6, 5, 4, 7, 9, 8]}
+# These are the nodes of a tetrahedron's faces, and of a triangle's sides, corners first.
 FACES = [[0, 1, 2, 4, 5, 6], [0, 3, 1, 7, 9, 4], [0, 2, 3, 6, 8, 7], [1, 3, 2, 9, 8, 5]]
+SIDES = [[0, 1, 3], [1, 2, 4], [2, 0, 5]]
+# By a cell's number of nodes, these give its name in meshio and the order of its nodes there.
 _MESHIO = {3: "line3", 6: "triangle6", 10: "tetra10"}
 _TO_VTK = {3: [0, 1, 2], 6: list(range(6)), 10: [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]}
 
@@ -34,6 +37,9 @@ TAGS = {
     "mirror_diagonal": 10,
 }
 """The groups that any mesh may have. `mirror_x` is the plane x = 0, and `mirror_diagonal` x = y."""
+
+MIRROR_TAGS = (TAGS["mirror_x"], TAGS["mirror_y"], TAGS["mirror_diagonal"])
+"""The group of each mirror plane, by the plane's number."""
 
 FIRST_FIBRIL = 100
 """Fibril i's disc or tip is the facet group, and its pillar the cell group, FIRST_FIBRIL + i."""
@@ -71,6 +77,12 @@ class Mesh:
     def scaled(self, factor: float) -> "Mesh":
         return replace(self, points=self.points * factor)
 
+    def folded(self, points: Floats) -> tuple[Floats, Mask]:
+        """Return the images of points (x, y) in the meshed part, and which signs were flipped."""
+        flipped = (points < 0) & np.array(self.mirrors)
+        images = np.where(flipped, -points, points)
+        return np.sort(images, axis=-1)[..., ::-1] if self.diagonal else images, flipped
+
     def without_surround(self) -> "Mesh":
         """Return the pad alone. The faces that it shared with the surround become its side."""
         keep = self.cell_tags != TAGS["surround"]
@@ -100,7 +112,7 @@ class Mesh:
         return replace(mesh, mirrors=(False, False), diagonal=False), copied
 
     def _reflected(self, plane: int, image: Ints | None) -> tuple["Mesh", Ints]:
-        outer = self.facet_tags != TAGS[("mirror_x", "mirror_y", "mirror_diagonal")[plane]]
+        outer = self.facet_tags != MIRROR_TAGS[plane]
         twin = np.arange(len(self.points))
         off_plane = np.delete(twin, self.facets[~outer].ravel())
         twin[off_plane] = len(self.points) + np.arange(len(off_plane))

@@ -10,9 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fibrils.runtime.types import Floats, Ints, Mask
-from meshes.mesh import EDGES, FACES, FLIP, TAGS, Mesh
-
-_SIDES = [[0, 1, 3], [1, 2, 4], [2, 0, 5]]  # A triangle's edges, each with its middle.
+from meshes.mesh import EDGES, FACES, FLIP, SIDES, TAGS, Mesh
 
 
 def opened(mesh: Mesh, level: float, depths: Floats) -> Mesh:
@@ -43,7 +41,7 @@ def opened(mesh: Mesh, level: float, depths: Floats) -> Mesh:
         return np.vstack([old, new]), np.concatenate([tags, new_tags])
 
     cells, cell_tags = parted(mesh.cells, mesh.cell_tags, FACES)
-    facets, facet_tags = parted(mesh.facets, mesh.facet_tags, _SIDES)
+    facets, facet_tags = parted(mesh.facets, mesh.facet_tags, SIDES)
     whole = replace(mesh, points=points, cells=_upright(cells, points), cell_tags=cell_tags)
     return _without_loose_nodes(replace(whole, facets=facets, facet_tags=facet_tags))
 

@@ -13,14 +13,21 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
 from meshes.isolation import isolated
-from meshes.layers import foot_nodes, interface_nodes, layered, rim_nodes, with_true_areas
-from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
+from meshes.layers import (
+    LAYER_RATIO,
+    foot_nodes,
+    interface_nodes,
+    layered,
+    rim_nodes,
+    with_true_areas,
+)
+from meshes.mesh import FIRST_FIBRIL, MIRROR_TAGS, TAGS, Mesh
 from meshes.spacing import graded
-from meshes.strata import Strata
+from meshes.strata import CollapsedStack
 
-_LEAST_JACOBIAN = 0.05  # Smallest over largest, within a curved cell.
-# Where u ~ r^0.55, a layer divides the innermost error by 0.3^-1.1 = 3.8, as one degree does.
-_LAYER_RATIO = 0.3
+# A curved cell is valid if its least Jacobian is this share of its largest. A stricter limit would
+# mesh more often again, and a looser one would pass cells that are nearly folded.
+_LEAST_JACOBIAN = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,9 +88,9 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
         "Mesh.MeshSizeFromCurvature": round(sizing.per_circle),
     }
     edges = (geometry.depth,) if sizing.edges is None else sizing.edges
-    strata = _strata(geometry, sizing, edges)
-    closed = replace(geometry, depth=strata.planes[-1], interfaces=strata.planes[1:-1])
-    feet = tuple({strata.closed(depth) for depth in edges})
+    stack = _collapsed(geometry, sizing, edges)
+    closed = replace(geometry, depth=stack.planes[-1], interfaces=stack.planes[1:-1])
+    feet = tuple({stack.closed(depth) for depth in edges})
     for attempt in range(4):
         with gmsh_model(options) as gmsh:
             cells, facets = _Builder(gmsh, closed).build()
@@ -92,27 +99,27 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
             gmsh.model.mesh.setOrder(2)
             if _untangle(gmsh):
                 mesh = with_true_areas(_on_mirrors(read_mesh(gmsh, 3, cells, facets), geometry))
-                mesh = strata.opened(mesh)
-                mesh = layered(mesh, rim_nodes(mesh), sizing.rim_layers, _LAYER_RATIO)
+                mesh = stack.opened(mesh)
+                mesh = layered(mesh, rim_nodes(mesh), sizing.rim_layers, LAYER_RATIO)
                 singular = interface_nodes(mesh, edges) if geometry.interfaces else foot_nodes(mesh)
-                return layered(mesh, singular, sizing.foot_layers, _LAYER_RATIO)
+                return layered(mesh, singular, sizing.foot_layers, LAYER_RATIO)
     raise SolverError("gmsh could not make valid curved cells between these fibrils")
 
 
-def _strata(geometry: Geometry, sizing: Sizing, edges: tuple[float, ...]) -> Strata:
+def _collapsed(geometry: Geometry, sizing: Sizing, edges: tuple[float, ...]) -> CollapsedStack:
     """Return the layers, with the cell sizes that hold under the load and at a pad's side."""
     radius = geometry.discs[:, 2].min() if len(geometry.discs) else 1.0
     foci = [(0.0, sizing.rim * radius, 1.0)]
     foci += [(depth, sizing.foot, 1.0) for depth in edges] if sizing.foot else []
     levels = (0.0, *geometry.interfaces, geometry.depth)
     rows = graded(levels, foci, lambda distance: sizing.growth * distance, sizing.bulk or math.inf)
-    return Strata.of(levels, rows, sizing.plates)
+    return CollapsedStack.of(levels, rows, sizing.plates)
 
 
 def _on_mirrors(mesh: Mesh, geometry: Geometry) -> Mesh:
     """Return the mesh with its mirror planes, and with their nodes exactly in them."""
     for axis in np.flatnonzero(geometry.mirrors):
-        mesh.points[mesh.facets[mesh.facet_tags == TAGS["mirror_x"] + axis], axis] = 0
+        mesh.points[mesh.facets[mesh.facet_tags == MIRROR_TAGS[axis]], axis] = 0
     slanted = mesh.facets[mesh.facet_tags == TAGS["mirror_diagonal"]]
     mesh.points[slanted, 0] = mesh.points[slanted, 1]
     return replace(mesh, mirrors=geometry.mirrors, diagonal=geometry.diagonal)
@@ -196,7 +203,7 @@ class _Builder:
             elif flat[2]:
                 tags[face] = TAGS["top" if through_origin[2] else "base"]
             elif (planes := np.flatnonzero(through_origin[:2] & g.mirrors)).size:
-                tags[face] = TAGS["mirror_x"] + int(planes[0])
+                tags[face] = MIRROR_TAGS[planes[0]]
             elif g.diagonal and math.isclose(*self._occ.getCenterOfMass(2, face)[:2], rel_tol=1e-8):
                 tags[face] = TAGS["mirror_diagonal"]
             elif cells[volumes[0]] < FIRST_FIBRIL:

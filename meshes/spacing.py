@@ -11,7 +11,8 @@ from fibrils.runtime.types import Floats
 type Focus = tuple[float, float, float]
 """A place on the line, the size of the cells there, and a factor on distances from it."""
 
-_STEPS = 8  # Samples of the size in each cell, for the integral of its inverse.
+# The size is sampled this many times in each cell, to integrate its inverse and so count the cells.
+_STEPS = 8
 
 
 def graded(

@@ -15,18 +15,25 @@ from itertools import pairwise
 import numpy as np
 
 from fibrils.runtime.types import Floats
-from meshes.mesh import EDGES, FIRST_FIBRIL, TAGS, Mesh
+from meshes.mesh import EDGES, FIRST_FIBRIL, SIDES, TAGS, Mesh
 from meshes.spacing import graded
 
 type _Span = tuple[int, int]
-type _Cell = tuple[_Span, _Span]  # The lines of the grid that bound it, in r and in z.
+type _Cell = tuple[_Span, _Span]  # These lines of the grid bound it, in r and in z.
 type _Point = tuple[float, float]
 
-_SLACK = 2.0  # Inner cells may be this much larger than those of the grid, along the surface.
-_FLAT = 2.5  # A node within the long side of a cell this flat makes an angle of 103 degrees.
-_FASTEST = 3.0  # Times the growth. Quartics then miss 1e-4 of an energy that is itself 1e-2.
-_CORNER_RATE = 2.0  # Times the growth. No value is read at these corners, only their energy.
-_CORNER = 3e-3  # The cells where a layer ends at a free side, in its thickness and growth^3.
+# Inner cells may be this many times larger than those of the grid, along the surface.
+_SLACK = 2.0
+# A cell flatter than this gets no node within a long side, where it makes an angle of 103 degrees.
+_FLAT = 2.5
+# Far from the load the cells grow up to this many times faster. Quartics then miss 1e-4 of an
+# energy that is itself 1e-2 of the whole.
+_FASTEST = 3.0
+# They grow this many times faster from where a layer ends at a free side, since no value is read at
+# those corners, and only their energy counts.
+_CORNER_RATE = 2.0
+# The cells at such a corner are this share of the layer's thickness, times the growth cubed.
+_CORNER = 3e-3
 
 
 def stacked_section(
@@ -183,7 +190,7 @@ def _tagged(triangles: Floats, radius: float, pillar_length: float) -> Mesh:
     nodes = np.concatenate([triangles, triangles[:, EDGES[3]].mean(axis=2)], axis=1)
     points, cells = np.unique(nodes.reshape(-1, 2), axis=0, return_inverse=True)
     cells = cells.reshape(-1, 6)
-    edges = cells[:, [(*ends, 3 + k) for k, ends in enumerate(EDGES[3])]].reshape(-1, 3)
+    edges = cells[:, SIDES].reshape(-1, 3)
     facets = edges[np.bincount(edges[:, 2])[edges[:, 2]] == 1]
     r, z = points[facets[:, 2]].T
     groups = {

@@ -6,9 +6,11 @@ import numpy as np
 
 from meshes.surface import Surface
 
+# The format fixes the length of the header, and the record of each triangle.
 _HEADER_BYTES = 80
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-_AT_ONCE = 100_000  # Triangles, which keeps the working copies to 20 MB.
+# This many triangles are written at a time, which keeps the working copies to 20 MB.
+_AT_ONCE = 100_000
 
 
 def write_stl(path: Path, surface: Surface, header: str) -> None:

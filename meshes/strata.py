@@ -11,7 +11,7 @@ from meshes.sheets import cut_off, opened
 
 
 @dataclass(frozen=True, eq=False)
-class Strata:
+class CollapsedStack:
     """A stack with its sheets closed up, as gmsh sees it.
 
     `planes` are the depths that bound the layers which are left. `sheets` holds, for each plane,
@@ -23,7 +23,9 @@ class Strata:
     sheets: tuple[Floats, ...]
 
     @classmethod
-    def of(cls, levels: tuple[float, ...], rows: Floats, plates: tuple[int, ...]) -> "Strata":
+    def of(
+        cls, levels: tuple[float, ...], rows: Floats, plates: tuple[int, ...]
+    ) -> "CollapsedStack":
         """Make sheets of the `plates`, and of layers that are no more than one of the `rows`."""
         planes, sheets = [0.0], [np.zeros(1)]
         for k, (top, bottom) in enumerate(pairwise(levels)):
@@ -45,3 +47,6 @@ class Strata:
             if len(rows) > 1:
                 mesh = opened(mesh, -plane, rows - rows[0])
         return mesh if len(self.sheets) > 1 else cut_off(mesh, -self.sheets[0][-1])
+
+
+Strata = CollapsedStack  # Its name in release 0.1.0.

@@ -20,13 +20,20 @@ type Rise = Callable[[Floats, Floats], Floats]
 MOST_PILLARS = 25_000
 """A pillar of 32 sides takes 128 triangles, so this many make an STL file of 160 MB."""
 
-_FINE_UP_TO = 2000  # Pillars. Up to here they get 64 sides, in at most 26 MB.
-_GAP = 1e-3  # Of its radius: the least room round a pillar.
-_SAFE_STEPS = 8  # Of single precision. Rounding cannot close a gap, or dent a corner, this large.
-_MOST_SHRINK = 0.02  # Touching polygons of 16 sides need 1.4%.
-_RIM_SIDES = (128, 2048)  # With more, a cylinder's corners would not stay convex when rounded.
-_MOST_GRID = 300  # Points across a shaped top, besides the pillars' own.
-# SciPy's options, but depth first and with no search for left-out points: nearly twice as fast.
+# Up to this many pillars get 64 sides each, which takes at most 26 MB.
+_FINE_UP_TO = 2000
+# A pillar has at least this share of its radius as room round it.
+_GAP = 1e-3
+# Rounding cannot close a gap, or dent a corner, of this many steps of single precision.
+_SAFE_STEPS = 8
+# A pillar may lose this share of its radius to stand clear. Touching 16-gons need 1.4%.
+_MOST_SHRINK = 0.02
+# A cylinder has between these numbers of sides. With more, rounding would dent its corners.
+_RIM_SIDES = (128, 2048)
+# A shaped top has at most this many points across, besides the pillars' own, to bound the file.
+_MOST_GRID = 300
+# These are SciPy's options for Qhull, but depth first and with no search for left-out points, which
+# is nearly twice as fast.
 _QHULL = "Qbb Qz Q12 Q5 Q7"
 
 

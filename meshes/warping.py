@@ -1,7 +1,7 @@
 """Raises the top of a flat mesh, by moving the nodes of its top layer vertically.
 
 A vertical shift s multiplies each cell's Jacobian by 1 + ds/dz, which is linear in the nodes'
-shifts. So a cell that would collapse is mended by a small least-squares move of its inner nodes.
+shifts. So a cell that would collapse is restored by a small least-squares move of its inner nodes.
 """
 
 from dataclasses import replace
@@ -10,14 +10,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from fibrils.runtime.errors import SolverError
+from fibrils.runtime.errors import TopUnsolvedError
 from fibrils.runtime.types import Floats, Mask
-from meshes.mesh import EDGES, FIRST_FIBRIL, TAGS, Mesh
+from meshes.basis import quadratic_gradients
+from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 
-# Shares of the volume that an even stretch of the layer would leave a cell.
-_LEAST_VOLUME, _MENDED_VOLUME = 0.2, 0.35
-_MOST_MENDINGS = 40
-_INSIDE = 0.96  # A cell is tested this near its corners, where a straight one has its extremes.
+# A cell has collapsed below the first of these shares of the volume that an even stretch of the
+# layer would leave it. It is then moved to the second, so that it does not stay on the limit.
+_LEAST_VOLUME, _TARGET_VOLUME = 0.2, 0.35
+# If cells are still collapsed after this many moves, the top is refused as too steep.
+_MOST_MOVES = 40
+# A cell is tested this share of the way to its corners, where a straight one has its extremes.
+_INSIDE = 0.96
 
 
 class Warp:
@@ -54,20 +58,22 @@ class Warp:
         above[self.moving] = rise
         even = np.minimum(1 + above[self._cells].min(axis=1) / self._depth, 1)
         points = self.mesh.points.copy()
-        points[:, -1] += self._mended(above * self._share, np.repeat(even, self.mesh.dimension + 1))
+        points[:, -1] += self._untangled(
+            above * self._share, np.repeat(even, self.mesh.dimension + 1)
+        )
         return replace(self.mesh, points=points)
 
-    def _mended(self, shift: Floats, even: Floats) -> Floats:
-        for _ in range(_MOST_MENDINGS if even.min() > 0 else 0):
+    def _untangled(self, shift: Floats, even: Floats) -> Floats:
+        for _ in range(_MOST_MOVES if even.min() > 0 else 0):
             volume = 1 + self._stretch @ shift
             if (volume >= _LEAST_VOLUME * even).all():
                 return shift
-            low = np.flatnonzero(volume < _MENDED_VOLUME * even)
+            low = np.flatnonzero(volume < _TARGET_VOLUME * even)
             rows = self._stretch[low][:, self._free]
             scale = 1 / np.maximum(np.sqrt((rows**2).sum(axis=1)), 1e-300)
-            lacking = scale * (_MENDED_VOLUME * even - volume)[low]
-            shift[self._free] += lsqr(sparse.diags_array(scale) @ rows, lacking, damp=0.02)[0]
-        raise SolverError(
+            deficit = scale * (_TARGET_VOLUME * even - volume)[low]
+            shift[self._free] += lsqr(sparse.diags_array(scale) @ rows, deficit, damp=0.02)[0]
+        raise TopUnsolvedError(
             "backing.top: the fitted top is too steep, or comes too near the bottom of its layer, "
             "to be meshed; grade the lengths more gently, or thicken the layer"
         )
@@ -77,7 +83,7 @@ def _vertical_derivative(points: Floats, cells: np.ndarray) -> sparse.csr_array:
     """Return the matrix from nodal values to d/dz near each corner of each cell."""
     count = points.shape[1] + 1
     weights = _INSIDE * np.eye(count) + (1 - _INSIDE) / count
-    gradients = _gradients(weights)
+    gradients = quadratic_gradients(weights)
     nodes = points[cells] - points[cells[:, :1]]
     inverse = np.linalg.inv(np.einsum("cni,pnj->cpij", nodes, gradients))
     values = np.einsum("pnj,cpj->cpn", gradients, inverse[..., -1])
@@ -86,13 +92,3 @@ def _vertical_derivative(points: Floats, cells: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(
         (values.ravel(), columns.ravel(), starts), (len(starts) - 1, len(points))
     )
-
-
-def _gradients(weights: Floats) -> Floats:
-    """Return the quadratic basis's slopes at rows of barycentric weights, in all but the first."""
-    count = weights.shape[1]
-    i, j = np.array(EDGES[count]).T
-    slopes = np.vstack([-np.ones(count - 1), np.eye(count - 1)])
-    w = weights[..., None]
-    edges = 4 * (w[:, i] * slopes[j] + w[:, j] * slopes[i])
-    return np.concatenate([(4 * w - 1) * slopes, edges], axis=1)

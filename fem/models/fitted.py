@@ -5,27 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from fem.additions import Addition, with_additions
 from fem.axisymmetric import COARSER
 from fem.condensed import ArrayProblem
 from fem.meshing import unlocked
-from fem.models.pad import Addition, PadCompliance
 from fem.shape_effect import ShapeEffect
-from fem.shaped import shaped_extent
-from fem.truncation import block_for
-from fibrils.mechanics.compliance.convolution import DENSE_BELOW
-from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
+from fem.truncation import block_for, shaped_extent
+from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 
-_SAFETY = 1.6  # Twice what second order would need, as for a bed.
-# Shares of the effect, at the default scale, for two meshes that agree by chance: of its mean size,
-# and of what it does to each result. They were chosen on eighteen seeded arrays.
+# This weights the gap to the coarser mesh. As for a bed, it is twice what second order would need.
+_SAFETY = 1.6
+# Two meshes may agree by chance, so at the default scale these shares of the effect count as error
+# too: of its mean size, and of what it does to each result. They were chosen on eighteen seeded
+# arrays.
 _BY_CHANCE, _OF_EFFECT = 0.1, 0.04
-_ORDER_RATIO = 1.5  # Refinement counts on third order in the scale, and these cells give second.
-_PER_DEGREE = 0.7  # Where refinement raises a pad's degree from 3, these cells shrink instead.
+# Refinement counts on third order in the scale. These cells give second, so they shrink as this
+# power of it.
+_ORDER_RATIO = 1.5
+# Where refinement raises a pad's degree from 3, these cells shrink by this factor for each degree.
+_PER_DEGREE = 0.7
 
 
 def with_fitted_top(
@@ -39,7 +42,7 @@ def with_fitted_top(
     problem = ArrayProblem(case, fibrils, slopes)
     if not problem.is_shaped:
         return flat
-    problem.top(fibrils)  # Refuses a cut before any meshing.
+    problem.top(fibrils)  # This refuses a cut before any meshing.
     log.info("solving what the fitted top adds")
     mesh_at = _mesher(problem, at.extent)
     scale = at.scale**_ORDER_RATIO * (_PER_DEGREE ** (flat.degree - 3) if flat.degree else 1)
@@ -47,9 +50,7 @@ def with_fitted_top(
     best = effect.addition()
 
     def added(base: Compliance, *additions: Addition) -> Compliance:
-        whole = PadCompliance(base, list(additions), problem.units.compliance)
-        is_fast = len(fibrils) >= DENSE_BELOW and isinstance(base, IterativeCompliance)
-        return whole if is_fast else DenseCompliance(whole.dense())
+        return with_additions(base, additions, problem.units.compliance, len(fibrils))
 
     witnesses = [(weight, added(each, best)) for weight, each in flat.witnesses]
     if not at.raw:

@@ -17,8 +17,7 @@ from fem.condensed import ArrayProblem, Blocks
 from fem.meshing import unlocked
 from fem.models.fitted import with_fitted_top
 from fem.models.pad import pad_level
-from fem.shaped import ShapedBody, shaped_extent
-from fem.truncation import Block, block_for
+from fem.truncation import Block, block_for, shaped_extent
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.types import Floats
@@ -28,8 +27,11 @@ from fibrils.specimen.outlines import outer_radius
 from meshes.mesh import Mesh
 from meshes.solid import Sizing
 
-_SAFETY = 1.25  # Roache's factor for an error that is measured and not guessed.
-_JUDGE_SCALE = 0.8  # For each degree, so that the judge of a fitted top keeps ahead.
+# This weights the gap to the reference model. It is Roache's factor for an error that is measured.
+_SAFETY = 1.25
+# The reference's cells under a fitted top shrink by this factor for each degree, so that it stays
+# more accurate than the mesh that it checks.
+_REFERENCE_SCALE = 0.8
 
 
 def footprint_level(
@@ -38,12 +40,12 @@ def footprint_level(
     """Return the backing's compliance at one resolution, valid under the tilts `slopes`."""
     at = unlocked(at, case.backing, fibrils.reach)
     problem, degree = ArrayProblem(case, fibrils, slopes), at.degree or 2
-    problem.top(fibrils)  # Refuses a cut before any meshing.
-    judge = problem.kernel(at.scale)
-    wide = problem.folded(judge.value)
+    problem.top(fibrils)  # This refuses a cut before any meshing.
+    reference = problem.kernel(at.scale)
+    wide = problem.folded(reference.value)
     if case.backing.is_pad and not at.raw:
         body, plain, blocks = _corrected_pad(problem, wide, at)
-        judge = pad_level(case, fibrils, slopes, Resolution(degree=degree + 1))
+        reference = pad_level(case, fibrils, slopes, Resolution(degree=degree + 1))
     else:
         backing = problem.units.backing(case.backing)
         extent = shaped_extent(backing, at.extent) if problem.is_shaped else at.extent
@@ -57,19 +59,19 @@ def footprint_level(
                 for p, raw in blocks.items()
             }
     if problem.is_shaped:
-        body = ShapedBody(body, problem.raised(body.domain.source))
+        body = body.raised(problem.raised(body.domain.source))
         blocks = {p: blocks[p] + raw - plain[p] for p, raw in problem.condense(body).items()}
         if not at.raw:
-            finer = Resolution(scale=at.scale * _JUDGE_SCALE ** (degree - 1))
-            judge = with_fitted_top(replace(judge, degree=0), case, fibrils, slopes, finer)
-    witnesses = [] if at.raw else [(_SAFETY, judge.value)]
-    for weight, rough in [] if at.raw else judge.witnesses:
-        # The judge's own error counts too.
-        best, drift = problem.folded(judge.value), problem.folded(rough)
+            finer = Resolution(scale=at.scale * _REFERENCE_SCALE ** (degree - 1))
+            reference = with_fitted_top(replace(reference, degree=0), case, fibrils, slopes, finer)
+    witnesses = [] if at.raw else [(_SAFETY, reference.value)]
+    for weight, rough in [] if at.raw else reference.witnesses:
+        # The reference's own error counts too.
+        best, drift = problem.folded(reference.value), problem.folded(rough)
         shifted = {p: blocks[p] + drift[p] - best[p] for p in blocks}
-        witnesses.append((weight, problem.compliance(shifted, judge.value)))
+        witnesses.append((weight, problem.compliance(shifted, reference.value)))
     return Level(
-        value=problem.compliance(blocks, judge.value),
+        value=problem.compliance(blocks, reference.value),
         witnesses=witnesses,
         unknowns=body.unknowns,
         dimension=3,
@@ -77,8 +79,8 @@ def footprint_level(
         fields=lambda forces: problem.field(body, forces),
         release=body.release,
         serves=problem.serves,
-        floor=judge.floor,
-        floor_is_backings=judge.floor_is_backings,
+        floor=reference.floor,
+        floor_is_backings=reference.floor_is_backings,
     )
 
 

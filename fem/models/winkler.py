@@ -7,36 +7,40 @@ from typing import Any
 
 import numpy as np
 
-from fem.axisymmetric import COARSER, Section, surface_profile, unit_force
-from fem.body import EVEN, Body, Parity
+from fem.axisymmetric import COARSER, AxisymmetricSection, surface_profile, unit_force
+from fem.body import EVEN, Body, Parity, mirror_signs
 from fem.fields import whole_field
 from fem.meshing import build_mesh, unlocked, with_pad_sizes
-from fem.shaped import ShapedBody, shaped_extent
-from fem.truncation import block_for
+from fem.truncation import block_for, shaped_extent
 from fem.units import Units, rounded
 from fibrils.mechanics.bed import Bed, BedSolution, Field, nearest_inside, probes
 from fibrils.mechanics.level import Level, Resolution
-from fibrils.mechanics.settling import settled
+from fibrils.mechanics.settling import solve_fitted_top
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case, SolveOptions
 from fibrils.specimen.outlines import Circle, equivalent_radius, named_outline, outer_radius
 from fibrils.specimen.top import require_uncut
+from meshes.layers import LAYER_RATIO
 from meshes.mesh import Mesh
 from meshes.solid import Geometry, Sizing
 from meshes.warping import Warp
 
-# By dimension. In 3D the witness is coarser, and this is twice what second order would need, since
-# values at points converge unevenly. A section can afford a finer witness, which is sharper: this
-# allows it 0.6 of our error.
+# These weight the gap to the witness, by the mesh's dimension. In 3D the witness is coarser, and
+# the weight is twice what second order would need, since values at points converge unevenly. A
+# section can afford a finer witness, which is sharper: its weight allows it 0.6 of our error.
 _SAFETY = {2: 2.5, 3: 1.6}
-# A section's cells are far finer at the rim, where the bed lets go, than at the
-# fibrils' sites. Its factors were chosen on seeds 0 to 89 of the tests' draw.
+# These are `Level.detachment_share`, by dimension. A section's cells are far finer at the rim,
+# where the bed lets go, than at the fibrils' sites. Its factors were chosen on seeds 0 to 89 of the
+# tests' draw.
 _DETACHMENT_SHARE = {2: 0.05, 3: 1.0}
-_MOST_LAYERS = 6  # The thinnest cells are then 1400 times longer than they are thick.
+# At degree 2 the rim has at most this many thin layers, the thinnest 1400 times longer than thick.
+_MOST_LAYERS = 6
 # A film's cells err to the stiff side and the others' to the soft, so two meshes may agree by luck.
+# A 3D stack therefore has this floor on the default mesh.
 _CHANCE_IN_STACK = 1.5e-3
-_AGREEMENT = 0.01  # Of the tolerance, between a top and the lengths that it asks for.
+# A fitted top must agree with the lengths that it asks for to this share of the tolerance.
+_AGREEMENT = 0.01
 
 
 def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
@@ -71,7 +75,7 @@ def uniform_stress_displacement(case: Case, bed: Bed, at: Resolution) -> tuple[F
         return problem.rise_at(warp, fit(*found))
 
     accuracy = _AGREEMENT * case.solve.tolerance * case.fibril.length / problem.units.length
-    settled(step, problem.rise_at(warp, fit(*found)), accuracy)
+    solve_fitted_top(step, problem.rise_at(warp, fit(*found)), accuracy)
     return found
 
 
@@ -86,10 +90,12 @@ def _under_stress(problem: "_BedProblem", bed: Bed, body: Body) -> tuple[Field, 
 
 @dataclass(frozen=True)
 class _Discretised:
+    """A meshed backing, with the `offset` and `residual` of the `Block` that it fills."""
+
     body: Body
     offset: float = 0.0
     residual: float = 0.0
-    lacking: float = 0.0
+    truncation_error: float = 0.0
     """A bound on the compliance that truncation leaves out, where no `offset` restores it."""
 
 
@@ -120,7 +126,7 @@ class _BedProblem:
 
     def shaped(self, flat: Body, warp: Warp, rise: Floats) -> Body:
         require_uncut(rise.min() * self.units.length, self._actual)
-        return ShapedBody(flat, warp.raised(rise))
+        return flat.raised(warp.raised(rise))
 
     def discretise(
         self, at: Resolution, *, witness: bool = False, springs: bool = True
@@ -132,8 +138,10 @@ class _BedProblem:
         rise = self.rise_at(warp, self._bed.rise)
         # The offset is that of a flat top, and may change as much as the thickness does.
         depth = min(self._backing.thickness, -warp.mesh.points[:, -1].min())
-        lacking = model.lacking + abs(model.offset) * abs(rise).max() / depth
-        return replace(model, body=self.shaped(model.body, warp, rise), lacking=lacking)
+        truncation_error = model.truncation_error + abs(model.offset) * abs(rise).max() / depth
+        return replace(
+            model, body=self.shaped(model.body, warp, rise), truncation_error=truncation_error
+        )
 
     def _flat(self, at: Resolution, witness: bool, springs: bool) -> _Discretised:
         bed, backing, outline = self._bed, self._backing, self._outline
@@ -142,9 +150,9 @@ class _BedProblem:
         if is_round and not any(bed.slope) and self._options.dimension == "auto":
             detail = 1e-3 * self._edge_zone
             at = replace(at, scale=at.scale / COARSER) if witness else at
-            section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
+            section = AxisymmetricSection.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
             # Both meshes may end at the same depth, which makes them about 0.4 / far too stiff.
-            return _Discretised(section.body(robin), lacking=section.lacking)
+            return _Discretised(section.body(robin), truncation_error=section.truncation_error)
         at = unlocked(at, backing, outer_radius(outline))
         scale, degree = at.scale * (COARSER if witness else 1), at.degree or 2
         extent = shaped_extent(backing, at.extent) if bed.rise or bed.fit else at.extent
@@ -178,8 +186,8 @@ class _BedProblem:
         narrowest = min(self._outline.half_widths)
         # Layers leave the cells long along the rim, but at a corner they must suit a thin backing.
         rim = float(np.clip(0.2 * self._backing.thickness, 0.008 * narrowest, 0.04 * narrowest))
-        # Each layer is 0.3 of the last, and the thinnest about 0.04 of the edge zone.
-        layers = round(math.log(0.04 * self._edge_zone / rim) / math.log(0.3))
+        # The thinnest layer is about 0.04 of the edge zone.
+        layers = round(math.log(0.04 * self._edge_zone / rim) / math.log(LAYER_RATIO))
         return Sizing(
             rim=scale**1.5 * rim,
             growth=0.36 * scale,
@@ -221,7 +229,7 @@ class _BedProblem:
             detachment_share=_DETACHMENT_SHARE[body.domain.dimension],
             fields=field,
             release=body.release,
-            floor=1e-7 + uneven + model.lacking * stiffness,
+            floor=1e-7 + uneven + model.truncation_error * stiffness,
         )
 
     def _load_cases(self, body: Body) -> list["_LoadCase"]:
@@ -243,6 +251,8 @@ class _BedProblem:
 
 @dataclass(frozen=True)
 class _LoadCase:
+    """One motion of the fibrils' tips, with the top's displacement and the total force."""
+
     motion: Field
     surface: Field
     parity: Parity
@@ -258,15 +268,12 @@ def _surface(body: Body, solution: Any, parity: Parity) -> Callable[[Floats, Flo
     if body.domain.dimension == 2:
         profile = surface_profile(body, solution)
         return lambda x, y: profile(np.hypot(x, y))
-    u_z, mirrors = solution.sub(0).sub(2).collapse(), body.domain.source.mirrors
+    u_z = solution.sub(0).sub(2).collapse()
 
     def surface(x: Floats, y: Floats) -> Floats:
-        points = np.array([x, y])
-        flipped = (points < 0) & np.array(mirrors)[:, None]
-        signs = np.where(flipped, np.array(parity)[:, None], 1).prod(axis=0)
-        return signs * body.domain.on_top(
-            u_z, body.loaded_facets, *np.where(flipped, -points, points)
-        )
+        points, flipped = body.domain.source.folded(np.column_stack([x, y]))
+        values = body.domain.on_top(u_z, body.loaded_facets, *points.T)
+        return mirror_signs(flipped, parity) * values
 
     return surface
 

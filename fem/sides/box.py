@@ -16,15 +16,17 @@ from itertools import product
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from fem.sides.fineness import Fineness
+from fem.sides.fineness import SideResolution
 from fem.sides.section import SideSection, shared_out
-from fem.sides.series import FADED, UNSEEN, Series, add_squares
+from fem.sides.series import DECAYED, NEGLIGIBLE, Series, add_squares
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
-_MIX = np.array([[1, 1], [1, -1]]) / np.sqrt(2)  # Two sides that move alike, and oppositely.
-_WEAK = 1e-6  # A singular value of T below this changes nothing, and one this near 1 is rigid.
+# Its rows are the two parts of a harmonic: opposite sides that move alike, and oppositely.
+_MIX = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+# A singular value of T below this changes nothing, and one this near 1 is a rigid motion.
+_WEAK = 1e-6
 
 
 class _Pair:
@@ -33,13 +35,15 @@ class _Pair:
     Part 0 of a harmonic is even about the middle plane between them, and part 1 odd.
     """
 
-    def __init__(self, half_width: float, half_length: float, fineness: Fineness) -> None:
-        self._half_width, self._half_length, self._fineness = half_width, half_length, fineness
-        self.section = SideSection(fineness.across(half_width), fineness.down, fineness.backing)
+    def __init__(self, half_width: float, half_length: float, resolution: SideResolution) -> None:
+        self._half_width, self._half_length, self._resolution = half_width, half_length, resolution
+        self.section = SideSection(
+            resolution.across(half_width), resolution.down, resolution.backing
+        )
         self.fundamental = np.pi / (2 * half_length)
-        self.harmonics = fineness.harmonics(self.fundamental)
+        self.harmonics = resolution.harmonics(self.fundamental)
         self.norms = np.sqrt(half_length * np.where(self.harmonics, 1, 2))
-        solved, self._interpolation = fineness.sample(self.harmonics)
+        solved, self._interpolation = resolution.sample(self.harmonics)
         self.unknowns = self.section.unknowns * len(solved)
         parts = zip(*shared_out(self._parts, solved), strict=True)
         self._tops, self._motions, self._reactions = map(np.array, parts)
@@ -53,13 +57,13 @@ class _Pair:
             return (normal < 0).astype(np.int64), self._half_width - abs(normal), angle
 
         across, wavenumbers = self.section.across, self.harmonics * self.fundamental
-        weights = (wavenumbers[:, None] * across.support_starts < FADED) / self.norms[:, None]
+        weights = (wavenumbers[:, None] * across.support_starts < DECAYED) / self.norms[:, None]
         shapes = np.tensordot(self._interpolation, self._tops, 1) * weights[:, None, :, None]
         return Series(fibrils, place, across, shapes, _MIX, wavenumbers[-1])
 
     def sampled(self, parity: int, part: int) -> "_Sampled":
         """Return a few of the even or odd harmonics, which stand for them all."""
-        chosen, interpolation = self._fineness.sample(self.harmonics[parity::2])
+        chosen, interpolation = self._resolution.sample(self.harmonics[parity::2])
         basis, weights = np.linalg.qr(interpolation)
         rows = self._interpolation[chosen]
         return _Sampled(
@@ -73,7 +77,7 @@ class _Pair:
 
     def _parts(self, harmonic: int) -> tuple[Floats, ...]:
         even = self._shapes(harmonic, 0)
-        is_local = harmonic * self.fundamental * self._half_width > FADED
+        is_local = harmonic * self.fundamental * self._half_width > DECAYED
         odd = even if is_local else self._shapes(harmonic, 1)
         return tuple(np.array(pair) for pair in zip(even, odd, strict=True))
 
@@ -147,13 +151,13 @@ class _Corner:
         basis = self.bases[axis]
         return basis @ (self.vectors[axis] @ coordinates).reshape(basis.shape[1], -1)
 
-    def felt(self, probes: list[list[Floats]]) -> "_Corner":
+    def significant(self, probes: list[list[Floats]]) -> "_Corner":
         """Return the part that the fibrils feel, judged by each pair's random amplitudes."""
         x, y = (
             np.mean([self.coordinates(axis, each) ** 2 for each in amplitudes], axis=0)
             for axis, amplitudes in enumerate(probes)
         )
-        kept = self.gains[1] * (x + y) > UNSEEN / 10
+        kept = self.gains[1] * (x + y) > NEGLIGIBLE / 10
         kept[0] = True
         vectors = self.vectors[0][:, kept], self.vectors[1][:, kept]
         return replace(self, vectors=vectors, values=self.values[kept])
@@ -168,17 +172,18 @@ class BoxSides:
     """What freeing its four sides adds to the compliance of a box between walls."""
 
     def __init__(
-        self, fibrils: Fibrils, half_widths: tuple[float, float], fineness: Fineness
+        self, fibrils: Fibrils, half_widths: tuple[float, float], resolution: SideResolution
     ) -> None:
         half_x, half_y = half_widths
-        pairs = [_Pair(half_x, half_y, fineness)]
-        pairs.append(pairs[0] if half_x == half_y else _Pair(half_y, half_x, fineness))
+        pairs = [_Pair(half_x, half_y, resolution)]
+        pairs.append(pairs[0] if half_x == half_y else _Pair(half_y, half_x, resolution))
         self.unknowns = sum(pair.unknowns for pair in pairs)
         self.rounding = max(pair.section.rounding() for pair in pairs)
         self._section, self._count = pairs[0].section, len(fibrils)
         self._series = [pair.series(fibrils, axis) for axis, pair in enumerate(pairs)]
         self._corners = [
-            _Corner.between(pairs, (px, py), fineness.backing) for px, py in product((0, 1), (0, 1))
+            _Corner.between(pairs, (px, py), resolution.backing)
+            for px, py in product((0, 1), (0, 1))
         ]
 
     def confined_compliance(self) -> float:
@@ -207,7 +212,7 @@ class BoxSides:
     def add_to(self, matrix: Floats, factor: float) -> None:
         forces = np.random.default_rng(0).standard_normal((4, self._count))
         probes = [[series.amplitudes(force) for force in forces] for series in self._series]
-        corners = [corner.felt(probes) for corner in self._corners]
+        corners = [corner.significant(probes) for corner in self._corners]
         sums = [np.zeros((2, self._count, len(corner.values))) for corner in corners]
         for axis, series in enumerate(self._series):
             for band, members, amplitudes in series.bands():

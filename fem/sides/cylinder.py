@@ -11,36 +11,40 @@ import numpy as np
 from scipy import sparse
 
 from fem.lengths import decay_length
-from fem.sides.fineness import Fineness
+from fem.sides.fineness import SideResolution
 from fem.sides.lines import Line
 from fem.sides.section import SideSection, shared_out
-from fem.sides.series import FADED, Series, add_squares
+from fem.sides.series import DECAYED, Series, add_squares
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.layout import Fibrils
 
-_SURROUND = 20  # In decay lengths H. A load is felt as exp(-0.74 r / H) at most.
-_NEGLIGIBLE = 1e-12  # Of a harmonic's largest eigenvalue.
+# The surround is this many decay lengths H wide. A load is felt as exp(-0.74 r / H) at most.
+_SURROUND = 20
+# A shape is dropped if, in every harmonic, its eigenvalue is below this share of the largest.
+_NEGLIGIBLE = 1e-12
 
 
 class CylinderSides:
     """What a cylinder's free side adds to a wide layer's compliance."""
 
-    def __init__(self, fibrils: Fibrils, radius: float, fineness: Fineness) -> None:
-        backing, down, self._radius = fineness.backing, fineness.down, radius
-        self._sliding, across = backing.base == "sliding", fineness.across(radius)
-        outside = fineness.beyond(_SURROUND * decay_length(backing))
+    def __init__(self, fibrils: Fibrils, radius: float, resolution: SideResolution) -> None:
+        backing, down, self._radius = resolution.backing, resolution.down, radius
+        self._sliding, across = backing.base == "sliding", resolution.across(radius)
+        outside = resolution.beyond(_SURROUND * decay_length(backing))
         wider = Line(np.concatenate([-outside[::-1], across.breaks]), across.degree)
         self._pad = SideSection(across, down, backing, 1 / radius)
         self._wide = SideSection(wider, down, backing, 1 / radius)
-        harmonics = fineness.harmonics(1 / radius)
+        harmonics = resolution.harmonics(1 / radius)
         # A stiff layer bends in the lowest harmonics, which fall too steeply to be interpolated.
-        solved, interpolation = fineness.sample(harmonics, 3 * fineness.degree * backing.is_stack)
+        solved, interpolation = resolution.sample(
+            harmonics, 3 * resolution.degree * backing.is_stack
+        )
         self.unknowns = self._pad.unknowns * len(solved)
         added = np.tensordot(interpolation, shared_out(self._added, solved), 1)
         self.rounding = max(self._pad.rounding(), self._wide.rounding())
         # Each harmonic's compliance, over its norm, is written as a sum of squares of shapes.
         depth = -np.log1p(-across.support_starts / radius)
-        alive = harmonics[:, None] * depth < FADED
+        alive = harmonics[:, None] * depth < DECAYED
         added *= alive[:, :, None] * alive[:, None] / (np.pi * radius)
         added[0] /= 2
         values, vectors = np.linalg.eigh(added)

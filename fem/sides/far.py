@@ -9,18 +9,20 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy.interpolate import PPoly
 from scipy.special import erfc, j0, j1
 
+from fem.quadrature import disc_rule, gauss_panels
 from fem.sides.lines import Line, geometric
 from fem.sides.section import SideSection
-from fem.sides.series import disc_rule
 from fibrils.runtime.types import Floats
 from fibrils.specimen.backing import Backing
 
-_HIGHEST = 9.0  # Wavenumber times window. The rest's transform falls as exp(-9^2 / 4) = 2e-9.
-_GROWTH = 1.4  # Of the cells under a plane wave. Cubics then have its compliance to 1e-7.
+# The series ends where the wavenumber times the window is this. The transform of the kernel's far
+# part has fallen to exp(-9^2 / 4) = 2e-9 there.
+_HIGHEST = 9.0
+# The cells under a plane wave grow by this ratio, at which cubics have its compliance to 1e-7.
+_GROWTH = 1.4
 
 
 def near_share(r: Floats, window: float) -> Floats:
@@ -80,7 +82,5 @@ def _cut(green: PPoly, r: Floats) -> Floats:
 
 def _rings(breaks: Floats) -> tuple[Floats, Floats]:
     """Return Gauss points between radii, and their areas."""
-    nodes, weights = leggauss(10)
-    half = np.diff(breaks)[:, None] / 2
-    r = breaks[:-1, None] + half * (1 + nodes)
-    return r.ravel(), (2 * np.pi * r * half * weights).ravel()
+    r, weights = gauss_panels(breaks, 10)
+    return r, 2 * np.pi * r * weights

@@ -7,18 +7,18 @@ import numpy as np
 
 from fem.lengths import decay_length
 from fem.sides.lines import Line, geometric, sample_harmonics
-from fem.sides.strata import FOOT_RATIO, Strata
+from fem.sides.strata import FOOT_RATIO, DepthGrid
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.case import Backing
 
-# A cell's width over its distance from the side, while the side is felt. A stack's lengths span
-# decades, each of which would take ten cells at a layer's rate.
+# While the side is felt, a cell's width is this share of its distance from it, in a layer and in a
+# stack. A stack's lengths span decades, each of which would take ten cells at a layer's rate.
 _LAYER_RATE, _STACK_RATE = 0.25, 0.45
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fineness:
-    """The sections of one pad.
+class SideResolution:
+    """The grids and harmonics of one pad's sections.
 
     `gap` is the least distance from a fibril's rim to a side, and `width` the pad's least half
     width. `scale` multiplies the cells' sizes and the shortest wavelength.
@@ -35,12 +35,12 @@ class Fineness:
         backing, (thin, first) = self.backing, self._edge
         depth = max(backing.thickness, min(backing.depth, 1.0))
         rate = _STACK_RATE if backing.is_stack else _LAYER_RATE
-        ends, faded = [first], 12 * decay_length(backing)
+        ends, decayed = [first], 12 * decay_length(backing)
         while ends[-1] < length:
             s = ends[-1]
             # What a side does fades over a thickness, and each fibril feels it point by point.
-            fading = max(0.5 * depth, rate * s) if s < faded else math.inf
-            ends.append(s + self.scale * min(1.3 * s, fading, length / 3))
+            while_felt = max(0.5 * depth, rate * s) if s < decayed else math.inf
+            ends.append(s + self.scale * min(1.3 * s, while_felt, length / 3))
         # The last cell overshoots, which all of them share.
         shrink = (length / ends[-1]) ** np.linspace(0, 1, len(ends))
         return Line(np.concatenate([[0.0], thin, ends * shrink]), self.degree)
@@ -51,14 +51,14 @@ class Fineness:
         if not self.backing.is_stack:
             return np.append(thin, geometric(first, length, 1 + 1.7 * self.scale))
         # The whole surround sets how a stiff layer bends under the fibrils, so it must be finer.
-        felt = geometric(first, length / 4, 1 + 0.8 * self.scale)
-        return np.concatenate([thin, felt, [length / 2, length]])
+        graded = geometric(first, length / 4, 1 + 0.8 * self.scale)
+        return np.concatenate([thin, graded, [length / 2, length]])
 
     @property
     def down(self) -> Line:
         """The grid from the base, at minus the depth, to the top."""
         if self.backing.is_stack:
-            return Line(self._strata.breaks(), self.degree)
+            return Line(self._depth_grid.breaks(), self.degree)
         depth, growth = self.backing.thickness, 1 + 1.7 * self.scale
         if self.backing.base == "sliding":
             return Line(np.append(-geometric(self._top, depth, growth)[::-1], 0), self.degree)
@@ -86,8 +86,8 @@ class Fineness:
         return min(self.scale * size, self.width / 2)
 
     @property
-    def _strata(self) -> Strata:
-        return Strata(
+    def _depth_grid(self) -> DepthGrid:
+        return DepthGrid(
             backing=self.backing,
             top=self._top,
             width=self.width,
@@ -99,7 +99,7 @@ class Fineness:
     def _edge(self) -> tuple[Floats, float]:
         """The ends of the thin cells next to a side, and that of the first cell after them."""
         if self.backing.is_stack:
-            thinnest, first = self._strata.sideways()
+            thinnest, first = self._depth_grid.sideways()
             return geometric(thinnest, first, FOOT_RATIO)[:-1], first
         first = min(self._top, self._foot)
         return self._layers(first), first
@@ -113,3 +113,6 @@ class Fineness:
         if self.backing.base == "sliding":
             return np.empty(0)
         return geometric(self._foot / FOOT_RATIO**self.degree, size, FOOT_RATIO)[:-1]
+
+
+Fineness = SideResolution  # Its name in release 0.1.0.

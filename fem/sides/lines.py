@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
+from fem.quadrature import gauss_panels
 from fibrils.runtime.types import Floats, Ints
 
 
@@ -49,10 +50,9 @@ class Line:
     @cached_property
     def mass(self) -> Floats:
         """Return the integrals of the basis functions' products."""
-        points, weights = legendre.leggauss(self.degree + 1)
-        half = np.diff(self.breaks)[:, None] / 2
-        values = self.evaluation((self.breaks[:-1, None] + half * (1 + points)).ravel())
-        return values.T @ (values * (half * weights).reshape(-1, 1))
+        points, weights = gauss_panels(self.breaks, self.degree + 1)
+        values = self.evaluation(points)
+        return values.T @ (values * weights[:, None])
 
     def cosine_integrals(self, wavenumbers: Floats) -> Floats:
         """Return the integral of cos(k x) times each basis function, exactly, for each k."""

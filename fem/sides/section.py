@@ -27,7 +27,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from fem.compiler import compiled_for_any_mesh
-from fem.factor import Factor
+from fem.factor import Factor, distributed
 from fem.forms import LEAST_COMPRESSIBILITY, lame
 from fem.materials import LEAST_IN_STACK
 from fem.sides.lines import Line
@@ -36,7 +36,7 @@ from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.backing import Backing, Layer
 
 # A slender pad bends far more easily than its thinnest cells stretch, so rounding shows in the
-# residual. Up to this it is allowed, and enters the error estimate.
+# residual. A relative residual up to this is allowed, and enters the error estimate.
 _MOST_ROUNDING = 1e-2
 
 
@@ -153,13 +153,7 @@ class SideSection:
         free = np.ones(self.unknowns, bool)
         for rows in (self._base, *held, *([] if wavenumber else [self.u_t])):
             free[rows] = False
-        stiffness = stiffness[free][:, free]
-        parts = (
-            stiffness.indptr.astype(np.int32),
-            stiffness.indices.astype(np.int32),
-            stiffness.data,
-        )
-        matrix = PETSc.Mat().createAIJ(stiffness.shape, csr=parts, comm=PETSc.COMM_SELF)
+        matrix = distributed(stiffness[free][:, free], PETSc.COMM_SELF)
         factor = Factor(matrix, accuracy=_MOST_ROUNDING)
         solutions = np.zeros(loads.shape)
         solutions[free] = factor.solve_many(loads[free])

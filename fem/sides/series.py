@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy import fft, sparse
 
+from fem.quadrature import disc_rule
 from fem.sides.lines import Line, uniform_stencil
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.layout import Fibrils
@@ -15,16 +15,17 @@ from fibrils.specimen.layout import Fibrils
 type Placing = Callable[[Floats, Floats], tuple[Ints, Floats, Floats]]
 """Gives, for points (x, y): which side is theirs, the distance from it, and the angle along it."""
 
-FADED = 16.0
+DECAYED = 16.0
 """A harmonic has died away where its wavenumber times the distance from the side is this."""
 
-UNSEEN = 1e-8
+NEGLIGIBLE = 1e-8
 """A term of a dense matrix whose largest eigenvalue is below this is left out."""
 
+# The grid along a side is interpolated from this many nodes. Fewer would need a finer grid.
 _STENCIL = 6
-_ROWS = 512
-_POINTS_AT_ONCE = 100_000
-_BAND = 64
+# These bound the working arrays: the rows of a dense matrix that are updated at a time, the
+# quadrature points that are placed at a time, and the harmonics in one band.
+_ROWS, _POINTS_AT_ONCE, _BAND = 512, 100_000, 64
 
 
 class Series:
@@ -141,16 +142,6 @@ def _disc_rules(
             yield members, disc_rule(rings)
 
 
-def disc_rule(rings: int) -> tuple[Floats, Floats]:
-    """Return points and weights for a mean over the unit disc, exact to degree 4 rings - 1."""
-    if not rings:
-        return np.zeros((1, 2)), np.ones(1)
-    nodes, weights = leggauss(rings)
-    turns = np.exp(2j * np.pi * (np.arange(4 * rings) + 0.5) / (4 * rings))
-    points = np.outer(np.sqrt((1 + nodes) / 2), turns).ravel()
-    return np.column_stack([points.real, points.imag]), np.repeat(weights / (8 * rings), 4 * rings)
-
-
 def add_squares(matrix: Floats, members: Ints, columns: Floats, factor: float) -> None:
     """Add `factor` v v^T, for every column v, to the lower triangle between `members`.
 
@@ -158,7 +149,7 @@ def add_squares(matrix: Floats, members: Ints, columns: Floats, factor: float) -
     """
     values, vectors = np.linalg.eigh(columns.mT @ columns)
     kept = np.hstack(
-        [c @ v[:, e > UNSEEN] for c, e, v in zip(columns, values, vectors, strict=True)]
+        [c @ v[:, e > NEGLIGIBLE] for c, e, v in zip(columns, values, vectors, strict=True)]
     )
     for start in range(0, len(members), _ROWS):
         stop = start + _ROWS
@@ -168,3 +159,6 @@ def add_squares(matrix: Floats, members: Ints, columns: Floats, factor: float) -
         else:
             for row, added in zip(members[start:stop], block, strict=True):
                 matrix[row][members[:stop]] += added
+
+
+FADED, UNSEEN = DECAYED, NEGLIGIBLE  # Their names in release 0.1.0.

@@ -15,13 +15,15 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.backing import Backing, Layer
 
 # A free side on a bonded base is singular, at worst as r^-0.405, so the error in energy goes as
-# the smallest cell to the power 1.19. One layer of this ratio gains as much as one degree.
-FOOT_RATIO = 5.0
+# the smallest cell to this power.
 _ORDER = 1.19
+
+FOOT_RATIO = 5.0
+"""Each thin cell is this much thinner than the last. One more then gains as much as one degree."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Strata:
+class DepthGrid:
     """The cells of each layer. `top` is the size of those at the top, `width` a half width."""
 
     backing: Backing
@@ -57,16 +59,16 @@ class Strata:
         layer, growth = self.backing.layers[number], 1 + 1.7 * self.scale
         foot, half = self._foot(layer), layer.thickness / 2
         # What the fibrils do varies over their distance, so the grading to the top carries on.
-        felt = max(self.top, (growth - 1) * depth)
+        from_top = max(self.top, (growth - 1) * depth)
         upper, lower = self._thinnest[number]
         if math.isinf(lower) and math.isinf(upper):
-            return geometric(min(felt, self.scale * self.width), 2 * half, growth)[:-1]
+            return geometric(min(from_top, self.scale * self.width), 2 * half, growth)[:-1]
 
         def ends(thinnest: float, first: float) -> Floats:
             thin = geometric(thinnest, min(first, half), FOOT_RATIO)[:-1]
             return np.append(thin, geometric(first, half, growth))
 
-        return np.append(ends(upper, min(felt, foot)), 2 * half - ends(lower, foot)[-2::-1])
+        return np.append(ends(upper, min(from_top, foot)), 2 * half - ends(lower, foot)[-2::-1])
 
     def _foot(self, layer: Layer) -> float:
         return min(self.scale, 1.0) * min(layer.thickness, self.width) / 2
@@ -103,3 +105,6 @@ def _severity(own: Layer, other: Layer) -> float:
     mismatch = min(1.0, moduli + 2 * abs(own.poisson - other.poisson))
     side = other.modulus / own.modulus * max(1.0, own.thickness / other.thickness)
     return mismatch**2 * min(1.0, side)
+
+
+Strata = DepthGrid  # Its name in release 0.1.0.

@@ -10,12 +10,12 @@ from copy import copy as shallow_copy
 from itertools import product
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 from scipy import fft, sparse
 from scipy.spatial import KDTree
 from scipy.special import erf
 
 from fem.green import GreenKernel
+from fem.quadrature import gauss_panels
 from fem.sides.far import far_sum, near_share
 from fem.sides.lines import uniform_stencil
 from fibrils.mechanics.compliance.kernel import acts_alike, by_distance
@@ -24,15 +24,23 @@ from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
 
-_CUTOFF = 3.6  # In sigmas: erfc leaves 4e-7 of the kernel there.
-_STEPS = 4  # Of the grid, to a sigma.
-_STENCIL = 6
+# The remainder is cut off at this many sigmas, where erfc leaves 4e-7 of the kernel.
+_CUTOFF = 3.6
+# The grid has this many steps to a sigma, and is interpolated from this many nodes along each axis.
+# Raising either buys accuracy with time. The stencil needs ghost nodes beyond each wall.
+_STEPS, _STENCIL = 4, 6
 _GHOSTS = _STENCIL // 2
-_PAIRS, _PAIRS_PER_FIBRIL = 3e6, 10  # How many near pairs are worth it, to keep the grid coarse.
+# This many near pairs, in all or for each fibril, are worth summing to keep the grid coarse.
+_PAIRS, _PAIRS_PER_FIBRIL = 3e6, 10
+# The grid has at most about this many cells, whatever that costs in near pairs.
 _MOST_CELLS = 4e6
-_MOST_ENTRIES = 4e7  # Of a temporary array between nodes of the grid: 320 MB.
-_WINDOW = 1.3  # In periods. A function that is smooth on this scale has a constant image sum.
-# On a stack the window is narrow, but must clear the remainder of short range.
+# A temporary array between nodes of the grid has at most this many entries, which take 320 MB.
+_MOST_ENTRIES = 4e7
+# The window is this many periods wide. A function that is smooth on that scale has a constant sum
+# over the images.
+_WINDOW = 1.3
+# On a stack it is only this many periods wide, but at least this many sigmas, to clear the
+# remainder of short range.
 _STACK_WINDOW, _STACK_SIGMAS = 0.125, 1.5
 
 
@@ -210,8 +218,8 @@ class Walls:
         for row in range(-most_y, most_y + 1):
             shifted = i + period[0] * np.arange(-most_x, most_x + 1)[:, None]
             r = self._distances(shifted, j + period[1] * row)
-            values, felt = np.zeros(r.shape), r < reach + 2 * self._fibrils.radius.max()
-            values[felt] = self._smooth(r[felt]) * self._share(r[felt])
+            values, in_range = np.zeros(r.shape), r < reach + 2 * self._fibrils.radius.max()
+            values[in_range] = self._smooth(r[in_range]) * self._share(r[in_range])
             total += values.sum(axis=0)
         return total
 
@@ -225,7 +233,5 @@ class Walls:
 
 
 def _volume(profile: Callable[[Floats], Floats], breaks: Floats) -> float:
-    nodes, weights = leggauss(8)
-    half = np.diff(breaks)[:, None] / 2
-    r = (breaks[:-1, None] + half * (1 + nodes)).ravel()
-    return float(2 * np.pi * (half * weights).ravel() @ (r * profile(r))) if len(r) else 0.0
+    r, weights = gauss_panels(breaks, 8)
+    return float(2 * np.pi * weights @ (r * profile(r))) if len(r) else 0.0

@@ -9,6 +9,7 @@ from types import ModuleType
 MOVED = {
     "fem.footprint": "fem.models.footprint",
     "fem.kernel": "fem.models.kernel",
+    "fem.shaped": "fem.truncation",
     "fem.solid": "fem.models.solid",
     "fem.winkler": "fem.models.winkler",
     "fibrilfem.actions": "fibrilfem.cli.actions",
