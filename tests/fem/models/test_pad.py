@@ -143,11 +143,19 @@ def test_fast_product_is_the_matrix(array, plan):
 
 
 @pytest.mark.slow
-def test_batches_on_a_pad_match_the_exact_cascade(monkeypatch):
+def test_batches_on_a_pad_match_the_exact_cascade(monkeypatch, tabulate):
     case = make_case(rectangle(26, 26, 3.0), backing={"size": [78.0, 78.0]}, load=TILT)
     exact = pad(case)
     monkeypatch.setattr("fibrils.mechanics.detachment.EXACT_UP_TO", 0)
     batched = pad(case)
+    tabulate(
+        "batches",
+        {"array": "a tilted square on a cut pad, with `fem-pad`"},
+        {
+            "fibrils": exact.n_fibrils,
+            "deviation": f"{batched.pull_off_force / exact.pull_off_force - 1:.1e}",
+        },
+    )
     assert batched.response.pull_off_bound and not exact.response.pull_off_bound
     assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
 

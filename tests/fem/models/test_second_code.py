@@ -1,4 +1,4 @@
-"""The estimates on pads, against NGSolve. Run with -s to see the figures."""
+"""The estimates on pads, against NGSolve."""
 
 import json
 
@@ -27,18 +27,24 @@ def errors(pad, model):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", KINDS)
-def test_estimate_covers_the_error_without_being_idle(model):
+def test_estimate_covers_the_error_without_being_idle(model, tabulate):
     found = np.array([errors(pad, model) for pad in PADS if pad["use"] == "held out"])
     assert len(found) >= 40
     for name, (gap, accuracy, estimate) in zip(("stiffness", "forces"), found.T, strict=True):
         # Symmetry makes some arrays' forces all equal, and so exact.
         telling = gap > 1e-9
         covered, ratio = gap <= estimate + accuracy, np.median(estimate[telling] / gap[telling])
-        print(
-            f"{model}, {name}: covered {covered.mean():.1%} ({(gap <= estimate).mean():.1%} if "
-            f"NGSolve is taken as exact), median ratio {ratio:.2g}; gap: median "
-            f"{np.median(gap[telling]):.1e}, largest {gap.max():.1e}; NGSolve's accuracy: median "
-            f"{np.median(accuracy):.1e}"
+        tabulate(
+            "pads",
+            {"model": f"`{model}`", "quantity": name},
+            {
+                "covered": f"{covered.mean():.1%}",
+                "with no allowance": f"{(gap <= estimate).mean():.1%}",
+                "median estimate / gap": f"{ratio:.1f}",
+                "median gap": f"{np.median(gap[telling]):.1e}",
+                "NGSolve's median accuracy": f"{np.median(accuracy):.1e}",
+                "largest gap": f"{gap.max():.1e}",
+            },
         )
         assert covered.mean() >= 0.97 and ratio < 4
 

@@ -150,7 +150,7 @@ def drawn_case(seed):
 @pytest.mark.parametrize(
     ("model", "count"), [("fem-kernel", 40), ("fem-winkler", 40), ("fem-footprint", 5)]
 )
-def test_estimate_covers_the_true_error_on_stacks(model, count):
+def test_estimate_covers_the_true_error_on_stacks(model, count, tabulate):
     """No factor was chosen on these seeds."""
     found = [judged(drawn_case(seed), model) for seed in range(1000, 1000 + count)]
     figures = {}
@@ -158,8 +158,15 @@ def test_estimate_covers_the_true_error_on_stacks(model, count):
         error, estimate = np.array([(a[name], b[name]) for a, b in found]).T
         ratios = estimate / np.maximum(error, 1e-16)
         figures[name] = np.mean(ratios >= 1), ratios.min()
-        print(
-            f"{model}, {name}: covered {figures[name][0]:.1%}, median ratio {np.median(ratios):.2g}"
-            f", least {ratios.min():.2g}; error {np.median(error):.1e}, at most {error.max():.1e}"
+        tabulate(
+            "stacks",
+            {"model": f"`{model}`", "quantity": name.replace("_", " ")},
+            {
+                "covered": f"{sum(ratios >= 1)} of {count}",
+                "median error": f"{np.median(error):.1e}",
+                "largest error": f"{error.max():.1e}",
+                "median ratio": f"{np.median(ratios):.1f}",
+                "least ratio": f"{ratios.min():.2f}",
+            },
         )
     assert all(covered >= 0.95 and least >= 1 / 2 for covered, least in figures.values())

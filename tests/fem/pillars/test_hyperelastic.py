@@ -79,18 +79,27 @@ def test_large_array_is_refused_by_name():
 @pytest.mark.slow
 @pytest.mark.parametrize("poisson", [0.5, 0.3])
 @pytest.mark.parametrize(("dimension", "cells"), [(2, (4, 8, 16)), (3, (2, 4, 8))])
-def test_manufactured_solution_converges_at_the_orders_of_taylor_hood(dimension, cells, poisson):
+def test_manufactured_solution_converges_at_the_orders_of_taylor_hood(
+    dimension, cells, poisson, tabulate
+):
     errors = [hyperelastic_errors(dimension, n, degree=2, poisson=poisson) for n in cells]
+    tabulate(
+        "hyperelastic-orders",
+        {"mesh": "axisymmetric" if dimension == 2 else "3D", "nu": poisson},
+        {
+            name: f"{np.log2(errors[-2][name] / errors[-1][name]):.2f}"
+            for name in ("displacement", "gradient", "pressure")
+        },
+    )
     for name, order in {"displacement": 3, "gradient": 2, "pressure": 2}.items():
         orders = -np.diff(np.log2([each[name] for each in errors]))
-        print(dimension, poisson, name, orders.round(2), errors[-1][name])
         # 0.25 allows for coarse meshes. The pressure may start faster than its order.
-        assert (orders > order - 0.25).all() and orders[-1] < order + 1, name
+        assert (orders > order - 0.25).all() and orders[-1] < order + 1, (name, orders)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6, 12))
-def test_estimate_in_3d_covers_the_gap_to_the_section(seed):
+def test_estimate_in_3d_covers_the_gap_to_the_section(seed, tabulate):
     rng = np.random.default_rng(seed)
     backing = {"radius": rng.uniform(1.5, 4), "thickness": rng.uniform(1, 5)}
     backing |= {"poisson": [0.5, 0.3][seed % 3 == 1], "base": ["bonded", "sliding"][seed == 10]}
@@ -104,7 +113,11 @@ def test_estimate_in_3d_covers_the_gap_to_the_section(seed):
     )
     solid = solve(case.changed({"solve.dimension": "3d"}), "fem-solid", resolution=Resolution())
     error = abs(solid.response.first_separation / separation(case) - 1)
-    print(seed, f"{error:.1e} of {solid.error_estimate['stiffness']:.1e}")
+    tabulate(
+        "hyperelastic-estimate",
+        {"seed": seed, "tip": tip},
+        {"gap": f"{error:.1e}", "estimate": f"{solid.error_estimate['stiffness']:.1e}"},
+    )
     assert error < solid.error_estimate["stiffness"]
     lift = solid.field.point_data["displacement"][:, 2].max()
     # The field is that of the correction's coarse mesh, whose own error no estimate covers. It is

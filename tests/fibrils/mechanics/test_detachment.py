@@ -126,7 +126,7 @@ def test_batches_keep_their_bound(monkeypatch, array, thickness, tilt, method):
 
 
 @pytest.mark.slow
-def test_batches_keep_their_bound_where_the_order_of_release_matters(monkeypatch):
+def test_batches_keep_their_bound_where_the_order_of_release_matters(monkeypatch, tabulate):
     """A steady peel on an incompressible layer. Releasing all at once is 2e-3 too low."""
     case = make_case(
         circle(187.44, packing="hexagonal"),
@@ -139,6 +139,14 @@ def test_batches_keep_their_bound_where_the_order_of_release_matters(monkeypatch
     exact = detachment.detach(backing, fibrils, case.load.slope())
     monkeypatch.setattr(detachment, "EXACT_UP_TO", 0)
     batched = detachment.detach(backing, fibrils, case.load.slope())
+    tabulate(
+        "batches",
+        {"array": "a tilted hexagonal circle on H = 20 a, which peels steadily"},
+        {
+            "fibrils": len(fibrils),
+            "deviation": f"{batched.pull_off_force / exact.pull_off_force - 1:.1e}",
+        },
+    )
     assert batched.pull_off_force == pytest.approx(exact.pull_off_force, rel=1e-3)
 
 

@@ -1,4 +1,4 @@
-"""`converge`'s best estimates against independent values. Run with -s to see the figures."""
+"""`converge`'s best estimates against independent values."""
 
 import json
 
@@ -81,21 +81,43 @@ def judged(name, case, models, independent):
 
 
 @pytest.mark.slow
-def test_sequences_give_limits_that_hold_the_independent_values():
+def test_sequences_give_limits_that_hold_the_independent_values(tabulate):
     limits, rows = [], []
     for job in jobs():
         found, compared = judged(*job)
         limits += found
         rows += compared
-    print(f"\n{sum(limits)} of {len(limits)} sequences give a limit")
+    held = [error <= bar + accuracy for _, error, bar, accuracy in rows]
+    tabulate(
+        "best-estimates-in-all",
+        {},
+        {
+            "sequences that give a limit": f"{sum(limits)} of {len(limits)}",
+            "best estimates that hold the independent value": f"{sum(held)} of {len(held)}",
+        },
+    )
     for model in dict.fromkeys(row[0] for row in rows):
         error, bar, accuracy = np.array([row[1:] for row in rows if row[0] == model]).T
-        print(
-            f"{model}: {sum(error <= bar + accuracy)} of {len(error)} held, {sum(error <= bar)} "
-            f"with no allowance; median uncertainty {np.median(bar):.1e}, "
-            f"error {np.median(error):.1e}"
+        tabulate(
+            "best-estimates",
+            {"model": f"`{model}`"},
+            {
+                "held": f"{sum(error <= bar + accuracy)} of {len(error)}",
+                "with no allowance": sum(error <= bar),
+                "median uncertainty": f"{np.median(bar):.1e}",
+                "median difference": f"{np.median(error):.1e}",
+                "largest difference / uncertainty": f"{(error / np.maximum(bar, 1e-16)).max():.1f}",
+            },
         )
         # A bar wider than the default tolerance would be no answer.
         assert np.median(bar) < 3e-3
     assert np.mean(limits) >= 0.9
-    assert np.mean([error <= bar + accuracy for _, error, bar, accuracy in rows]) >= 0.95
+    assert np.mean(held) >= 0.95
+
+
+@pytest.mark.slow
+def test_the_first_seeds_of_the_kernel_hold_the_exact_values():
+    """This is the part of the test above that is short enough for CI."""
+    for seed in SEEDS[:2]:
+        _, rows = judged(f"seed {seed}", drawn_case(seed), ["fem-kernel"], on_a_wide_layer)
+        assert rows and all(error <= bar < 3e-3 for _, error, bar, _ in rows), rows

@@ -254,8 +254,28 @@ def test_homogenisation_is_first_order_and_second_with_the_correction():
     )
 
 
+def tabulate_elements_and_checks(outcome, tabulate):
+    study = outcome.elements
+    for element in dict.fromkeys(run.element for run in study.mixed):
+        runs, cells = [run for run in study.mixed if run.element == element], {}
+        for norm in runs[0].errors:
+            orders = sorted(run.observed(norm) for run in runs)
+            cells[norm] = " to ".join(dict.fromkeys(f"{o:.2f}" for o in (orders[0], orders[-1])))
+        cells["theory"] = ", ".join(str(runs[0].expected(norm)) for norm in runs[0].errors)
+        tabulate("element-orders", {"element": element}, cells)
+    growth = {"error at nu = 0.4999 over that at 0.3": f"{study.locking:.0f}"}
+    tabulate("locking", {"element": study.alone[0].element}, growth)
+    for check in outcome.checks:
+        tabulate(
+            "outside-checks",
+            {"check": check.name, "source": check.source},
+            {"finite elements differ by": f"{check.difference:.1e}"},
+        )
+
+
 @pytest.mark.slow
-def test_whole_command(tmp_path):
+def test_whole_command(tmp_path, tabulate):
     outcome = fibrilfem.converge(fibrilfem.example(), largest=10_000)
+    tabulate_elements_and_checks(outcome, tabulate)
     assert outcome.ok and min(row["factor"] for row in outcome.homogenisation.correction) > 10
     assert "homogenisation_size.png" in fibrilfem.save(outcome, tmp_path / "out")["files"]

@@ -1,4 +1,4 @@
-"""The error estimate, verified on seeded random cases. Run with -s to see the figures."""
+"""The error estimate, verified on seeded random cases."""
 
 from dataclasses import replace
 
@@ -59,24 +59,33 @@ def drawn_case(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", DRAWS)
-def test_estimate_covers_the_true_error_without_being_idle(model):
+def test_estimate_covers_the_true_error_without_being_idle(model, tabulate):
     """Each case is solved on the default mesh, whose estimate decides whether to refine."""
     exact, seeds, least_covered = DRAWS[model]
-    ratios = {}
+    ratios, largest = {}, {}
     for seed in seeds:
         case = drawn_case(seed)
         result = solve(case, model, fields=False, resolution=Resolution())
         errors = differences(result.response, solve(case, exact).response)
         for name, error in errors.items():
             ratios.setdefault(name, []).append(result.error_estimate[name] / max(error, 1e-16))
+            largest[name] = max(largest.get(name, 0.0), error)
         if max(result.error_estimate[name] for name in TOLERATED) <= case.solve.tolerance:
             assert max(errors[name] for name in TOLERATED) <= case.solve.tolerance, seed
     figures = {
         k: (np.mean(np.greater_equal(v, 1)), np.median(v), min(v)) for k, v in ratios.items()
     }
     for name, (covered, median, least) in figures.items():
-        print(
-            f"{model}, {name}: covered {covered:.1%}, median ratio {median:.2g}, least {least:.2g}"
+        tabulate(
+            "error-estimate",
+            {"model": f"`{model}`", "quantity": name.replace("_", " ")},
+            {
+                "cases": len(ratios[name]),
+                "covered": f"{covered:.1%}",
+                "median ratio": f"{median:.1f}",
+                "least ratio": f"{least:.2f}",
+                "largest error": f"{largest[name]:.1e}",
+            },
         )
     for name, (covered, median, _) in figures.items():
         assert covered >= least_covered and median < 10, name

@@ -158,7 +158,7 @@ def test_a_large_array_is_fitted_in_few_runs_of_batches():
 
 
 @pytest.mark.slow
-def test_the_intervals_hold_the_truth_on_fifty_curves():
+def test_the_intervals_hold_the_truth_on_fifty_curves(tabulate):
     """Arrays, loads, noise, sampling and starts all vary. No factor was chosen on them."""
     held, whole, fits, widths = {}, 0, 0, []
     for seed in range(200, 250):
@@ -178,17 +178,35 @@ def test_the_intervals_hold_the_truth_on_fifty_curves():
             print(f"seed {seed}: {[(value_in(truth, k), found.fitted[k]) for k in missed]}")
         whole, fits = whole + (not misses(found, truth)), fits + found.ok
         widths.append(found.fitted[STRENGTH].uncertainty / 0.1)
-    counts = ", ".join(f"{key} {sum(each)} of {len(each)}" for key, each in held.items())
-    print(f"\n{counts}; all keys at once {whole}; judged to fit {fits}")
-    print(f"uncertainty of the strength: median {np.median(widths):.2%}, most {max(widths):.2%}")
+    tabulate(
+        "fit-intervals",
+        {"curves": "50, of equal fibrils"},
+        {
+            "intervals that hold the truth": ", ".join(
+                f"`{key}` {sum(each)} of {len(each)}" for key, each in held.items()
+            ),
+            "judged to fit": fits,
+            "all keys held at once": whole,
+            "strength's uncertainty": f"median {np.median(widths):.2%}, most {max(widths):.2%}",
+        },
+    )
     assert min(sum(held[STRENGTH]), sum(held[MACHINE])) >= 45 and fits >= 48
     assert np.median(widths) < 0.01  # Intervals that hold anything would pass the rest.
 
 
 @pytest.mark.slow
-def test_the_intervals_of_a_weibull_modulus_allow_for_the_one_specimen():
+def test_the_intervals_of_a_weibull_modulus_allow_for_the_one_specimen(tabulate):
     truth = make_case(rectangle(6, 6), scatter={"weibull_modulus": 6.0, "samples": 30})
     found = [fitted_from(truth, {STRENGTH: 0.3, WEIBULL: 20}, seed=s) for s in range(100, 120)]
     held = {key: sum(key not in misses(f, truth) for f in found) for key in (STRENGTH, WEIBULL)}
-    print(f"\nof 20: {held}; judged to fit {sum(each.ok for each in found)}")
+    tabulate(
+        "fit-intervals",
+        {"curves": "20, with a Weibull modulus of 6"},
+        {
+            "intervals that hold the truth": ", ".join(
+                f"`{key}` {count} of {len(found)}" for key, count in held.items()
+            ),
+            "judged to fit": sum(each.ok for each in found),
+        },
+    )
     assert min(held.values()) >= 17  # A true 95% falls below this once in sixty times.

@@ -66,13 +66,19 @@ def test_solid_rows_stop_at_25_fibrils():
 
 
 @pytest.mark.slow
-def test_main_job(tmp_path):
+def test_main_job(tmp_path, tabulate):
     done = command("verify", "--json", "--out", "out", cwd=tmp_path)
     record = json.loads(done.stdout)
     assert done.returncode == 0 and "worse than none" in record["verdict"]
     assert record["models"]["fem-footprint"]["mesh"]["dimension"] == 3
     assert record["models"]["fem-footprint"]["stiffness"] == pytest.approx(799.5842, rel=3e-3)
-    assert record["fem_against_exact"]["fibril_forces"] < 3e-3
+    gaps = record["fem_against_exact"]
+    tabulate(
+        "main-job",
+        {"model": "`fem-footprint`", "against": "`footprint`"},
+        {"stiffness": f"{gaps['stiffness']:.1e}", "fibril forces": f"{gaps['fibril_forces']:.1e}"},
+    )
+    assert gaps["fibril_forces"] < 3e-3
     names = meshio.read(tmp_path / "out" / "mesh.msh").field_data
     assert sum(name.startswith("fibril_") for name in names) == 1597
 
@@ -87,8 +93,15 @@ def test_cut_sample(tmp_path):
 
 
 @pytest.mark.slow
-def test_five_by_five_solid_pillars():
+def test_five_by_five_solid_pillars(tabulate):
     case = make_case(rectangle(5, 5), backing={"thickness": 20.0})
     solid, springs = (fibrilfem.solve(case, model) for model in ("fem-solid", "footprint"))
-    print(f"solid over springs: {solid.stiffness / springs.stiffness:.4f}, {solid.error_estimate}")
+    tabulate(
+        "solid-pillars",
+        {"array": "5 x 5 at d = 3.57 a"},
+        {
+            "stiffer than springs by": f"{solid.stiffness / springs.stiffness - 1:.1%}",
+            "estimated error": f"{solid.error_estimate['stiffness']:.1e}",
+        },
+    )
     assert solid.ok and 1.01 < solid.stiffness / springs.stiffness < 1.04
