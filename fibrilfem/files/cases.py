@@ -25,7 +25,7 @@ from fibrils.specimen.layout import PROPERTIES, lay_out
 from fibrils.specimen.table import FibrilTable
 
 FORMAT_VERSION = 1
-"""Of result.json and of the points in a sweep store."""
+"""This is the version of result.json, and of the points in a sweep store."""
 
 _TOP_LEVEL = (*SECTIONS, "name", "units")
 

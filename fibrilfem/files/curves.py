@@ -149,7 +149,7 @@ def _only(
     """Return the first of several columns, if they differ only in their signs and zeros."""
     first, listed = found[0], ", ".join(channel.label for channel in found)
     changes = [values[channel.place] - values[channel.place][0] for channel in found]
-    tolerance = 1e-6 * abs(changes[0]).max()  # Rounding, where a zero was subtracted.
+    tolerance = 1e-6 * abs(changes[0]).max()  # Subtracting a zero leaves rounding.
     for channel, change in zip(found[1:], changes[1:], strict=True):
         gap = min(abs(change - changes[0]).max(), abs(change + changes[0]).max())
         if channel.unit != first.unit or gap > tolerance:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fibrils.runtime.errors import InputError, TooLargeError
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

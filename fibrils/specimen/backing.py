@@ -1,4 +1,4 @@
-"""The backing: one elastic layer or a stack of them, and its plan."""
+"""The backing: one elastic layer or a stack of them, and its outline."""
 
 import math
 from collections.abc import Mapping
@@ -11,8 +11,9 @@ from fibrils.specimen import keys
 from fibrils.specimen.keys import Section, key
 
 MOST_BELOW = 10
+"""A stack may have this many layers under the top one, which is as many as are tested."""
 MOST_CONTRAST = 1e6
-"""The stiffest layer's modulus over the softest's, up to which both routes are tested."""
+"""The layers' moduli may differ by this factor, up to which both routes are tested."""
 
 
 @keys.section

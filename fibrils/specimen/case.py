@@ -28,7 +28,7 @@ _SHAPE_KEYS = {
 }
 GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
 READING_KEYS = ("pixel_size", "columns")
-"""The keys of [array] that act while its file is read, and are only a record afterwards."""
+"""These keys of [array] act while its file is read, and are only a record afterwards."""
 _LAYER_KEY = re.compile(r"backing\.below(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])\.(.*)")
 _COMPRESSION = keys.number(
     lambda v: v == 0 or keys.SMALLEST <= v <= keys.LARGEST,
@@ -326,7 +326,9 @@ class Case:
             section = getattr(self, name)
             values = ((spec.name, getattr(section, spec.name)) for spec in fields(section))
             data[name] = {
-                k: _plain(v) for k, v in values if v is not None and v != _UNSAID.get((name, k))
+                k: _plain(v)
+                for k, v in values
+                if v is not None and v != _OMITTED_DEFAULTS.get((name, k))
             }
         if not self.scatter.is_used:
             del data["scatter"]
@@ -346,8 +348,9 @@ DIMENSIONS: dict[str, str | None] = {
     for spec in fields(kind)
     if spec.metadata
 }
-# Left out of stored cases at these defaults, so that every release reads a case that it can solve.
-_UNSAID = {
+# These keys are left out of stored cases at these defaults, so that every release reads a case that
+# it can solve.
+_OMITTED_DEFAULTS = {
     ("backing", "top"): "flat",
     ("backing", "below"): (),
     ("fibril", "law"): "linear",

@@ -255,7 +255,11 @@ def _smoothed(fit: smoothing.Fit, moved: Floats) -> Diagnostic:
         "curve-smoothed",
         CURVE_KEY,
         f"{CURVE_KEY}: the rows are noisy, and were smoothed to a rising curve; they lie "
-        f"{100 * np.sqrt(np.mean(moved**2)):.2g}% of the stress's range from it (rms), and at "
-        f"most {100 * moved.max():.2g}%. Its slope at zero, the default of fibril.modulus, "
-        f"has a standard error of {100 * fit.slope_error:.2g}%",
+        f"{_per_cent(np.sqrt(np.mean(moved**2)))} of the stress's range from it (rms), and at "
+        f"most {_per_cent(moved.max())}. Its slope at zero, the default of fibril.modulus, "
+        f"is uncertain by about {_per_cent(fit.slope_error)}",
     )
+
+
+def _per_cent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"

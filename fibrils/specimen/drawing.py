@@ -8,6 +8,7 @@ import numpy as np
 from fibrils.specimen.case import Scatter
 from fibrils.specimen.layout import Fibrils
 
+# Strengths and heights each have a random stream, so that adding one leaves the other as it was.
 _STRENGTHS, _HEIGHTS = range(2)
 
 
@@ -17,7 +18,7 @@ def draw(fibrils: Fibrils, scatter: Scatter, number: int) -> Fibrils:
     A strength is s E^(1/m) / Gamma(1 + 1/m), with E exponential: Weibull of modulus m, with the
     fibril's own strength s as its mean. Normal heights add to any `tip_offset`.
 
-    The random numbers hang only on the seed, `number` and the fibril's place in the list. So a
+    The random numbers depend only on the seed, `number` and the fibril's place in the list. So a
     longer run extends a shorter one, and cases that differ in any other key are paired.
     """
     if (m := scatter.weibull_modulus) is not None:
@@ -32,6 +33,6 @@ def draw(fibrils: Fibrils, scatter: Scatter, number: int) -> Fibrils:
 
 
 def _stream(scatter: Scatter, number: int, kind: int) -> np.random.Generator:
-    # Named, since NumPy may change its default generator.
+    # The generator is named, since NumPy may change its default.
     seeds = np.random.SeedSequence(scatter.seed, spawn_key=(number, kind))
     return np.random.Generator(np.random.PCG64(seeds))

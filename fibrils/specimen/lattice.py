@@ -12,7 +12,14 @@ from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.outlines import Outline, cross
 
 SNAP = 1e-4
-"""How far from a lattice, in spacings, a table's sites may be. It allows for rounded digits."""
+"""A table's sites may lie this many spacings off a lattice, which allows for rounded digits."""
+
+# The lattice vectors are sought among this many central sites, which bounds the cost.
+_CENTRAL_SITES = 2000
+# They are then fitted to patches of these many sites, each ten times as wide as the last.
+_PATCHES = (400, 40_000)
+# A lattice with more cells than this for each site is too empty for its FFT to pay.
+_CELLS_PER_SITE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +77,12 @@ def recognise(sites: Floats) -> Lattice | None:
         return None
     order = np.argsort(np.hypot(*(sites - sites.mean(axis=0)).T), kind="stable")
     offsets = sites - sites[order[0]]
-    basis = _shortest_vectors(sites[order[:2000]])
+    basis = _shortest_vectors(sites[order[:_CENTRAL_SITES]])
     if basis is None:
         return None
     # Fit over a growing patch, so that rounded digits never add up to a wrong index.
     outwards = np.argsort(np.hypot(*offsets.T), kind="stable")
-    for count in (400, 40_000, len(sites)):
+    for count in (*_PATCHES, len(sites)):
         patch = offsets[outwards[:count]]
         index = np.rint(patch @ np.linalg.inv(basis))
         design = np.column_stack([index, np.ones(len(index))])
@@ -85,7 +92,8 @@ def recognise(sites: Floats) -> Lattice | None:
         if abs(design @ fit - patch).max() > SNAP * np.hypot(*basis[0]):
             return None
     lattice = Lattice(basis, np.rint(offsets @ np.linalg.inv(basis)).astype(np.int64))
-    return lattice if math.prod(lattice.shape) <= min(MAX_LATTICE_CELLS, 100 * len(sites)) else None
+    most_cells = min(MAX_LATTICE_CELLS, _CELLS_PER_SITE * len(sites))
+    return lattice if math.prod(lattice.shape) <= most_cells else None
 
 
 def _shortest_vectors(sites: Floats) -> Floats | None:

@@ -216,7 +216,7 @@ def _table_sites(
     _require_count(len(table.rows))
     sites = np.column_stack([table.columns["x"], table.columns["y"]])
     if recentre:
-        sites -= sites[0]  # First, so that the mean of far coordinates loses no digits.
+        sites -= sites[0]  # This keeps the mean of far coordinates from losing digits.
         sites -= sites.mean(axis=0)
     return sites, recognise(sites), None
 

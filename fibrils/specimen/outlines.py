@@ -8,7 +8,7 @@ import numpy as np
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Mask
 
-# A site that lies on an outline belongs to it, whatever the rounding.
+# An outline is widened by this share, so that a site on it belongs to it whatever the rounding.
 _SLACK = 1e-9
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from fibrils.specimen.keys import Section
 from fibrils.specimen.units import SI
 
+# A longer value is cut short, so that it fits one line of a notebook.
 _LONGEST = 80
 _PREFIXES = {-9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 

@@ -3,6 +3,7 @@
 Strains must rise strictly throughout.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ _SAMPLES = 400
 class Fit:
     """A fitted curve, tabulated with a row at zero strain.
 
-    `slope_error` is the relative standard error of its slope there, for the chosen pieces.
+    `slope_error` is the relative uncertainty of its slope there.
     """
 
     strain: Floats
@@ -65,32 +66,56 @@ def noise(strain: Floats, stress: Floats) -> Floats:
 def rising_fit(strain: Floats, stress: Floats, deviation: Floats) -> Fit:
     """Return the rising spline that fits rows of this standard deviation best.
 
-    It is a least-squares B-spline whose coefficients rise, on knots with equally many rows between
-    them. Schwarz's criterion (BIC) chooses their number. It reaches zero even if the rows do not.
+    Schwarz's criterion (BIC) chooses its number of pieces. It reaches zero even if the rows do not.
+    """
+    scale, weights = np.ptp(stress), deviation.max() / deviation
+    # Beyond one piece, there must be two rows for each coefficient.
+    counts = [pieces for pieces in _PIECES if pieces == 1 or 2 * (pieces + 3) <= len(strain)]
+    splines = [_rising_spline(strain, stress / scale, weights, pieces) for pieces in counts]
+    k = int(np.argmin([spline.criterion for spline in splines]))
+    best = splines[k]
+    # The standard error leaves out the bias of too few pieces, which the three next finer fits show.
+    error = max(np.hypot(s.slope - best.slope, s.slope_error) for s in splines[k : k + 4])
+    ends = min(strain[0], 0.0), strain[-1]
+    shares = np.abs(ends) / np.ptp(ends)
+    sides = zip(ends, np.ceil(_SAMPLES * shares).astype(int), strict=True)
+    samples = np.unique(np.concatenate([np.linspace(0, end, steps + 1) for end, steps in sides]))
+    return Fit(samples, scale * best.stress(samples), float(error / best.slope))
+
+
+@dataclass(frozen=True, eq=False)
+class _Spline:
+    """A fit, its slope at zero with the standard error of that, and Schwarz's criterion."""
+
+    stress: Callable[[Floats], Floats]
+    slope: float
+    slope_error: float
+    criterion: float
+
+
+def _rising_spline(strain: Floats, stress: Floats, weights: Floats, pieces: int) -> _Spline:
+    """Return the least-squares B-spline whose coefficients rise, for stresses of range 1.
+
+    Its pieces have equally many rows.
     """
     from scipy.interpolate import BSpline  # Only a case with a table pays these imports.
     from scipy.optimize import lsq_linear
 
-    count, degree, scale = len(strain), min(3, len(strain) - 1), np.ptp(stress)
-    low, high = min(strain[0], 0.0), max(strain[-1], 0.0)
-    weights = deviation.max() / deviation
-    target, fits = weights * stress / scale, []
-    for pieces in (p for p in _PIECES if p == 1 or 2 * (p + degree) <= count):
-        inner = np.quantile(strain, np.arange(1, pieces) / pieces)
-        knots = np.concatenate([[low] * (degree + 1), inner, [high] * (degree + 1)])
-        # The unknowns are the first coefficient, and the rise from each to the next.
-        basis = BSpline(knots, np.tri(pieces + degree), degree)
-        spans = (knots[degree + 1 : -1] - knots[1 : -degree - 1]) / degree
-        least = np.append(-np.inf, _LEAST_SLOPE * spans / (high - low))
-        matrix = weights[:, None] * basis(strain)
-        found = lsq_linear(matrix, target, (least, np.inf), method="bvls")
-        squares = max(2 * found.cost, np.finfo(float).tiny)
-        criterion = count * np.log(squares) + len(least) * np.log(count)
-        fits.append((criterion, basis, matrix, found.x, squares / max(count - len(least), 1)))
-    _, basis, matrix, rises, variance = min(fits, key=lambda fit: fit[0])
-    slopes = basis(0.0, 1)
-    error = np.sqrt(variance) * np.linalg.norm(slopes @ np.linalg.pinv(matrix)) / (slopes @ rises)
-    step = (high - low) / _SAMPLES
-    sides = [np.linspace(0, end, int(np.ceil(abs(end) / step)) + 1) for end in (low, high)]
-    samples = np.unique(np.concatenate(sides))
-    return Fit(samples, scale * basis(samples) @ rises, float(error))
+    count, degree = len(strain), min(3, len(strain) - 1)
+    low, high = min(strain[0], 0.0), strain[-1]
+    inner = np.quantile(strain, np.arange(1, pieces) / pieces)
+    knots = np.concatenate([[low] * (degree + 1), inner, [high] * (degree + 1)])
+    # The unknowns are the first coefficient, and the rise from each to the next.
+    basis = BSpline(knots, np.tri(pieces + degree), degree)
+    spans = (knots[degree + 1 : -1] - knots[1 : -degree - 1]) / degree
+    least = np.append(-np.inf, _LEAST_SLOPE * spans / (high - low))
+    matrix = weights[:, None] * basis(strain)
+    found = lsq_linear(matrix, weights * stress, (least, np.inf), method="bvls")
+    squares, slopes = max(2 * found.cost, np.finfo(float).tiny), basis(0.0, 1)
+    deviation = np.sqrt(squares / max(count - len(least), 1))
+    return _Spline(
+        stress=lambda at: basis(at) @ found.x,
+        slope=slopes @ found.x,
+        slope_error=deviation * np.linalg.norm(slopes @ np.linalg.pinv(matrix)),
+        criterion=count * np.log(squares) + len(least) * np.log(count),
+    )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from fibrils.runtime.errors import InputError
+from fibrils.runtime.errors import TopCutsThroughError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
@@ -14,11 +14,16 @@ from fibrils.specimen.layout import Fibrils
 type Top = Callable[[Floats, Floats], Floats]
 """The rise of the top above its mean level, as a function of x and y."""
 
-_NEIGHBOURS = 12  # Two rings of a hexagonal lattice, and three of a square one.
-_IN_HOLES = 1e-4  # The mean level's weight. It counts only where all neighbours are equally far.
-_RIDGE = 1e-4  # Leaves no slope across a row of collinear fibrils.
+# The top is blended from this many fibrils: two rings of a hexagonal lattice, or three of a square.
+_NEIGHBOURS = 12
+# The mean level has this weight in the blend. It counts only where all neighbours are equally far.
+_MEAN_LEVEL_WEIGHT = 1e-4
+# The fit of each slope is regularised by this share, which leaves none across collinear fibrils.
+_RIDGE = 1e-4
+# The top is evaluated at this many points at a time, which bounds the memory of their neighbours.
 _CHUNK = 1 << 15
-_LEAST_LEFT = 0.01  # Of the top layer's thickness. Less than this counts as cut through.
+# A top that leaves less than this share of the top layer's thickness counts as cutting through it.
+_LEAST_LEFT = 0.01
 
 
 def is_shaped(fibrils: Fibrils, backing: Backing) -> bool:
@@ -64,7 +69,7 @@ def require_uncut(lowest: float, backing: Backing) -> None:
     if needed < backing.thickness:
         return
     digit = 10.0 ** (math.floor(math.log10(needed)) - 2)
-    raise InputError(
+    raise TopCutsThroughError(
         f"backing.top: the fitted top would cut through the layer. Under the longest fibrils it "
         f"sinks by {-lowest:.4g}, and backing.thickness is {backing.thickness:.4g}; these lengths "
         f"need a thickness of at least {(math.floor(needed / digit) + 1) * digit:.3g}"
@@ -105,7 +110,9 @@ class _Blend:
         trust = 1 / np.maximum(np.linalg.norm(offsets, axis=2) / self._range[near], 1)
         planes = self._values[near] + trust * np.einsum("nki,nki->nk", offsets, self._slopes[near])
         weights = closeness**3
-        blend = (weights * planes).sum(axis=1) / (weights.sum(axis=1) + _IN_HOLES / reach**3)
+        blend = (weights * planes).sum(axis=1) / (
+            weights.sum(axis=1) + _MEAN_LEVEL_WEIGHT / reach**3
+        )
         return np.clip(blend, self._values.min(), self._values.max())
 
     def _neighbours(self, points: Floats, skip: int = 0) -> tuple[Ints, Floats, Floats]:
@@ -137,7 +144,7 @@ def _nearest_within(corners: Floats, points: Floats) -> Floats:
         beyond = np.flatnonzero((outwards > 0) | (len(corners) == 2))
         along = np.clip((points[beyond] - start) @ edge / (edge @ edge), 0, 1)
         feet = start + along[:, None] * edge
-        # The squared distance less the point's own square, which far away would drown it.
+        # This is the squared distance less the point's own square, which would drown it.
         gap = np.einsum("ni,ni->n", feet, feet - 2 * points[beyond])
         closer = gap < least[beyond]
         moved[beyond[closer]], least[beyond[closer]] = feet[closer], gap[closer]

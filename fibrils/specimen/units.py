@@ -22,7 +22,7 @@ SI = {
     "angle": "degree",
 }
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?|inf"
-# Words with small powers, and nothing else: pint would evaluate any arithmetic it was given.
+# A unit is only words with small powers, since pint would evaluate any arithmetic it was given.
 _FACTOR = r"(?:[^\W\d]|°){1,30}(?:(?:\^|\*\*)?[-⁻]?[1-4¹²³])?"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,3}}")
 _QUANTITY = re.compile(rf"\s*({_NUMBER})\s*((?![eE][-+]?\d)[^\d\s.,].*?)\s*", re.DOTALL)
@@ -34,7 +34,7 @@ _MEANT = re.compile(
     r"force_(kilogram|pound|ounce)|kip|(kilo|mega)?(pound_force|kip)_per_square_inch|"
     r"(standard|technical)_atmosphere|millimeter_Hg|arcminute|arcsecond|turn|grade"
 )
-_MIL = re.compile(r"\bmils?(?![^\W\d])")  # To pint, an angle.
+_MIL = re.compile(r"\bmils?(?![^\W\d])")  # To pint, a mil is an angle.
 
 
 @cache
@@ -77,7 +77,7 @@ def to_si(text: str, dimension: str) -> float:
             f"must be a number, or text with a number and a unit such as "
             f'"1.5 {SI[dimension]}", got {text!r}'
         )
-    # In decimal, so that "3.57 um" is the same double as 3.57e-6.
+    # The product is decimal, so that "3.57 um" is the same double as 3.57e-6.
     return float(Decimal(match[1]) * Decimal(repr(factor_to_si(match[2], dimension))))
 
 

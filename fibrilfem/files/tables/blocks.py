@@ -24,6 +24,9 @@ from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_TABLE_BYTES
 
 MAX_READINGS = 5_000_000
+"""A longer file is refused before it is split, since every cell becomes a Python object."""
+
+# The header is looked for in this many rows. Each is split by every separator, so more cost time.
 _PREAMBLE_ROWS = 500
 
 

@@ -22,7 +22,8 @@ _QUALIFIERS = (
     r"cross[ -]?head|stage|piezo|actuator|probe|elapsed|interval|true|nominal|engineering|z|"
     r"druck|zug|prüf|pruef|mess|traversen?|kolben|nominelle)[\s_.-]*){0,2}"
 )
-# A channel's number or axis, and the source that Instron's WaveMatrix puts in brackets.
+# A heading may end in a channel's number or axis, and in the source that Instron's WaveMatrix puts
+# in brackets.
 _SUFFIX = r"(?:[\s_-]*(?:z|\d)(?![^\W_]))?(?:\s*\([^():]*:[^()]*\))?"
 _NAMES = {
     "force": r"force|load|kraft|last|f_?[nz]?",

@@ -18,6 +18,7 @@ from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.table import COLUMNS
 
+# A heading close to one of these was probably meant to be read.
 _LOOKALIKES = ("diameter", "height", "r", "stiffness", *list(COLUMNS)[2:])
 
 
@@ -45,6 +46,10 @@ def read_columns(
         if rows and all(cell in (None, "") for cell in text[name]):
             notes.append(f"{path.name}: the column {name} is empty, and was ignored")
             del text[name]
+    for name in (name for name in text if schema.dimensions[name] == "strain"):
+        # A spreadsheet saves a column that it shows in per cent with the sign in every cell.
+        if units[name] in ("", "%") and all(_text(cell).endswith("%") for cell in text[name]):
+            text[name], units[name] = [cell.removesuffix("%") for cell in text[name]], "%"
     numbers = np.array([number for number, _ in rows], np.int64)
     columns = read_numbers(text, numbers, cells.separator, path, notes)
     units, remarks = {name: units[name] for name in columns}, _remarks(cells)

@@ -12,7 +12,8 @@ from fibrils.runtime.types import Floats, Ints
 
 _CLEAN = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\xa0\u202f\u2009'’ ", " "))
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 and 1,234: a fraction, or thousands.
+# In 1.234 or 1,234 the mark may be for decimals or for thousands.
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 
 
@@ -78,7 +79,7 @@ def read_numbers(
         try:
             return {name: np.array([float(c) for c in column]) for name, column in text.items()}
         except (ValueError, TypeError):
-            pass  # Not all plain numbers: read them one by one, with care.
+            pass  # They are not all plain numbers, so they are read one by one.
     if (columns := _with_one_mark(text)) is not None:
         return columns
     reader = NumberReader((cell for column in text.values() for cell in column), separator)

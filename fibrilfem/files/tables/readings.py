@@ -6,19 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from fibrilfem.files.tables.channels import Channel, is_any_unit, is_wordy
-from fibrilfem.files.tables.rows import (
-    COMMENT,
-    Row,
-    Uncomputed,
-    at,
-    filled,
-)
+from fibrilfem.files.tables.rows import COMMENT, Row, Uncomputed, at, filled
 from fibrils.runtime.errors import InputError
 
-FEW = 10  # Rows. A table shorter than this, with headings of its own, holds results.
+FEW = 10
+"""A table of fewer rows than this, with headings of its own, is taken to hold results."""
+
 _DIGITS = frozenset("0123456789")
 _NUMBER_START = re.compile(r"[-+\u2212\u2013]?[.,]?\d")
-_UNGUELTIG = re.compile(r"ung.{1,2}ltig")  # In any code page.
+_GERMAN_INVALID = re.compile(r"ung.{1,2}ltig")  # This matches "ungültig" in any code page.
 _MISSING = re.compile(r"[-*?\u2013\u2014]*|[-+]?(nan|inf)|#?n/?[av]|null|over(flow|load)", re.I)
 RESULTS = re.compile(r"\W*(results?|statisti\w+|ergebnis\w*)(\s+table)?[\s\d:]*", re.IGNORECASE)
 
@@ -75,7 +71,7 @@ def sorted_out(block: Block, path: Path, notes: list[str]) -> Block:
         elif _is_invalid(row, places):
             invalid.append(number)
         elif any(is_number(at(row, place)) for place in places):
-            rows.append((number, row))  # A labelled reading, or a bad cell that will be named.
+            rows.append((number, row))  # It is a labelled reading, or has a bad cell to be named.
         elif rows and (len(filled(row)) > 1 or RESULTS.fullmatch(str(lead))):
             _leave_out(block.rows[k:], path, notes)
             break
@@ -109,7 +105,7 @@ def _leave_out(rows: list[Row], path: Path, notes: list[str]) -> None:
 
 def _is_marked(row: list[Any]) -> bool:
     text = str(row).lower()
-    return "invalid" in text or ("ltig" in text and bool(_UNGUELTIG.search(text)))
+    return "invalid" in text or ("ltig" in text and bool(_GERMAN_INVALID.search(text)))
 
 
 def _is_invalid(row: list[Any], places: list[int]) -> bool:

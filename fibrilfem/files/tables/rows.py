@@ -16,12 +16,13 @@ from fibrils.runtime.limits import MAX_TABLE_BYTES
 
 type Row = tuple[int, list[Any]]
 
-COMMENT = re.compile(r"[#%]+(\s|$|[A-Za-z][a-z])")  # But not a label "#12", or Excel's "#N/A".
+# A label such as "#12", or Excel's "#N/A", does not start a comment.
+COMMENT = re.compile(r"[#%]+(\s|$|[A-Za-z][a-z])")
 _SEPARATORS = "\t;,| "
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 MARK = re.compile(r"\s*[#%]+")
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-# Between spaces: a quoted cell, or a word with any bracketed unit that follows it.
+# Between spaces, a cell is quoted text, or a word with any bracketed unit that follows it.
 _WORD = re.compile(r'"([^"]*)"|([^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+)')
 _SWALLOWED = re.compile(r"\n.*\d[,;\t|]\s*-?\d")
 
@@ -129,7 +130,7 @@ def workbook(data: bytes, path: Path) -> Iterator[dict[str, Iterator[Row]]]:
             raise TooLargeError(
                 f"{path}: unpacks to over the limit of {5e-6 * MAX_TABLE_BYTES:g} MB"
             )
-        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+        with warnings.catch_warnings(action="ignore"):  # They concern styles, which are not read.
             yield _sheets(data)
     except InputError:
         raise

@@ -20,7 +20,8 @@ _STATISTIC = re.compile(
     r"平均|平均值|平均値|合计|合計|总计|總計|标准差|標準偏差|最小值|最大值|最小値|最大値|평균|합계|표준편차"
     r")(values?)?"
 )
-_BESIDE_ONE = re.compile(r"n|se|cv|var|range|mode|q[13]|iqr|\d\d%")  # Alone, these may be labels.
+# These count as statistics only beside one of those above, since alone they may be labels.
+_BESIDE_ONE = re.compile(r"n|se|cv|var|range|mode|q[13]|iqr|\d\d%")
 
 
 def without_summaries(

@@ -12,8 +12,10 @@ from fibrils.specimen.units import factor_to_si
 
 _PIXELS = ("px", "pix", "pixel", "pixels")
 _UNSCALED = (*_PIXELS, "au", "a.u.", "a.u", "arb.")
-_MISREAD_MICRO = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
-_MISREAD_MICRO |= {f"{micro}N": "µN" for micro in ("æ", "Âµ", "¦Ì", "ƒÊ")}
+# These are units as a wrong code page, or a heading in capitals, leaves them.
+_MISREAD = {"æm": "µm", "Âµm": "µm", "¦Ìm": "µm", "ƒÊm": "µm", "UM": "µm", "\u039cM": "µm"}
+_MISREAD |= {f"{micro}N": "µN" for micro in ("æ", "Âµ", "¦Ì", "ƒÊ")}
+_MISREAD |= dict.fromkeys(("KPA", "KPa", "Kpa", "kpa"), "kPa") | {"MPA": "MPa", "Mpa": "MPa"}
 _STRAIN_UNITS = {
     **dict.fromkeys(("1", "-", "\u2013", "\u2014", "none", "strain", "dimensionless"), 1.0),
     **dict.fromkeys(("%", "percent", "per cent", "pct"), 1e-2),
@@ -42,10 +44,10 @@ def is_unit(text: str, dimension: str) -> bool:
 
 
 def unit_in_si(unit: str, dimension: str) -> float:
-    """Return one `unit` in SI, even if its micro sign was misread. Raises ValueError."""
+    """Return one `unit` in SI, even if it was misread. Raises ValueError."""
     if dimension == "strain":
         return _strain_unit(unit)
-    return factor_to_si(_MISREAD_MICRO.get(unit, unit), dimension)
+    return factor_to_si(_MISREAD.get(unit, unit), dimension)
 
 
 def _strain_unit(unit: str) -> float:

@@ -38,6 +38,7 @@ def load(folder, case, content=None, encoding="utf-8"):
         "strain,stress\n(mm/mm),(MPa)\n0,0\n0.125,0.25\n0.25,0.5\n",
         "strain (-),stress (Pa)\n0,0\n0.125,2.5e5\n0.25,5e5\n",
         "strain (%),stress\n,MPa\n0,0\n12.5,0.25\n25,0.5\n",
+        "STRAIN;STRESS (KPA)\n0,0%;0\n12,5%;250\n25,0 %;500\n",
         "# Stress unit: kPa\nstrain stress\n0 0\n0.125 250\n0.25 500\n",
         "# strain in %, stress in kPa\nstrain,stress\n0,0\n12.5,250\n25,500\n",
         "Engineering strain (%),Engineering stress (MPa)\n0,0\n12.5,0.25\n25,0.5\n",

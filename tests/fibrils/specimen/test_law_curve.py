@@ -13,6 +13,7 @@ import fibrilfem
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.curve import Curve, law_named
 from fibrils.specimen.layout import lay_out
+from fibrils.specimen.smoothing import rising_fit
 from studies.report.case_table import case_rows
 from studies.report.case_text import case_text
 from studies.sweep.store import point_name
@@ -82,6 +83,18 @@ def test_noisy_rows_are_smoothed_to_the_law_beneath(kind):
         assert curve.modulus == pytest.approx(1, rel=0.07)
         found = curve.modulus * law_named("table", curve).stress(STRAIN)
         assert found == pytest.approx(stiffening(STRAIN), abs=0.005)
+
+
+def test_the_uncertainty_of_the_slope_allows_for_too_stiff_a_fit():
+    """A toe that bends within a fifth of the range biases the slope by several standard errors."""
+    strain = np.linspace(0, 0.5, 1000)
+    stress = np.tanh(10 * strain) / 12 + strain / 6 + 3 * strain**3
+    ratios = []
+    for noise in np.random.default_rng(0).normal(0, 0.005, (8, 1000)):
+        fit = rising_fit(strain, stress + noise, np.ones(1000))
+        slope = (fit.stress[1] - fit.stress[0]) / fit.strain[1]
+        ratios.append(abs(1 / slope - 1) / fit.slope_error)
+    assert 0.3 < np.median(ratios) < 1.5
 
 
 def test_a_small_offset_is_taken_off():
