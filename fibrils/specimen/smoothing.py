@@ -74,7 +74,7 @@ def rising_fit(strain: Floats, stress: Floats, deviation: Floats) -> Fit:
     splines = [_rising_spline(strain, stress / scale, weights, pieces) for pieces in counts]
     k = int(np.argmin([spline.criterion for spline in splines]))
     best = splines[k]
-    # The standard error leaves out the bias of too few pieces, which the three next finer fits show.
+    # The standard error leaves out the bias of too few pieces, which three finer fits show.
     error = max(np.hypot(s.slope - best.slope, s.slope_error) for s in splines[k : k + 4])
     ends = min(strain[0], 0.0), strain[-1]
     shares = np.abs(ends) / np.ptp(ends)
