@@ -3,24 +3,24 @@
 import numpy as np
 
 from fem.pillars.balance import Line, State
-from fem.pillars.pulling import Pull
+from fem.pillars.pulling import Retraction
 from fibrils.mechanics.contact.driver import ApproachState, run_approach
 from fibrils.mechanics.response import TIE, Contact, Row
 from fibrils.runtime.types import Ints
 
 
-def pressed(pull: Pull, preload: float) -> tuple[Contact, Pull, State]:
+def pressed(retraction: Retraction, preload: float) -> tuple[Contact, Retraction, State]:
     """Return the approach, the retraction with the tips locked as they stuck, and the turn."""
-    pillars = _Pillars(pull, preload)
-    return run_approach(pillars, len(pull.strength)), pillars.pull, pillars.state
+    pillars = _Pillars(retraction, preload)
+    return run_approach(pillars, len(retraction.strength)), pillars.retraction, pillars.state
 
 
 class _Pillars(ApproachState):
-    """The equilibrium `state`, and the `pull` that knows where its attached tips are locked."""
+    """The equilibrium `state`, and the `retraction` that knows where its tips are locked."""
 
-    def __init__(self, pull: Pull, preload: float) -> None:
-        self._gaps = gaps = pull.balance.gaps
-        self.pull, self._preload = pull, preload
+    def __init__(self, retraction: Retraction, preload: float) -> None:
+        self._gaps = gaps = retraction.balance.gaps
+        self.retraction, self._preload = retraction, preload
         self.state = State(np.zeros(len(gaps), bool), -float(gaps.min()), np.zeros(len(gaps)))
         self._clearance, self._is_turn = self.state.separation + gaps, False
 
@@ -29,7 +29,7 @@ class _Pillars(ApproachState):
         if self._is_turn:
             return np.zeros(0, np.int64)
         clearance = np.where(self.state.attached, np.inf, self._clearance)
-        for image in self.pull.images:
+        for image in self.retraction.images:
             clearance = np.minimum(clearance, clearance[image])
         travel = abs(self.state.separation) + abs(self._gaps.min())
         return np.flatnonzero(clearance <= max(clearance.min(), 0) + TIE * travel)
@@ -37,13 +37,13 @@ class _Pillars(ApproachState):
     def attach(self, tips: Ints) -> None:
         state, attached = self.state, self.state.attached.copy()
         attached[tips] = True
-        self.pull = self.pull.gripping(state)
+        self.retraction = self.retraction.gripping(state)
         self.state = State(attached, state.separation, state.forces)
 
     def advance(self) -> list[Row]:
         start = self.state
-        rows = [each.row for each in self.pull.steps(start, self._next_event, -1)]
-        self.state = self.pull.balance.settle(start.attached, self._next_event)
+        rows = [each.row for each in self.retraction.steps(start, self._next_event, -1)]
+        self.state = self.retraction.balance.settle(start.attached, self._next_event)
         return [start.row, *(row for row in rows if row[0] > self.state.separation)]
 
     def contact(self, order: Ints, rows: list[Row]) -> Contact:
@@ -56,7 +56,7 @@ class _Pillars(ApproachState):
         It also notes which of the two that is, and the clearances there.
         """
         attached = self.state.attached
-        closing, at_zero = self.pull.balance.clearances(attached, line)
+        closing, at_zero = self.retraction.balance.clearances(attached, line)
         closes = ~attached & (closing > 0)
         to_tip = (-at_zero[closes] / closing[closes]).max(initial=-np.inf)
         to_preload = line.reaching(-self._preload)

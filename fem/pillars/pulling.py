@@ -17,7 +17,7 @@ _ROW_ACCURACY = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Pull:
+class Retraction:
     """A retraction of the surface.
 
     `images` are permutations of the fibrils under which body, gaps and strengths stay the same,
@@ -105,25 +105,25 @@ class Pull:
 
 
 class _Pillars(RetractionState):
-    """The equilibria of a `Pull`. Every fibril keeps its own number as its place."""
+    """The equilibria of a `Retraction`. Every fibril keeps its own number as its place."""
 
     work_exponent = 1.0  # Each release solves the same body.
 
-    def __init__(self, pull: Pull, state: State) -> None:
-        self._pull, self._state = pull, state
-        self.names, self.strength = np.arange(len(pull.strength)), pull.strength
+    def __init__(self, retraction: Retraction, state: State) -> None:
+        self._retraction, self._state = retraction, state
+        self.names, self.strength = np.arange(len(retraction.strength)), retraction.strength
 
     def load(self, threshold: float) -> Floats:
-        return self._pull.load(self._state)
+        return self._retraction.load(self._state)
 
     def release(self, places: Ints) -> None:
         attached = self._state.attached & ~np.isin(self.names, places)
-        self._state = self._pull.balance.settle(attached, _at(self._state.separation))
+        self._state = self._retraction.balance.settle(attached, _at(self._state.separation))
 
     def advance(self) -> list[Row]:
         start = self._state
-        rows = [start.row, *self._pull.way_up(start)]
-        self._state = self._pull.event(start.attached, start.separation)
+        rows = [start.row, *self._retraction.way_up(start)]
+        self._state = self._retraction.event(start.attached, start.separation)
         return [*rows, self._state.row]
 
 
@@ -133,3 +133,6 @@ def _at(separation: float) -> Control:
 
 def _unloaded(line: Line) -> float:
     return line.reaching(0.0)
+
+
+Pull = Retraction  # Its name in release 0.1.0.

@@ -12,6 +12,7 @@ import numpy as np
 from fibrils.mechanics.attachment import exact_approach, touching
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.mechanics.compliance.selection import among, spread
+from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import contact_through_machine
 from fibrils.mechanics.nonlinear.approach import approach as nonlinear_approach
@@ -76,6 +77,8 @@ def approach(
         trial = _among_candidates(backing, fibrils, gaps, preload, keep)
         clearance = None if keep.all() else _missed(backing, gaps, trial, ~keep)
         if clearance is None:
+            # Only now, since a trial with too few candidates is pressed too deep.
+            require_within_law(fibrils, trial.contact.forces)
             return trial.contact
         # Too few candidates are pressed too deep, and so overstate the tips that were missed.
         count = keep.sum() + min(keep.sum(), np.count_nonzero(clearance[~keep] <= 0))
@@ -96,11 +99,27 @@ def _nearest(distance: Floats, count: float) -> Mask:
 
 @dataclass(frozen=True)
 class _CandidateApproach:
-    """An approach among candidates, with its forces at any row and its stiffness after it."""
+    """An approach among candidates, with its forces at any row and its stiffness after it.
+
+    `only_stiffens` says that the array's matrix never softens on the way in. Otherwise `stiffness`
+    is the largest so far.
+    """
 
     contact: Contact
     forces: Callable[[int], Floats]
     stiffness: Floats
+    only_stiffens: bool = True
+
+    def rate_change(self, first: int, second: int) -> float:
+        """Return a bound on the change of d(forces)/d(separation) between two rows.
+
+        It is in the backing's energy norm. The square of a rate's own norm is at most the
+        stiffness, and that of its change at most the stiffness gained, if none is ever lost.
+        """
+        highest = self.stiffness[second - 1]
+        if self.only_stiffens:
+            return float(np.sqrt(max(highest - self.stiffness[first], 0)))
+        return float(2 * np.sqrt(highest))
 
 
 def _among_candidates(
@@ -117,13 +136,13 @@ def _among_candidates(
         trial = _nonlinear_trial(part, chosen, gaps[keep], preload)
     order, forces = spread(trial.contact.order, keep), spread(trial.contact.forces, keep)
     whole = replace(trial.contact, order=order, forces=forces)
-    return _CandidateApproach(whole, lambda row: spread(trial.forces(row), keep), trial.stiffness)
+    return replace(trial, contact=whole, forces=lambda row: spread(trial.forces(row), keep))
 
 
 def _nonlinear_trial(
     part: Compliance, fibrils: Fibrils, gaps: Floats, preload: float
 ) -> _CandidateApproach:
-    """Return the approach under a law that stiffens. `_missed` then holds to first order."""
+    """Return the approach under a law that is not linear. `_missed` then holds to first order."""
     contact = nonlinear_approach(part, fibrils, gaps, preload)
     separation, force, count = contact.curve.T
     by_order = np.argsort(np.where(contact.attached, contact.order, np.inf), kind="stable")
@@ -139,7 +158,9 @@ def _nonlinear_trial(
     travel = np.diff(separation)
     is_long = travel < _SHORT * travel.sum()
     chords = np.divide(np.diff(force), travel, out=np.zeros(len(travel)), where=is_long)
-    return _CandidateApproach(contact, forces, np.maximum.accumulate(chords))
+    # A law that softens as it is pulled stiffens as it is pressed.
+    only_stiffens = fibrils.material.softens
+    return _CandidateApproach(contact, forces, np.maximum.accumulate(chords), only_stiffens)
 
 
 def _missed(
@@ -147,11 +168,10 @@ def _missed(
 ) -> Floats | None:
     """Return every tip's clearance at a state in which one of the others was met; or else None.
 
-    Between two states the forces leave a straight line only by the tips that stick meanwhile. At
-    the share t of a travel d, over which the stiffness gains dK, they leave it by at most
-    t (1 - t) d sqrt(dK) in the energy norm. By Cauchy and Schwarz, tip i's clearance leaves its own
-    line by at most sqrt(C_ii) times that. So it stays positive if
-    d sqrt(C_ii dK) < (sqrt(g0) + sqrt(g1))^2, for clearances g0 and g1 at the ends.
+    At the share t of a travel d, over which their rate changes by at most R, the forces leave a
+    straight line by at most t (1 - t) d R in the energy norm. By Cauchy and Schwarz, tip i's
+    clearance leaves its own line by at most sqrt(C_ii) times that. So it stays positive if
+    d R sqrt(C_ii) < (sqrt(g0) + sqrt(g1))^2, for clearances g0 and g1 at the ends.
     Where that fails the travel is halved, at worst until no tip sticks within it.
     """
     separation, last = trial.contact.curve[:, 0], len(trial.contact.curve) - 1
@@ -165,8 +185,8 @@ def _missed(
         """Search from one row to another. Clearances are those of `tips`, the ones in doubt."""
         if second - first < 2:
             return None
-        gain = max(trial.stiffness[second - 1] - trial.stiffness[first], 0)
-        bow = (separation[first] - separation[second]) * np.sqrt(gain) * reach[tips]
+        travel = separation[first] - separation[second]
+        bow = travel * trial.rate_change(first, second) * reach[tips]
         doubt = bow > (np.sqrt(g0) + np.sqrt(g1)) ** 2
         if not doubt.any():
             return None

@@ -16,11 +16,12 @@ from fibrils.mechanics.compliance.interface import (
     SelfDetaching,
 )
 from fibrils.mechanics.compliance.selection import among, spread
+from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import in_series
-from fibrils.mechanics.nonlinear import batches, cascade
-from fibrils.mechanics.nonlinear.branches import first_response
-from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
+from fibrils.mechanics.nonlinear.batches import batch_retraction
+from fibrils.mechanics.nonlinear.branches import first_response, unloaded
+from fibrils.mechanics.nonlinear.cascade import exact_retraction
 from fibrils.mechanics.response import Contact, Response, first_detachment
 from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.limits import MAX_FULL_DETACHMENT
@@ -194,18 +195,14 @@ def _nonlinear_retraction(
     turn: Floats | None,
 ) -> Response:
     """The same as `_linear_retraction`, under any law."""
-    gaps, start = loading.gaps, None if turn is None else float(turn[0])
+    start = None if turn is None else float(turn[0])
     if method is None:
-        state = Equilibrium(whole, fibrils, gaps, machine=loading.machine_compliance)
-        return first_response(whole, fibrils, state, start)
+        return first_response(whole, fibrils, unloaded(whole, fibrils, loading), start)
+    require_within_law(fibrils, fibrils.strength)  # Every one of them is going to reach it.
     if method is EXACT:
-        return cascade.exact_detachment(
-            whole, fibrils, gaps, turn=start, machine=loading.machine_compliance
-        )
+        return exact_retraction(whole, fibrils, loading, start)
     assert isinstance(whole, IterativeCompliance)
-    return batches.batch_detachment(
-        whole, fibrils, gaps, turn=start, machine=loading.machine_compliance
-    )
+    return batch_retraction(whole, fibrils, loading, start)
 
 
 def retract(

@@ -37,6 +37,11 @@ class Loading:
         gaps = fibrils.gaps(load.slope() if slope is None else slope, load.probe_radius)
         return cls(gaps, load.preload, load.machine_stiffness)
 
+    @classmethod
+    def with_machine_compliance(cls, gaps: Floats, machine_compliance: float) -> Self:
+        """Return a loading with no preload, through a machine that is known by its compliance."""
+        return cls(gaps, None, 1 / machine_compliance if machine_compliance else math.inf)
+
     @property
     def machine_compliance(self) -> float:
         """What the machine adds to every entry of the backing's compliance; 0 if it is rigid."""

@@ -1,4 +1,7 @@
-"""The testing machine: a spring in series, which adds 1 / stiffness to every entry of C."""
+"""The testing machine: a spring in series, which adds 1 / stiffness to every entry of C.
+
+Every `stiffness` argument here is the machine's, `Loading.machine_stiffness`.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,6 +14,7 @@ from fibrils.mechanics.compliance.interface import (
     IterativeCompliance,
     Restrictable,
     Solver,
+    residual_share_of,
 )
 from fibrils.mechanics.response import Contact, Response
 from fibrils.runtime.types import Floats, Mask
@@ -90,8 +94,7 @@ class _FastInSeries(_InSeries[IterativeCompliance]):
         """The backing's, times the share of a displacement that the machine leaves to the array."""
         n = len(self.springs)
         array = float(self.backing.apply(np.ones(n)).sum() + self.springs.sum()) / n**2
-        own: float = getattr(self.backing, "residual_share", 1.0)
-        return own * array / (array + 1 / self.stiffness)
+        return residual_share_of(self.backing) * array / (array + 1 / self.stiffness)
 
 
 class _ShrinkingInSeries(_FastInSeries):

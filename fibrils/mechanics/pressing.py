@@ -12,7 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fibrils.mechanics.attachment import touching
-from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
+from fibrils.mechanics.compliance.interface import (
+    Compliance,
+    IterativeCompliance,
+    residual_share_of,
+)
 from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.contact.driver import ApproachState, run_approach
 from fibrils.mechanics.response import Contact, Row
@@ -124,7 +128,7 @@ class _Steps(ApproachState):
     def _step(self, start: _Line, preload: float) -> _Line | None:
         """Return the state under a larger force; None if the step is too long to be sure of."""
         state = self._at(preload, start.attached, start)
-        share: float = getattr(self._backing, "residual_share", 1.0)  # See `compliance.reach`.
+        share = residual_share_of(self._backing)
         for _ in range(_MOST_TRIALS):
             forces, doubt = state.forces, -_DOUBT * share * state.separation
             clearance = state.separation + self._gaps - self._backing.apply(forces)

@@ -12,7 +12,7 @@ from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
-from studies.engine.mirrors import mirrors
+from fibrils.specimen.symmetry import mirrors
 
 __all__ = ["EXACT_TILTS_UP_TO", "TiltRange", "in_batches"]
 

@@ -15,7 +15,7 @@ from fibrils.mechanics.detachment import detach_under, retract_under
 from fibrils.mechanics.level import Level
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import in_series
-from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
+from fibrils.mechanics.nonlinear.branches import unloaded
 from fibrils.mechanics.response import TIE, Borderline, Contact, Response, differences, next_event
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Mask
@@ -225,7 +225,7 @@ def _forces_with(
     loading = Loading.of(fibrils, load, slope)
     backing = in_series(backing, fibrils.compliance, loading.machine_stiffness)
     if not fibrils.material.is_linear:
-        state = Equilibrium(backing, fibrils, loading.gaps, machine=loading.machine_compliance)
+        state = unloaded(backing, fibrils, loading)
         state.release(~attached)
         state.move_to(separation, RESIDUAL)
         held = state.total

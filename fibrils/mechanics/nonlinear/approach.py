@@ -5,6 +5,7 @@ clear of the surface by separation + gap - C f. Newton's method finds the forces
 separation at which the next clearance closes, or the preload is reached.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +13,9 @@ from scipy.linalg import blas, lapack
 
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, cholesky
 from fibrils.mechanics.contact.driver import ApproachState, run_approach
-from fibrils.mechanics.nonlinear.branches import CHORD
+from fibrils.mechanics.nonlinear.branches import CHORD, bends_evenly
 from fibrils.mechanics.response import TIE, Contact, Row
+from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
@@ -27,6 +29,12 @@ _DRIFT = 0.02
 _BORDERED = 32
 # This limit only stops an iteration that does not converge.
 _MAX_STEPS = 200
+# After this many steps in the separation and the forces together, they are taken to cycle. Too few
+# would send sound iterations to the slower search, and too many waste time in a cycle.
+_JOINT_STEPS = 30
+# A chord is compared with the law at these shares of its length. The middle alone would miss an
+# inflection there, and these cost no solve.
+_SHARES = tuple(k / 8 for k in range(1, 8))
 
 
 def approach(backing: Compliance, fibrils: Fibrils, gaps: Floats, preload: float) -> Contact:
@@ -106,44 +114,94 @@ class _Pressed(ApproachState):
         forces[self.names[: self.count]] = self._state.force
         return Contact(order=order, curve=np.array([*rows, self._state.row]), forces=forces)
 
-    def _next_event(self, state: _State) -> _State:
-        """Return the state at which a further tip is met, or else the preload."""
-        for _ in range(_MAX_STEPS):
-            clearance, closing = self._room(state)[self.count :], 1 - self._rate.moved[self.count :]
-            to_tip = (clearance[closing > 0] / closing[closing > 0]).min(initial=np.inf)
-            inwards = float(min(to_tip, (state.total + self._preload) / self._rate.total))
-            state = state.plus(-inwards, self._rate)
-            if (step := self._newton_step(state)) is None:
-                return state
-            state = state.plus(1.0, step)
-        raise self._failure()
+    def _next_event(self, start: _State) -> _State:
+        """Return the state at which a further tip is met, or else the preload.
+
+        It is quickest to correct the separation and the forces in each step, but that can cycle on
+        an S-shaped law. The search then starts again in the separation alone.
+        """
+        try:
+            return self._newton(self._at_event(start), self._joint_step, _JOINT_STEPS)
+        except SolverError:
+            self._factorise(self._spring(start)[1], 0)
+            return self._at_event(self._newton(start, self._separation_step))
+
+    def _joint_step(self, state: _State) -> Step[_State] | None:
+        change = self._correction(state)
+        return None if change is None else Step.to(self._at_event(state.plus(1.0, change)))
+
+    def _separation_step(self, state: _State) -> Step[_State] | None:
+        """Return a step between equilibria; None if the tangent reaches the event."""
+        inwards, rate = self._way_to_event(state), self._rate
+        if self._is_solved(ahead := state.plus(-inwards, rate), self._residual(ahead)):
+            return None
+        return Step(
+            lambda share: self._solved(state.plus(-share * inwards, rate)),
+            lambda reached: inwards * self._way_to_event(reached),
+        )
+
+    def _force_step(self, state: _State) -> Step[_State] | None:
+        change = self._correction(state)
+        if change is None:
+            return None
+        return Step(
+            lambda share: state.plus(share, change),
+            lambda reached: float(self._residual(reached) @ change.force),
+        )
+
+    def _at_event(self, state: _State) -> _State:
+        return state.plus(-self._way_to_event(state), self._rate)
+
+    def _way_to_event(self, state: _State) -> float:
+        """Return how far inwards the next event lies, by the factorised tangent."""
+        clearance, closing = self._room(state)[self.count :], 1 - self._rate.moved[self.count :]
+        to_tip = (clearance[closing > 0] / closing[closing > 0]).min(initial=np.inf)
+        return float(min(to_tip, (state.total + self._preload) / self._rate.total))
 
     def _rows_between(self, start: _State, end: _State) -> list[Row]:
         """Return the rows that keep each chord within `CHORD` of the force at its end."""
-        middle = start.plus(0.5, end.plus(-1.0, start))
-        bow = (self._spring(start)[0] + self._spring(end)[0]) / 2 - self._spring(middle)[0]
-        # By reciprocity, a displacement that is left over adds its product with the rate.
-        if abs(self._rate.force @ bow) <= CHORD * abs(end.total):
+        change, first, last = end.plus(-1.0, start), self._spring(start)[0], self._spring(end)[0]
+        for share in (0.5,) if bends_evenly(self._law) else _SHARES:
+            bow = (1 - share) * first + share * last - self._spring(start.plus(share, change))[0]
+            # By reciprocity, a displacement that is left over adds its product with the rate.
+            if abs(self._rate.force @ bow) > CHORD * abs(end.total):
+                break
+        else:
             return []
-        middle = self._solved(middle)
+        middle = self._solved(start.plus(0.5, change))
         return [*self._rows_between(start, middle), middle.row, *self._rows_between(middle, end)]
 
     def _solved(self, state: _State) -> _State:
-        for _ in range(_MAX_STEPS):
-            if (step := self._newton_step(state)) is None:
-                return state
-            state = state.plus(1.0, step)
-        raise self._failure()
+        """Return the equilibrium at the same separation."""
+        return self._newton(state, self._force_step)
 
-    def _newton_step(self, state: _State) -> _State | None:
+    def _newton(
+        self,
+        state: _State,
+        step_from: Callable[[_State], Step[_State] | None],
+        most: float = np.inf,
+    ) -> _State:
+        failure = (
+            f"load.preload: the {self._law.name} fibrils found no equilibrium in {_MAX_STEPS} "
+            "Newton steps on the way in"
+        )
+        return newton(state, step_from, failure=failure, max_steps=int(min(most, _MAX_STEPS)))
+
+    def _correction(self, state: _State) -> _State | None:
         """Return a change towards equilibrium at the same separation; None if it is there."""
-        stretched, tangent = self._spring(state)
-        residual = self._room(state)[: self.count] - stretched
-        if abs(residual).max() <= _RESIDUAL * self._travel(state):
+        elongation, tangent = self._spring(state)
+        residual = self._room(state)[: self.count] - elongation
+        if self._is_solved(state, residual):
             return None
         if abs(tangent / self._factored - 1).max() > _DRIFT:
             self._factorise(tangent, 0)
         return self._change(0.0, residual)
+
+    def _residual(self, state: _State) -> Floats:
+        return self._room(state)[: self.count] - self._spring(state)[0]
+
+    def _is_solved(self, state: _State, residual: Floats) -> bool:
+        return bool(abs(residual).max() <= _RESIDUAL * self._travel(state))
 
     def _factorise(self, tangent: Floats, kept: int) -> None:
         """Find the factor for springs of this tangent, beyond its first `kept` columns."""
@@ -177,12 +235,6 @@ class _Pressed(ApproachState):
     def _travel(self, state: _State) -> float:
         """Return the size of the terms that make up a clearance."""
         return abs(state.separation) + abs(float(self._gaps.min()))
-
-    def _failure(self) -> SolverError:
-        return SolverError(
-            f"load.preload: the {self._law.name} fibrils found no equilibrium in {_MAX_STEPS} "
-            "Newton steps on the way in"
-        )
 
 
 def _packed(size: int) -> int:

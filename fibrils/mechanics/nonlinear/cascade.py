@@ -5,18 +5,21 @@ Within an avalanche a state is solved only until it is beyond doubt which fibril
 
 import numpy as np
 
-from fibrils.laws import Law
 from fibrils.mechanics.compliance.convolution import DENSE_BELOW, LatticeCompliance
 from fibrils.mechanics.compliance.interface import Compliance
-from fibrils.mechanics.nonlinear.branches import ROW_MISFIT, branch_to_event, first_response
+from fibrils.mechanics.compliance.iterative import INVERSE_NORM
+from fibrils.mechanics.loading import Loading
+from fibrils.mechanics.nonlinear.branches import (
+    ROW_MISFIT,
+    branch_to_event,
+    first_response,
+    unloaded,
+)
 from fibrils.mechanics.nonlinear.equilibrium import FINEST, Equilibrium
 from fibrils.mechanics.response import TIE, Response, Row
 from fibrils.mechanics.retraction.driver import RetractionState, whole_response
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
-
-DOUBT = 3.0
-"""A load is out by at most this many misfits: the inverse's norm in `compliance.iterative`."""
 
 # An event is solved to this share of the strength, which is a tenth of the width of a tie.
 _EVENT_MISFIT = 1e-10
@@ -28,32 +31,24 @@ _GAIN = 20.0
 _SYMMETRIC = 12
 
 
-def exact_detachment(
-    backing: Compliance,
-    fibrils: Fibrils,
-    offset: Floats,
-    *,
-    turn: float | None = None,
-    machine: float = 0.0,
+def exact_retraction(
+    whole: Compliance, fibrils: Fibrils, loading: Loading, turn: float | None = None
 ) -> Response:
-    """Follow the array to the end, with tips at the separation plus `offset` and no step size.
+    """Follow attached fibrils to the end, with no step size.
 
-    `turn` is as for `first_response`. As for `Equilibrium`, `backing` includes the machine, and
-    `machine` is its `Loading.machine_compliance`.
+    `whole` includes the machine, and `turn` is as for `first_response`.
     """
-    is_fast = isinstance(backing, LatticeCompliance) and len(fibrils) >= DENSE_BELOW
-    state = Equilibrium(
-        backing, fibrils, offset, form="product" if is_fast else "matrix", machine=machine
-    )
-    first = first_response(backing, fibrils, state, turn)
-    return whole_response(first, _Inexact(state, fibrils.material))
+    is_fast = isinstance(whole, LatticeCompliance) and len(fibrils) >= DENSE_BELOW
+    state = unloaded(whole, fibrils, loading, "product" if is_fast else "matrix")
+    first = first_response(whole, fibrils, state, turn)
+    return whole_response(first, _Inexact(state, fibrils))
 
 
 class _Inexact(RetractionState):
     """An `Equilibrium` at a detachment, which is solved further whenever a choice is in doubt."""
 
-    def __init__(self, state: Equilibrium, law: Law) -> None:
-        self._state, self._law, self._separation = state, law, state.separation
+    def __init__(self, state: Equilibrium, fibrils: Fibrils) -> None:
+        self._state, self._fibrils, self._separation = state, fibrils, state.separation
         self.names, self.strength = state.names, state.strength
         # At an event the separation is unknown too. Within an avalanche it is held.
         self._refine = state.advance
@@ -62,7 +57,7 @@ class _Inexact(RetractionState):
         state = self._state
         while True:
             load = state.load
-            if state.misfit <= FINEST or DOUBT * state.misfit <= _margin(load, threshold):
+            if state.misfit <= FINEST or INVERSE_NORM * state.misfit <= _margin(load, threshold):
                 return load
             self._refine(max(state.misfit / _GAIN, FINEST))
 
@@ -77,7 +72,7 @@ class _Inexact(RetractionState):
         state = self._state
         state.solve(ROW_MISFIT)
         start = (self._separation, state.total, state.count)
-        rows = [start, *branch_to_event(state, start, _EVENT_MISFIT, self._law)]
+        rows = [start, *branch_to_event(state, start, _EVENT_MISFIT, self._fibrils)]
         self._separation, self._refine = rows[-1][0], state.advance
         return rows
 
@@ -91,3 +86,17 @@ def _margin(load: Floats, threshold: float) -> float:
     if np.count_nonzero(tied) > _SYMMETRIC:
         return 0.0
     return min(worst - threshold, (worst - float(load.max(where=~tied, initial=-np.inf))) / 2)
+
+
+def exact_detachment(
+    backing: Compliance,
+    fibrils: Fibrils,
+    offset: Floats,
+    *,
+    turn: float | None = None,
+    machine: float = 0.0,
+) -> Response:
+    """`exact_retraction` as release 0.1.0 had it, where `machine` is a compliance."""
+    return exact_retraction(
+        backing, fibrils, Loading.with_machine_compliance(offset, machine), turn
+    )
