@@ -37,13 +37,13 @@ class _Pillars(ApproachState):
     def attach(self, tips: Ints) -> None:
         state, attached = self.state, self.state.attached.copy()
         attached[tips] = True
-        self.retraction = self.retraction.gripping(state)
+        self.retraction = self.retraction.locking(state)
         self.state = State(attached, state.separation, state.forces)
 
     def advance(self) -> list[Row]:
         start = self.state
         rows = [each.row for each in self.retraction.steps(start, self._next_event, -1)]
-        self.state = self.retraction.balance.settle(start.attached, self._next_event)
+        self.state = self.retraction.balance.solve(start.attached, self._next_event)
         return [start.row, *(row for row in rows if row[0] > self.state.separation)]
 
     def contact(self, order: Ints, rows: list[Row]) -> Contact:

@@ -46,9 +46,9 @@ class Retraction:
         )
         return first if mode == "first" else whole_response(first, _Pillars(self, state))
 
-    def gripping(self, state: State) -> Self:
+    def locking(self, state: State) -> Self:
         """Return the retraction if further tips stick where they stand in this state."""
-        return replace(self, balance=self.balance.gripping(state))
+        return replace(self, balance=self.balance.locking(state))
 
     def steps(self, state: State, event: Control, sense: int) -> Iterator[State]:
         """Yield the load steps of a large strain, to an event outwards (+1) or inwards (-1)."""
@@ -58,7 +58,7 @@ class Retraction:
             if steps < 2:
                 return
             ahead = state.separation + way / steps
-            state = self.balance.settle(state.attached, _at(ahead), _ROW_ACCURACY)
+            state = self.balance.solve(state.attached, _at(ahead), _ROW_ACCURACY)
             yield state
 
     def _rise_from(self, turn: State) -> tuple[list[Row], State]:
@@ -75,7 +75,7 @@ class Retraction:
         if self.balance.guess(attached, self._next(attached)).total > 0:
             start = self.balance.guess(attached, _unloaded)
             if np.isfinite(self.stride):
-                start = self.balance.settle(attached, _unloaded, _ROW_ACCURACY)
+                start = self.balance.solve(attached, _unloaded, _ROW_ACCURACY)
             rows = [(start.separation, 0.0, int(attached.sum())), *self.way_up(start)]
         state = self.event(attached)
         rows = [row for row in rows if row[0] < state.separation]
@@ -91,7 +91,7 @@ class Retraction:
     def event(self, attached: Mask, since: float = -np.inf) -> State:
         """Return the state at the next detachment, which is no earlier than `since`."""
         event = self._next(attached)
-        return self.balance.settle(attached, lambda line: max(since, event(line)))
+        return self.balance.solve(attached, lambda line: max(since, event(line)))
 
     def _next(self, attached: Mask) -> Control:
         return lambda line: next_event(line.rate, line.offset, self.strength[attached])
@@ -118,7 +118,7 @@ class _Pillars(RetractionState):
 
     def release(self, places: Ints) -> None:
         attached = self._state.attached & ~np.isin(self.names, places)
-        self._state = self._retraction.balance.settle(attached, _at(self._state.separation))
+        self._state = self._retraction.balance.solve(attached, _at(self._state.separation))
 
     def advance(self) -> list[Row]:
         start = self._state
