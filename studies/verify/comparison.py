@@ -5,46 +5,31 @@ from itertools import pairwise
 from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES, differences
+from fibrils.runtime.diagnostics import Diagnostic
 from studies.engine.result import Result
+from studies.verify.budget import DISCRETISATION, WIDTH, Budget
 
-_EXACT_TO = 1e-5  # The stated accuracy of `footprint` itself.
-_SPRINGS = ("fem-footprint", "fem-pad", "fem-kernel")  # The first that was run is taken.
+_EXACT_TO = 1e-5  # This is the stated relative accuracy of the exact layer solution itself.
+_CHECKED = ("stiffness", "fibril_forces")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The models' results for one set of fibrils."""
+    """The models' results for one set of fibrils, by the names of their runs."""
 
     grading: str
     models: dict[str, Result]
-
-    @property
-    def wide_fem(self) -> str:
-        """The finite-element model that the exact layer solution is checked against."""
-        # fem-pad is fem-kernel with sides, so that a step from the one to the other is pure width.
-        in_3d = self.models.get("fem-footprint")
-        name = "fem-footprint-wide" if in_3d and in_3d.case.backing.is_pad else "fem-footprint"
-        return name if name in self.models else "fem-kernel"
+    budget: Budget
 
     @property
     def chain(self) -> list[tuple[str, str]]:
         """The step that leads to each model of the budget, from the theory to the specimen."""
-        is_stack = self.models["footprint"].case.backing.is_stack
-        steps = {
-            "theory": ["winkler-half-space"],
-            "homogenisation": ["point"],
-            "point loads": ["footprint-half-space"],
-            "thickness": ["footprint-one-material" if is_stack else "footprint"],
-            "stack": ["footprint"] * is_stack,
-            "discretisation": [self.wide_fem],
-            "width": [name for name in _SPRINGS[:2] if name != self.wide_fem],
-            "fitted top": [f"{name}-fitted" for name in _SPRINGS],
-            "large strain": [f"{name}-neo-hookean" for name in _SPRINGS],
-            "solid fibrils": ["fem-solid"],
-            "bonded tips": ["fem-solid-bonded"],
-        }
-        run = {step: [n for n in names if n in self.models] for step, names in steps.items()}
-        return [(step, names[0]) for step, names in run.items() if names]
+        return [(step, run.name) for step, run in self.budget.chain(self.models).items()]
+
+    @property
+    def wide_fem(self) -> str:
+        """The finite-element model that the exact layer solution is checked against."""
+        return dict(self.chain)[DISCRETISATION.name]
 
     @property
     def theory(self) -> Result:
@@ -57,48 +42,45 @@ class Comparison:
     @property
     def disagreement(self) -> dict[str, float]:
         """How far finite elements are from the exact solution on the wide layer."""
-        return differences(self.models[self.wide_fem].response, self.models["footprint"].response)
+        return self._gaps(self.wide_fem, self.budget.exact.name)
 
     @property
     def pad_disagreement(self) -> dict[str, float] | None:
         """How far fem-pad is from fem-footprint, if both were run on a pad."""
-        if not {"fem-pad", "fem-footprint"} <= self.models.keys():
-            return None
-        return differences(self.models["fem-pad"].response, self.models["fem-footprint"].response)
+        pair = self._pad_pair
+        return self._gaps(*pair) if pair else None
 
     @property
     def error_budget(self) -> dict[str, Any]:
         """For each quantity, signed steps that add up to the gap from theory to specimen."""
         quantities = [q for q in QUANTITIES if getattr(self.specimen, q) is not None]
-        return {quantity: self._budget(quantity) for quantity in quantities}
+        return {quantity: self._steps_of(quantity) for quantity in quantities}
+
+    def failed_checks(self) -> list[Diagnostic]:
+        """Return each check that failed."""
+        found = [
+            Diagnostic("tolerance-missed", "solve.tolerance", f"{name} missed the tolerance")
+            for name, result in self.models.items()
+            if not result.ok
+        ]
+        for ours, other in self._checked_pairs():
+            result, gaps = self.models[ours], self._gaps(ours, other)
+            assert result.error_estimate is not None
+            for name in _CHECKED:
+                if gaps[name] > result.case.solve.tolerance:
+                    bound = "the tolerance"
+                # On a pad the estimate is made from this very gap, so only the wide one is judged.
+                elif ours == self.wide_fem and gaps[name] > result.error_estimate[name] + _EXACT_TO:
+                    bound = "the error estimate"
+                else:
+                    continue
+                what = f"{ours} and {other} differ by {gaps[name]:.2g} in {name.replace('_', ' ')}"
+                found.append(Diagnostic("models-disagree", None, f"{what}, beyond {bound}"))
+        return found
 
     def failures(self) -> list[str]:
-        """Return each check that failed."""
-        found = [f"{name} missed the tolerance" for name, r in self.models.items() if not r.ok]
-        pairs = [(self.wide_fem, "footprint"), ("fem-kernel", "footprint")]
-        pairs += [] if self.specimen.case.backing.is_pad else [("fem-winkler", "winkler")]
-        for ours, exact in dict.fromkeys(pair for pair in pairs if pair[0] in self.models):
-            result = self.models[ours]
-            gaps = differences(result.response, self.models[exact].response)
-            assert result.error_estimate is not None
-            for name in ("stiffness", "fibril_forces"):
-                what = f"{ours} and {exact} differ by {gaps[name]:.2g} in {name.replace('_', ' ')}"
-                if gaps[name] > result.case.solve.tolerance:
-                    found.append(f"{what}, beyond the tolerance")
-                elif ours == self.wide_fem and gaps[name] > result.error_estimate[name] + _EXACT_TO:
-                    found.append(f"{what}, beyond the error estimate")
-        return found + self._pad_failures()
-
-    def _pad_failures(self) -> list[str]:
-        if (gaps := self.pad_disagreement) is None:
-            return []
-        # Not their estimates: fem-footprint's is made from this very gap.
-        return [
-            f"fem-pad and fem-footprint differ by {gaps[name]:.2g} in {name.replace('_', ' ')}, "
-            "beyond the tolerance"
-            for name in ("stiffness", "fibril_forces")
-            if gaps[name] > self.specimen.case.solve.tolerance
-        ]
+        """Return the text of each check that failed."""
+        return [check.text for check in self.failed_checks()]
 
     def record(self) -> dict[str, Any]:
         return {
@@ -108,7 +90,26 @@ class Comparison:
             "fem_pad_against_fem_footprint": self.pad_disagreement,
         }
 
-    def _budget(self, quantity: str) -> dict[str, Any]:
+    @property
+    def _pad_pair(self) -> tuple[str, str] | None:
+        """The cheap run on a pad and the meshed one, if both were solved."""
+        names = [r.name for r in self.budget.runs.get(WIDTH.name, ()) if r.name in self.models]
+        return (names[1], names[0]) if len(names) > 1 else None
+
+    def _checked_pairs(self) -> list[tuple[str, str]]:
+        """Return each run by finite elements that another run must agree with, and that other."""
+        exact, cheap = self.budget.exact.name, self.budget.runs[DISCRETISATION.name][-1].name
+        pairs = [(self.wide_fem, exact), (cheap, exact)]
+        if WIDTH.name not in self.budget.runs:
+            pairs.append(("fem-winkler", "winkler"))
+        elif self._pad_pair:
+            pairs.append(self._pad_pair)
+        return [pair for pair in dict.fromkeys(pairs) if set(pair) <= self.models.keys()]
+
+    def _gaps(self, ours: str, other: str) -> dict[str, float]:
+        return differences(self.models[ours].response, self.models[other].response)
+
+    def _steps_of(self, quantity: str) -> dict[str, Any]:
         def value(name: str) -> float:
             # A bed has no cascade. Its first detachment, a lower bound, stands for its pull-off.
             found = getattr(self.models[name], quantity)

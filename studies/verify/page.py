@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from studies.engine.models import MODELS, BedModel
 from studies.report import plots, style
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 from studies.report.results import (
@@ -17,7 +18,9 @@ from studies.report.results import (
 )
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
 from studies.report.wording import DIGITS, plus_minus, significant
-from studies.verify.verification import Comparison, Verification
+from studies.verify.budget import HOMOGENISATION, step_named
+from studies.verify.comparison import Comparison
+from studies.verify.verification import Verification
 
 _BUDGET_TEXT = (
     "One assumption is dropped at a time, from the paper's {} on a half-space to the "
@@ -32,8 +35,9 @@ def verify_page(outcome: Verification) -> Page:
     case, own, columns = outcome.case, outcome.own, [outcome.own, *outcome.beside]
     pictured = own.specimen
     picture, options = mesh_parts(pictured)
+    matrix = dict(own.chain)[HOMOGENISATION.name]
     forces = [
-        plots.force_map(f"{c.grading} grading\nhalf-space (point)", c.models["point"])
+        plots.force_map(f"{c.grading} grading\nhalf-space ({matrix})", c.models[matrix])
         for c in columns
     ]
     forces += [
@@ -75,7 +79,10 @@ def verify_page(outcome: Verification) -> Page:
         verdict=f"{outcome.verdict} {scatter_verdict(outcome.sampled or own.specimen)}".strip(),
         headline=results_table(headline),
         sections=[
-            Section("Error budget", [_budget_text(own), budget, *map(_budget_table, columns)]),
+            Section(
+                "Error budget",
+                [_budget_text(own), budget, *map(_budget_table, columns), _steps_table(own)],
+            ),
             *_left_out(outcome),
             *scatter_sections(outcome.sampled or own.specimen),
             Section("Force and separation", [curves]),
@@ -96,15 +103,20 @@ def verify_page(outcome: Verification) -> Page:
 
 
 def _budget_text(column: Comparison) -> str:
-    if column.theory.model == "point":
+    if not isinstance(MODELS[column.theory.model], BedModel):
         return _BUDGET_TEXT.format("discrete matrix", "")
     no_cascade = "A bed has no cascade, so its first detachment stands for its pull-off. "
     return _BUDGET_TEXT.format("Winkler bed", no_cascade)
 
 
+def _steps_table(column: Comparison) -> Table:
+    rows = [[step, step_named(step).assumption, name] for step, name in column.chain[1:]]
+    return Table(["step", "assumption that it drops", "leads to"], rows)
+
+
 def _left_out(outcome: Verification) -> list[Section]:
     rows = [[o.name, o.stand_in, o.reason, o.remedy] for o in outcome.left_out]
-    text = "Times and memory are predictions for two cores, good to about a factor of two."
+    text = "Times and memory are predictions for two cores, and are rough."
     table = Table(["model", "stand-in", "why", "how to get it"], rows)
     return [Section("Models left out", [table, text])] if rows else []
 
@@ -176,7 +188,9 @@ def _curves(outcome: Verification, columns: list[Comparison]) -> Figure:
     figure, axes = style.panels(1, len(columns), size=(5.2, 3.9), sharey=True)
     every = [column.models[name] for column in columns for _, name in column.chain]
     for axis, column in zip(axes[0], columns, strict=True):
-        shown = [name for _, name in column.chain if not name.startswith("footprint-")]
+        # Of the exact solutions, only that on the real layer is drawn.
+        exact, runs = column.budget.exact, column.budget.chain(column.models).values()
+        shown = [run.name for run in runs if run.model != exact.model or run == exact]
         plots.draw_curves(axis, outcome.case, {name: column.models[name] for name in shown}, every)
         axis.set_title(f"{column.grading} grading")
     handles, labels = axes[0, 0].get_legend_handles_labels()

@@ -4,42 +4,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from fibrils.specimen.case import Backing, Case, Scatter
+from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine import costs, gradings
+from studies.engine import costs
 from studies.engine.costs import Cost
-from studies.engine.honouring import honours
+from studies.engine.honouring import refusal
 from studies.engine.models import MODELS, DiscreteModel
+from studies.verify.budget import DISCRETISATION, THEORY, Budget, Run
+from studies.verify.budget import SOLID_UP_TO as SOLID_UP_TO
 
 DEFAULT_TIME_LIMIT = 5.0
-"""Minutes."""
+"""The minutes that `verify` plans for, which trade the 3D models against the user's wait."""
 
-SOLID_UP_TO = 25
-"""Larger arrays have a solid row in their budget only if their tips are bonded."""
-
-# The models that may be left out, the most useful first.
+# These are the models that may be left out for their time or memory, the most useful first.
 _BY_PRIORITY = ("fem-footprint", "fem-solid", "fem-winkler")
-
-
-@dataclass(frozen=True)
-class Run:
-    """One model on one backing, for all the gradings that it is run with.
-
-    `law` and `tip` are the fibrils'. A run with `unless` is needed only where that one is missing.
-    """
-
-    name: str
-    model: str
-    backing: Backing
-    cost: Cost = Cost()  # noqa: RUF009
-    law: str = "linear"
-    tip: str = "sliding"
-    unless: str | None = None
-
-    def specimen(self, case: Case) -> Case:
-        """Return the case with the assumptions of this run."""
-        fibril = replace(case.fibril, law=self.law, tip=self.tip)
-        return replace(case, backing=self.backing, fibril=fibril, scatter=Scatter())
 
 
 @dataclass(frozen=True)
@@ -51,53 +30,57 @@ class Omission:
     stand_in: str | None = None
     remedy: str | None = None
 
-    @classmethod
-    def of(cls, run: Run, reason: str, remedy: str | None = None) -> "Omission":
-        """Return the omission of a run, with its stand-in."""
-        stand_in = None
-        if run.model == "fem-footprint":
-            cheap = "fem-pad" if run.backing.is_pad else "fem-kernel"
-            stand_in = cheap + run.name.removeprefix(run.model).removesuffix("-wide")
-        return cls(run.name, reason, stand_in, remedy)
-
     def __str__(self) -> str:
         instead = f", and {self.stand_in} stands in" if self.stand_in else ""
         remedy = f"; {self.remedy}" if self.remedy else ""
         return f"{self.name} was left out{instead}: {self.reason}{remedy}"
 
+    def diagnostic(self) -> Diagnostic:
+        """Return the warning about it."""
+        return Diagnostic("run-left-out", None, str(self))
+
 
 @dataclass(frozen=True)
-class Plan:
-    """The runs in their order, those left out, and the cost of the whole."""
+class Schedule:
+    """The runs in their order, those left out, the cost of the whole, and the steps they serve."""
 
     runs: list[Run]
     left_out: list[Omission]
     cost: Cost
     time_limit: float
+    budget: Budget
 
-    def patience(self, run: Run) -> float:
+    def seconds_to_refine(self, run: Run) -> float:
         """Return the seconds that finer meshes may take before the run is given up."""
         if run.model not in _BY_PRIORITY:
             return math.inf
         return max(60 * self.time_limit - self.cost.seconds, 0.0) + run.cost.seconds
 
+    patience = seconds_to_refine  # Its name in release 0.1.0.
 
-def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Plan:
+
+def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Schedule:
     """Plan for a case and, after it in `cases`, its other gradings. The limit is in minutes.
 
-    Whatever needs no 3D mesh always runs. The 3D models are added while the whole stays within
-    the limit, and each within `solve.memory_gb`.
+    Whatever needs no 3D mesh always runs, if its model honours the case. The 3D models are added
+    while the whole stays within the limit, and each within `solve.memory_gb`.
     """
-    case = cases[0]
-    runs = [replace(run, cost=_cost(run, cases, fibrils)) for run in _runs(case, fibrils)]
+    case, budget = cases[0], Budget.of(cases[0], fibrils)
+    runs, left_out = list[Run](), list[Omission]()
+    for run in _in_order(budget, case):
+        if reason := refusal(run.model, run.specimen(case)):
+            left_out.append(Omission(run.name, reason, budget.stand_in(run)))
+        else:
+            runs.append(replace(run, cost=_cost(run, runs, cases, fibrils)))
     optional = [run for run in runs if costs.is_3d(case, run.model, fibrils)]
     certain = [run for run in runs if run not in optional and not run.unless]
-    total = sum((run.cost for run in certain), costs.report_cost(fibrils))
-    everything, left_out = total, list[Omission]()
+    total = everything = sum((run.cost for run in certain), costs.report_cost(fibrils))
     for model in _BY_PRIORITY:
-        # On a pad, fem-footprint runs on both backings or on neither: the width step is their gap.
+        # A model has all of its runs or none, since its steps are the gaps between them.
         group = [run for run in optional if run.model == model]
         cost = sum((run.cost for run in group), Cost())
+        if group and MODELS[model].meshes_discs:
+            cost += costs.fields_cost(group[-1].specimen(case), model, fibrils)
         everything += cost
         if group and cost.gigabytes > (case.solve.memory_gb or math.inf):
             limit = f"solve.memory_gb is {case.solve.memory_gb:g}"
@@ -109,60 +92,55 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Plan:
             total += cost
             continue
         left_out += [
-            Omission.of(run, f"it would take {run.cost}, and {limit}", remedy) for run in group
+            Omission(
+                run.name, f"it would take {run.cost}, and {limit}", budget.stand_in(run), remedy
+            )
+            for run in group
         ]
-    if case.backing.is_pad and any(each.name == "fem-footprint" for each in left_out):
-        total += costs.fields_cost(case, "fem-pad", fibrils)
     names = {each.name for each in left_out}
+    runs = [run for run in runs if run.name not in names]
     total = sum((run.cost for run in runs if run.unless in names), total)
-    return Plan([run for run in runs if run.name not in names], left_out, total, time_limit)
+    *_, last = budget.chain({run.name for run in runs}).values()
+    if not MODELS[last.model].meshes_discs:  # A stand-in is pictured.
+        total += costs.fields_cost(case, last.model, fibrils)
+    return Schedule(runs, left_out, total, time_limit, budget)
 
 
-def _runs(case: Case, fibrils: Fibrils) -> list[Run]:
-    real = case.backing.flat()
-    wide, half_space = real.wide(), real.half_space()
-    has_bed = gradings.has_bed(fibrils) and honours("winkler", Run("", "", wide).specimen(case))
-    plain = [
-        ("winkler-half-space", "winkler", half_space, has_bed),
-        ("point", "point", half_space, True),
-        ("footprint-half-space", "footprint", half_space, True),
-        ("footprint-one-material", "footprint", wide.one_material(), real.is_stack),
-        ("winkler", "winkler", wide, has_bed),
-        ("footprint", "footprint", wide, True),
-        ("fem-winkler", "fem-winkler", real, has_bed),
-        ("fem-winkler-fitted", "fem-winkler", case.backing, has_bed and case.backing != real),
-        ("fem-kernel", "fem-kernel", wide, True),
-        ("fem-footprint-wide", "fem-footprint", wide, real.is_pad),
-        ("fem-footprint", "fem-footprint", real, True),
-    ]
-    runs = [Run(name, model, backing) for name, model, backing, applies in plain if applies]
-    meshed = _as_made(case, "fem-footprint")
-    runs += meshed + [Run("fem-pad", "fem-pad", real)] * real.is_pad
-    cheap = _as_made(case, "fem-pad" if real.is_pad else "fem-kernel")
-    runs += [replace(run, unless=better.name) for run, better in zip(cheap, meshed, strict=True)]
-    solid = Run("fem-solid", "fem-solid", case.backing, law=case.fibril.law)
-    if case.fibril.tip == "bonded":
-        return [*runs, solid, replace(solid, name="fem-solid-bonded", tip="bonded")]
-    return runs + [solid] * (len(fibrils) <= SOLID_UP_TO)
+def _in_order(budget: Budget, case: Case) -> list[Run]:
+    """Return the runs of the steps and the beds beside them, in the order in which they are solved.
+
+    A model's runs follow one another, so that they share its factorisation. Stand-ins come after
+    the runs that they may replace, except on the wide layer, where the cheap one is always needed.
+    """
+    first_check = budget.runs[DISCRETISATION.name][-1]
+    preferred = [runs[0] for runs in budget.runs.values()]
+    stand_ins = [run for runs in budget.runs.values() for run in runs[1:] if run != first_check]
+    *simpler, exact = (run for run in preferred if not MODELS[run.model].is_fem)
+    meshed = [run for run in preferred if MODELS[run.model].is_fem]
+    springs = [run for run in meshed if not MODELS[run.model].has_pillars]
+    solids = [run for run in meshed if MODELS[run.model].has_pillars]
+    beds = _beds(case) if THEORY.name in budget.runs else []
+    return [*simpler, *beds[:1], exact, *beds[1:], first_check, *springs, *stand_ins, *solids]
 
 
-def _as_made(case: Case, model: str) -> list[Run]:
-    """Return the runs that give a model of springs the case's top, and then its law."""
-    law = case.fibril.law
-    runs = [Run(f"{model}-fitted", model, case.backing)] * (case.backing.top == "fitted")
-    return runs + [Run(f"{model}-{law}", model, case.backing, law=law)] * (law != "linear")
+def _beds(case: Case) -> list[Run]:
+    """Return the beds on the real backing, the exact one first. They stand for no step."""
+    flat = case.backing.flat()
+    meshed = Run("fem-winkler", "fem-winkler", flat, own_grading_only=True)
+    fitted = replace(meshed, name="fem-winkler-fitted", backing=case.backing)
+    return [Run("winkler", "winkler", flat.wide()), meshed, *[fitted] * (case.backing != flat)]
 
 
-def _cost(run: Run, cases: Sequence[Case], fibrils: Fibrils) -> Cost:
-    """Return a run's cost. Gradings share a compliance, unless it depends on what they vary."""
-    own, *others = map(run.specimen, cases)
-    model = MODELS[run.model]
-    shared = isinstance(model, DiscreteModel) and own.grading.vary not in model.dependencies(own)
-    each = costs.response_cost if shared else costs.solve_cost
-    if shared and run.law != "linear" and run.model != "fem-solid":
-        cost = each(own, run.model, fibrils)  # The linear run has left its compliance.
+def _cost(run: Run, earlier: list[Run], cases: Sequence[Case], fibrils: Fibrils) -> Cost:
+    """Return a run's forecast: a response for each grading, and the compliances that it builds."""
+    specimens = [run.specimen(case) for case in (cases[:1] if run.own_grading_only else cases)]
+    own, model = specimens[0], MODELS[run.model]
+    if not isinstance(model, DiscreteModel) or own.grading.vary in model.dependencies(own):
+        builds = len(specimens)
     else:
-        fields = run.model in ("fem-footprint", "fem-solid") and not run.name.endswith("-wide")
-        cost = costs.solve_cost(own, run.model, fibrils, fields=fields)
-    others = [] if run.model == "fem-winkler" else others
-    return sum((each(case, run.model, fibrils) for case in others), cost)
+        builds = not any((each.model, each.backing) == (run.model, run.backing) for each in earlier)
+    responses = (costs.response_cost(case, run.model, fibrils) for case in specimens)
+    return sum(responses, costs.backing_cost(own, run.model, fibrils) * builds)
+
+
+Plan = Schedule  # Its name in release 0.1.0.

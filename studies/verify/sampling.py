@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from fibrils.specimen.case import Case
 from studies.engine import costs
+from studies.engine.choosing import cheapest_model
+from studies.engine.models import MODELS
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
@@ -16,13 +18,14 @@ def sampled(
 ) -> Result | Omission:
     """Return the specimen with the case's scatter, unless that alone would pass the time limit."""
     drawn, model = replace(specimen.case, scatter=case.scatter), specimen.model
-    if model == "fem-footprint":  # Drawn fibrils have no symmetry, which 3D meshes rely on.
-        model = "fem-pad" if drawn.backing.is_pad else "fem-kernel"
+    if MODELS[model].meshes_discs and not MODELS[model].has_pillars:
+        # Drawn fibrils have no symmetry, which 3D meshes rely on, and springs need no such mesh.
+        model = cheapest_model(drawn, fem=True)
     cost = costs.solve_cost(drawn, model, specimen.fibrils)
     if cost.seconds > max(60 * time_limit, costs.ANNOUNCE_FROM):
         reason = f"its samples would take {cost}, and the time limit is {time_limit:g} min"
         remedy = f"--time-limit {math.ceil(cost.seconds / 60)} includes them"
         return Omission("scatter", reason, remedy=remedy)
-    workspace.patience = math.inf
+    workspace.seconds_left = math.inf
     design = Design(specimen.fibrils, case.backing)
     return solve(drawn, model, fields=False, workspace=workspace, design=design)

@@ -1,26 +1,33 @@
 """The main job: every applicable model side by side, and the error budget between them."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from fibrils.mechanics.sharing import NegativeComplianceError
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import counted, log
 from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
+from studies.engine.choosing import cheapest_model
 from studies.engine.costs import TooSlowError, announce
 from studies.engine.honouring import FEATURES
+from studies.engine.models import MODELS, DiscreteModel
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
+from studies.verify.budget import DISCRETISATION, WIDTH, Run
 from studies.verify.comparison import Comparison as Comparison
-from studies.verify.planning import DEFAULT_TIME_LIMIT, Omission, Plan, Run, plan
+from studies.verify.planning import DEFAULT_TIME_LIMIT, Omission, Schedule, plan
 from studies.verify.sampling import sampled
+
+_MISSED = "tolerance-missed"
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,10 +55,7 @@ class Verification(Outcome):
 
     @property
     def failures(self) -> list[str]:
-        columns = (self.own, *self.beside)
-        found = [f"{text} ({c.grading} grading)" for c in columns for text in c.failures()]
-        missed = self.sampled is not None and not self.sampled.ok
-        return found + ["the samples missed the tolerance"] * missed
+        return [check.text for check in self._failed_checks()]
 
     @property
     def ok(self) -> bool:
@@ -61,17 +65,8 @@ class Verification(Outcome):
     def unreached(self) -> list[str]:
         """The case's keys that no model of the budget could be run with."""
         reached = (self.sampled or self.own.specimen).case
-        return [f.key for f in FEATURES if f.is_used(self.case) and not f.is_used(reached)]
-
-    @property
-    def warnings(self) -> list[str]:
-        """The specimen's warnings. Those of the simpler models are what the budget measures."""
-        columns = (self.own, *self.beside)
-        missed = [r.warnings[0] for c in columns for r in c.models.values() if not r.ok]
-        short = [f"the budget stops short of the specimen, without {k}" for k in self.unreached]
-        found = [*self.failures, *short, *missed, *self.own.specimen.warnings, *self.notes]
-        found += self.sampled.warnings if self.sampled else []
-        return list(dict.fromkeys([*found, *map(str, self.left_out)]))
+        keys = (f.key for f in FEATURES if f.is_used(self.case) and not f.is_used(reached))
+        return list(dict.fromkeys(keys))
 
     @property
     def verdict(self) -> str:
@@ -91,6 +86,28 @@ class Verification(Outcome):
             f"{cause}, and {_off(force)} in {kind}{self._grading_clause()}; finite elements match "
             f"the exact layer solution to {f'{gap:.2%}' if gap >= 5e-5 else f'{gap:.1e}'}."
         )
+
+    def _failed_checks(self) -> Iterator[Diagnostic]:
+        for column in (self.own, *self.beside):
+            for check in column.failed_checks():
+                yield replace(check, text=f"{check.text} ({column.grading} grading)")
+        if self.sampled is not None and not self.sampled.ok:
+            yield Diagnostic(_MISSED, "solve.tolerance", "the samples missed the tolerance")
+
+    def _sources(self) -> Iterator[Diagnostic | Result]:
+        """Yield the specimen's diagnostics. The simpler models' are what the budget measures."""
+        yield from self._failed_checks()
+        for key in self.unreached:
+            text = f"the budget stops short of the specimen, without {key}"
+            yield Diagnostic("budget-stops-short", key, text)
+        for column in (self.own, *self.beside):
+            for result in column.models.values():
+                yield from (each for each in result.diagnostics if each.code == _MISSED)
+        yield self.own.specimen
+        yield from (Diagnostic("grading-left-out", "grading.method", note) for note in self.notes)
+        if self.sampled:
+            yield self.sampled
+        yield from (omission.diagnostic() for omission in self.left_out)
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -165,22 +182,24 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
         raise InputError(f"time-limit: must be minutes from 0 up, or inf, got {time_limit}")
     plain = lay_out(case)
     cases, designs, notes = _graded(case, plain)
-    planned = plan(list(cases.values()), plain, time_limit)
-    announce("verify", planned.cost)
-    for omission in planned.left_out:
+    schedule = plan(list(cases.values()), plain, time_limit)
+    announce("verify", schedule.cost)
+    for omission in schedule.left_out:
         log.info("plan: %s", omission)
     with Workspace() as workspace:
         if case.grading.method == "optimal":
-            designs = {"optimal": _optimal(case, workspace, planned)} | designs
+            designs = {"optimal": _optimal(case, workspace, schedule)} | designs
         columns: dict[str, dict[str, Result]] = {method: {} for method in designs}
-        left_out = list(planned.left_out)
-        for number, run in enumerate(counted("models run", planned.runs, power=None), 1):
+        left_out = list(schedule.left_out)
+        for number, run in enumerate(counted("models run", schedule.runs, power=None), 1):
             if all(run.unless in column for column in columns.values()):
                 continue
-            log.info("running %s (%d of %d)", run.name, number, len(planned.runs))
-            workspace.patience = planned.patience(run)
-            left_out += _carry_out(run, planned, cases, designs, columns, workspace)
-        own, *beside = (Comparison(method, results) for method, results in columns.items())
+            log.info("running %s (%d of %d)", run.name, number, len(schedule.runs))
+            workspace.seconds_left = schedule.seconds_to_refine(run)
+            left_out += _carry_out(run, schedule, cases, designs, columns, workspace)
+        own, *beside = (
+            Comparison(method, results, schedule.budget) for method, results in columns.items()
+        )
         drawn = sampled(case, own.specimen, workspace, time_limit) if case.scatter.is_used else None
     if isinstance(drawn, Omission):
         left_out, drawn = [*left_out, drawn], None
@@ -211,66 +230,66 @@ def _graded(case: Case, plain: Fibrils) -> tuple[dict[str, Case], dict[str, Desi
     return cases, designs, notes
 
 
-def _optimal(case: Case, workspace: Workspace, planned: Plan) -> Design:
+def _optimal(case: Case, workspace: Workspace, schedule: Schedule) -> Design:
     """Return equal load sharing under the specimen's own model."""
+    springs = case.changed({"solve.detach": "first", "fibril.tip": "sliding"})
+    springs = replace(springs, scatter=Scatter())
 
     def optimum(model: str) -> Design:
-        quick = case.changed({"solve.detach": "first", "fibril.tip": "sliding"})
-        quick = replace(quick, scatter=Scatter())
-        return Design(solve(quick, model, fields=False, workspace=workspace).fibrils, case.backing)
+        result = solve(springs, model, fields=False, workspace=workspace)
+        return Design(result.fibrils, case.backing)
 
-    if not case.backing.is_pad and case.backing.top == "flat":
-        return optimum("footprint")
-    for run in planned.runs:
-        if run.name == "fem-footprint":
-            workspace.patience = planned.patience(run)
+    cheapest, steps = cheapest_model(springs), schedule.budget.runs
+    meshed = steps.get(WIDTH.name, steps[DISCRETISATION.name])[0]
+    # Where there is an exact solution, it is better than any mesh.
+    for run in schedule.runs if MODELS[cheapest].is_fem else ():
+        if run.name == meshed.name:
+            workspace.seconds_left = schedule.seconds_to_refine(run)
             with suppress(InputError):  # Its own run gives the reason.
                 return optimum(run.model)
-    workspace.patience = math.inf
-    return optimum("fem-pad" if case.backing.is_pad else "fem-kernel")
+    workspace.seconds_left = math.inf
+    return optimum(cheapest)
 
 
 def _carry_out(
     run: Run,
-    planned: Plan,
+    schedule: Schedule,
     cases: dict[str, Case],
     designs: dict[str, Design],
     columns: dict[str, dict[str, Result]],
     workspace: Workspace,
 ) -> list[Omission]:
     """Add a run's result to the column of each grading. Return what had to be left out."""
-    own, left_out = next(iter(designs)), []
+    own, left_out, stand_in = next(iter(designs)), [], schedule.budget.stand_in(run)
     # The paper's grading has the stiffest fibrils, so it sets the mesh for the rest.
-    for method in [own] if run.model == "fem-winkler" else reversed(designs):
+    for method in [own] if run.own_grading_only else reversed(designs):
         column, design = columns[method], designs[method]
         if run.unless in column:
             continue
-        # fem-pad is the specimen only where fem-footprint, which runs before it, is missing.
-        stands_in = run.name == "fem-pad" and "fem-footprint" not in column
         try:
             column[run.name] = solve(
                 run.specimen(cases[method]),
                 run.model,
-                fields=method == own and _is_pictured(run, planned, column),
+                fields=method == own and _is_pictured(run, schedule, column),
                 workspace=workspace,
                 design=replace(design, fibrils=replace(design.fibrils, law=run.law)),
             )
         except TooSlowError as error:
             for each in columns.values():
                 each.pop(run.name, None)
-            return [Omission.of(run, str(error), "--time-limit inf includes it")]
+            return [Omission(run.name, str(error), stand_in, "--time-limit inf includes it")]
         except InputError as error:
-            if stands_in or run.model in ("point", "footprint") or run.name == "fem-kernel":
+            if schedule.budget.is_indispensable(run, column):
                 raise  # The budget would not reach the specimen.
-            left_out.append(Omission.of(run, str(error)))
+            left_out.append(Omission(run.name, str(error), stand_in))
     return left_out
 
 
-def _is_pictured(run: Run, planned: Plan, column: dict[str, Result]) -> bool:
+def _is_pictured(run: Run, schedule: Schedule, column: dict[str, Result]) -> bool:
     """Return whether the run may end the budget, so that the report needs its fields."""
-    later = planned.runs[planned.runs.index(run) + 1 :]
+    later = schedule.runs[schedule.runs.index(run) + 1 :]
     if any(each.model == run.model and each.unless not in column for each in later):
         return False
-    if run.name == "fem-pad":
-        return "fem-footprint" not in column
-    return run.model in ("fem-footprint", "fem-solid", "fem-kernel", "fem-pad")
+    model = MODELS[run.model]
+    has_fields = model.is_fem and isinstance(model, DiscreteModel)
+    return has_fields and not schedule.budget.is_superseded(run, column)

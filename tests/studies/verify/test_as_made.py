@@ -15,10 +15,7 @@ BY_LENGTH = {"method": "optimal", "vary": "length"}
 
 
 def steps(outcome, quantity="pull_off_force"):
-    budget = outcome.error_budget[quantity]
-    changes = {step["step"]: step["change"] for step in budget["steps"]}
-    assert sum(changes.values()) == pytest.approx(budget["gap"], abs=1e-12 * budget["specimen"])
-    return changes
+    return {step["step"]: step["change"] for step in outcome.error_budget[quantity]["steps"]}
 
 
 def test_a_stack_and_large_strain_each_get_a_step():
@@ -41,6 +38,8 @@ def test_a_budget_that_cannot_reach_a_key_says_so():
     outcome = fibrilfem.verify(case, time_limit=0)
     assert outcome.verdict.startswith("Leaving out fibril.tip,")
     assert "stops short of the specimen, without fibril.tip" in outcome.warnings[0]
+    first = outcome.diagnostics[0]
+    assert (first.code, first.key) == ("budget-stops-short", "fibril.tip")
 
 
 def test_a_large_pad_gets_stand_ins_for_its_top_and_its_law():

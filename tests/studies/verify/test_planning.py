@@ -99,8 +99,8 @@ def test_pad_models_that_disagree_fail(hurried):
 
 
 def test_a_refinement_that_was_not_foreseen_is_given_up(monkeypatch):
-    monkeypatch.setattr("studies.verify.planning.Plan.patience", lambda self, run: 0.0)
-    monkeypatch.setattr("studies.verify.planning.SOLID_UP_TO", 0)
+    monkeypatch.setattr("studies.verify.planning.Schedule.seconds_to_refine", lambda self, run: 0.0)
+    monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(make_case(circle(6), solve={"tolerance": 1e-4}))
     assert outcome.ok and outcome.own.specimen.model == "fem-kernel"
     assert "needs a finer mesh" in outcome.left_out[0].reason

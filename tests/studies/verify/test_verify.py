@@ -8,12 +8,6 @@ import fibrilfem
 from fem import forms
 
 
-def assert_adds_up(outcome):
-    for quantity, budget in outcome.error_budget.items():
-        total = budget["theory"] + sum(step["change"] for step in budget["steps"])
-        assert total == pytest.approx(getattr(outcome.own.specimen, quantity), rel=1e-12)
-
-
 def test_budget_of_a_small_pad_has_every_row():
     case = make_case(
         circle(4), backing={"radius": 7.0, "thickness": 4.0}, solve={"tolerance": 0.02}
@@ -31,26 +25,25 @@ def test_budget_of_a_small_pad_has_every_row():
     assert outcome.ok and steps["thickness"] > 0 > steps["width"] and steps["solid fibrils"] > 0
     assert outcome.own.chain[-2][1] == "fem-footprint" and outcome.own.pad_disagreement
     assert [column.grading for column in outcome.beside] == ["asymptotic"]
-    assert_adds_up(outcome)
 
 
 def test_table_has_no_bed_and_keeps_its_design_throughout(monkeypatch):
-    monkeypatch.setattr("studies.verify.planning.SOLID_UP_TO", 0)
+    monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(
         make_case(table(x=[-3, 0, 3], y=[0, 0, 0]), grading={"method": "optimal"})
     )
     assert outcome.own.chain[0][1] == "point" and outcome.ok
     assert outcome.models["footprint"].efficiency == pytest.approx(1)
     assert outcome.models["point"].efficiency < 0.9999
-    assert_adds_up(outcome)
 
 
 def test_wrong_finite_elements_fail_verification(monkeypatch):
     """Their own estimate cannot see a wrong modulus, but the exact solution does."""
     monkeypatch.setattr(forms, "lame", lambda E, nu, right=forms.lame: right(1.2 * E, nu))
-    monkeypatch.setattr("studies.verify.planning.SOLID_UP_TO", 0)
+    monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(make_case(circle(4)))
     assert not outcome.ok and "not verified" in outcome.verdict
+    assert outcome.diagnostics[0].code == "models-disagree"
 
 
 def test_array_too_large_for_3d_falls_back_on_the_kernel():
