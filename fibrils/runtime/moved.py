@@ -69,6 +69,7 @@ MOVED = {
     "studies.result": "studies.engine.result",
     "studies.shipped.command": "studies.shipped.running",
     "studies.solving": "studies.engine.solving",
+    "studies.sweep.forecast": "studies.sweep.pool",
     "studies.sweeps": "studies.sweep",
     "studies.sweeps.command": "studies.sweep.grid",
     "studies.sweeps.pool": "studies.sweep.pool",

@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,27 +11,33 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.report import style
 from studies.report.wording import plus_minus
-from studies.shipped.points import RATIO, Plan, layer_of, reshaped
+from studies.shipped.points import (
+    PAPER_RATIO,
+    RATIO,
+    PlannedPoints,
+    SolvedPoints,
+    layer_of,
+    reshaped,
+)
 from studies.shipped.reading import Reading
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
-
 EXPECTED = (
-    "linear elasticity is trusted",
-    "backing.top = ",
-    "would cut through",
-    "assumes linear fibrils",
+    "fibril-strain",
+    "backing-strain",
+    "grading-assumes-linear",
+    "no-effect",
+    "unequal-lengths",
+    "top-cuts-through",
 )
-"""Words of the warnings about what this study measures."""
+"""The codes of the diagnostics about what this study measures."""
 
 _TOP = "length grading"
-_THICKNESS = 0.25  # In array radii: the layer of the paper-circle example.
-_RATIOS = (0.05, 0.25)
+# Gradings by length are tried on the paper's layer, and on one that is five times thinner.
+_RATIOS = (0.05, PAPER_RATIO)
 _BY_LENGTH = ("asymptotic", "asymptotic-layer", "optimal")
 _FITTED = {"backing.top": "fitted"}
-_STRETCHY = {"fibril.law": "neo-hookean"}
-_EXACT_TO = 1e-5
+_NEO_HOOKEAN = {"fibril.law": "neo-hookean"}
+_EXACT_TO = 1e-5  # This is the stated relative accuracy of the exact layer solution.
 
 type Side = tuple[dict[str, Any], str]
 """Changes to the case on a half-space, and the model that solves it."""
@@ -39,10 +45,10 @@ type Side = tuple[dict[str, Any], str]
 
 def _pairs(case: Case, fibrils: Fibrils) -> dict[str, tuple[Side, Side]]:
     """Return the specimen under each assumption, and without it."""
-    modulus, depth = case.backing.modulus, _THICKNESS * fibrils.size
+    modulus, depth = case.backing.modulus, PAPER_RATIO * fibrils.size
     film = {"modulus": 1000 * modulus, "poisson": 0.38, "thickness": depth / 20}
     foam = {"modulus": modulus / 10, "poisson": 0.2, "thickness": 4 * depth}
-    layer, small = layer_of(fibrils, _THICKNESS), reshaped("rectangle", count=(3, 3))
+    layer, small = layer_of(fibrils, PAPER_RATIO), reshaped("rectangle", count=(3, 3))
     theory: Side = ({}, "footprint")
     pillars = small, "fem-solid"
     return {
@@ -52,15 +58,15 @@ def _pairs(case: Case, fibrils: Fibrils) -> dict[str, tuple[Side, Side]]:
             (layer | {"backing.below": [film, foam]}, "footprint"),
         ),
         "a fitted top": (theory, (_FITTED | {"grading.vary": "length"}, "fem-kernel")),
-        "neo-Hookean springs": (theory, (_STRETCHY, "footprint")),
+        "neo-Hookean springs": (theory, (_NEO_HOOKEAN, "footprint")),
         "solid pillars (3 x 3)": ((small, "footprint"), pillars),
-        "hyperelastic solids (3 x 3)": (pillars, (small | _STRETCHY, "fem-solid")),
+        "hyperelastic solids (3 x 3)": (pillars, (small | _NEO_HOOKEAN, "fem-solid")),
         "bonded tips (3 x 3)": (pillars, (small | {"fibril.tip": "bonded"}, "fem-solid")),
     }
 
 
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """Each assumption kept and dropped, ungraded and under Eq. 7; then gradings by length."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield each assumption kept and dropped, ungraded and under Eq. 7; then length gradings."""
     for (name, sides), grading in product(_pairs(case, fibrils).items(), ("uniform", "discrete")):
         for dropped, (changes, model) in zip((False, True), sides, strict=True):
             labels = {"change": name, "made": dropped, RATIO: None, "grading": grading}
@@ -75,7 +81,7 @@ def plan(case: Case, fibrils: Fibrils) -> Plan:
             yield labels | {"model": model}, changes, model
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return the change in pull-off and in the gain from grading, largest first."""
     effects = [_effect(study, name) for name in study.levels("change") if name != _TOP]
     effects.sort(key=lambda e: -np.nan_to_num(max(abs(e["pull-off"]), abs(e["gain"]))))
@@ -97,7 +103,7 @@ def read(study: "Study") -> Reading:
     )
     caption = (
         "One change at a time, from springs on a flat, linear half-space. The gain is the pull-off "
-        f"under Eq. 7 over that with no grading. The layer is {_THICKNESS:g} R thick. The film is "
+        f"under Eq. 7 over that with no grading. The layer is {PAPER_RATIO:g} R thick. The film is "
         "1000 times stiffer and a twentieth as thick; the foam ten times softer and four times as "
         "thick. They are set against that layer on a rigid base, and hyperelastic solids and "
         "bonded tips against linear pillars with sliding tips."
@@ -105,10 +111,11 @@ def read(study: "Study") -> Reading:
     return Reading(verdict, table, _ranking(effects), caption, "The assumptions, ranked")
 
 
-def _effect(study: "Study", name: str) -> dict[str, Any]:
+def _effect(study: SolvedPoints, name: str) -> dict[str, Any]:
     """Return relative changes, each with the sum of the error estimates that enter it."""
+    # Each has a row for each grading, and columns with the assumption kept and dropped.
     force, error = (
-        study.column(column, change=name).reshape(2, 2)  # By grading, then kept and dropped.
+        study.column(column, change=name).reshape(2, 2)
         for column in ("pull_off_force", "error_pull_off_force")
     )
     error, (before, after) = np.nan_to_num(error, nan=_EXACT_TO), force[1] / force[0]
@@ -142,7 +149,7 @@ def _ranking(effects: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-def fitted_tops(study: "Study") -> Reading:
+def fitted_tops(study: SolvedPoints) -> Reading:
     """Return the efficiency of each grading by length, on a flat top and on its own."""
     figure, (axes,) = style.panels(1, len(_RATIOS), size=(4.6, 3.8), sharey=True)
     table, estimates, clauses = [], [], []

@@ -2,28 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.shipped import assumptions, layer_grading, robustness, thickness, tilt, validity, width
-from studies.shipped.points import Plan
+from studies.shipped.points import PlannedPoints, SolvedPoints
 from studies.shipped.reading import Reading
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
-
-type Reader = Callable[["Study"], Reading]
+type Reader = Callable[[SolvedPoints], Reading]
 
 
 @dataclass(frozen=True)
 class Shipped:
     """A study's points and its findings. `further` readings are keyed by their files' name.
 
-    A warning that holds one of the `expected` phrases is about what the study sets out to measure.
+    `expected` has the codes of the diagnostics that warn of what the study sets out to measure.
     """
 
-    plan: Callable[[Case, Fibrils], Plan]
+    plan: Callable[[Case, Fibrils], PlannedPoints]
     read: Reader
     further: dict[str, Reader] = field(default_factory=dict)
     expected: tuple[str, ...] = ()

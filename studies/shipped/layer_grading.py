@@ -1,24 +1,29 @@
 """The layer-grading study: how well the layer's closed-form grading shares the load."""
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.report import style
-from studies.shipped.points import BASES, RATIO, Plan, layer_of, reshaped, steps
+from studies.shipped.points import (
+    BASES,
+    RATIO,
+    PlannedPoints,
+    SolvedPoints,
+    layer_of,
+    reshaped,
+    steps,
+)
 from studies.shipped.reading import Reading
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
-
+# A grading is good from this efficiency up, which is the bound in the paper's Conclusions.
 _GOOD_GRADING = 0.98
 
 
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """Three gradings, on the case's array and on a square one of about the same count."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield three gradings, on the case's array and on a square one of about the same count."""
     side = round(len(fibrils) ** 0.5) | 1
     arrays = {case.array.shape: {}, "square": reshaped("rectangle", count=(side, side))}
     methods = ("uniform", "asymptotic", "asymptotic-layer")
@@ -39,7 +44,7 @@ def plan(case: Case, fibrils: Fibrils) -> Plan:
         )
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return each grading's efficiency against the thickness."""
     ratios, arrays = np.array(study.levels(RATIO)), study.levels("array")
     figure, axes = style.panels(2, len(arrays), size=(4.8, 3.3), sharex=True, sharey=True)

@@ -5,8 +5,9 @@ from studies.report.wording import rounded
 from studies.shipped.catalogue import STUDIES
 from studies.shipped.reading import Reading
 from studies.shipped.running import Study
-from studies.sweep.grid import without_samples
+from studies.sweep.grid import csv_rows
 
+# A finding with no error estimate is shown to this many digits. Its CSV file has them all.
 _DIGITS = 4
 
 
@@ -15,7 +16,7 @@ def study_page(study: Study) -> Page:
     shipped = STUDIES[study.name]
     main, further = shipped.read(study), {n: read(study) for n, read in shipped.further.items()}
     readings = {study.name: main} | further
-    tables = {"sweep": without_samples(study.rows), "findings": main.table} | {
+    tables = {"sweep": csv_rows(study.rows), "findings": main.table} | {
         n: r.table for n, r in further.items()
     }
     return Page(

@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,21 +13,20 @@ from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
 from studies.report.wording import plus_minus
 from studies.shipped.paired import gain, jackknifed, least_modulus
-from studies.shipped.points import Plan, layer_of
+from studies.shipped.points import PAPER_RATIO, PlannedPoints, SolvedPoints, layer_of
 from studies.shipped.reading import Reading
 from studies.sweep.worker import EFFICIENCIES
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
+EXPECTED = ("no-preload",)
+"""The study takes every fibril as attached on purpose, so this code is no cause for a warning."""
 
-EXPECTED = ("there is no load.preload",)
 WORTH = 0.05
 """The least gain in the mean pull-off for which a grading is taken to be worth making."""
 
-_RATIO = 0.25  # In array radii: the layer of the paper-circle example.
-_BACKINGS = ("half-space", f"layer {_RATIO:g} R thick")
+_BACKINGS = ("half-space", f"layer {PAPER_RATIO:g} R thick")
 _GRADINGS = {"discrete": "Eq. 7", "optimal": "optimal"}
 _NONE, _STRENGTH, _HEIGHT, _MACHINE, _ALL = "none", "strength", "height", "machine", "all three"
+# These are the levels of each imperfection, in the terms of `_AXES`: alone, and all at once.
 _MODULI = (2.0, 3.0, 4.5, 7.0, 10.0, 20.0, 50.0, 200.0)
 _LEVELS = {_STRENGTH: _MODULI, _HEIGHT: (0.01, 0.03, 0.1, 0.3), _MACHINE: (0.1, 0.001)}
 _TOGETHER = {_STRENGTH: 10.0, _HEIGHT: 0.1, _MACHINE: 0.1}
@@ -37,15 +36,16 @@ _AXES = {
     _HEIGHT: "height deviation / elongation at the strength",
     _MACHINE: "machine's stiffness / that of all fibrils",
 }
-# The paper's 1597 fibrils get 20 samples a point, in about three minutes. Fewer fibrils get more.
+# The paper's 1597 fibrils get 20 samples a point, in about three minutes. Fewer fibrils get more,
+# up to 200, and an array of more than 2000 is cut down to about the paper's count.
 _USUAL_FIBRILS, _MOST_FIBRILS, _SAMPLES = 1600, 2000, (20, 200)
 
 
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """Each imperfection alone and all together, for each backing and grading."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield each imperfection alone and all together, for each backing and grading."""
     smaller = _shrunk(case, len(fibrils))
     fibrils = lay_out(case.changed(smaller))
-    backings = ({"backing.thickness": math.inf}, layer_of(fibrils, _RATIO))
+    backings = ({"backing.thickness": math.inf}, layer_of(fibrils, PAPER_RATIO))
     for (name, backing), grading, (cause, level) in product(
         zip(_BACKINGS, backings, strict=True), ("uniform", *_GRADINGS), _CONDITIONS
     ):
@@ -81,22 +81,22 @@ def _imperfect(fibrils: Fibrils, levels: dict[str, float]) -> dict[str, Any]:
     return changes
 
 
-def _efficiencies(study: "Study", **where: Any) -> Floats:
+def _efficiencies(study: SolvedPoints, **where: Any) -> Floats:
     """Return a point's efficiency in each sample: the same in all without scatter, or NaN."""
-    row = next(row for row in study.rows if all(row[k] == v for k, v in where.items()))
+    row = study.matching(**where)[0]
     return np.full(_count(study), np.array(row.get(EFFICIENCIES, row["efficiency"]), float))
 
 
-def _count(study: "Study") -> int:
+def _count(study: SolvedPoints) -> int:
     return max(len(row.get(EFFICIENCIES, ())) for row in study.rows) or _SAMPLES[0]
 
 
-def _gain(study: "Study", grading: str, **where: Any) -> tuple[float, float]:
+def _gain(study: SolvedPoints, grading: str, **where: Any) -> tuple[float, float]:
     graded, plain = (_efficiencies(study, grading=g, **where) for g in (grading, "uniform"))
     return jackknifed(gain, graded, plain)
 
 
-def _threshold(study: "Study", backing: str, grading: str) -> tuple[float, float]:
+def _threshold(study: SolvedPoints, backing: str, grading: str) -> tuple[float, float]:
     points: list[dict[str, Any]] = [{"cause": _STRENGTH, "level": m} for m in _MODULI]
     points.append({"cause": _NONE})
     graded, plain = (
@@ -107,7 +107,7 @@ def _threshold(study: "Study", backing: str, grading: str) -> tuple[float, float
     return jackknifed(lambda a, b: least_modulus(moduli, gain(a, b), WORTH), graded, plain)
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return the Weibull modulus from which each grading is worth making."""
     table, clauses = [], []
     for backing, (grading, name) in product(_BACKINGS, _GRADINGS.items()):
@@ -135,7 +135,7 @@ def read(study: "Study") -> Reading:
     return Reading(verdict, table, _gains_figure(study), caption)
 
 
-def survival(study: "Study") -> Reading:
+def survival(study: SolvedPoints) -> Reading:
     """Return each gain, and its share of the ideal one, under each imperfection."""
     table, kept = [], {}
     for backing, (cause, level) in product(_BACKINGS, _CONDITIONS):
@@ -182,7 +182,7 @@ def _ticks(axis: Any, places: tuple[float, ...]) -> None:
     axis.set_xticks([], minor=True)
 
 
-def _gains_figure(study: "Study") -> Figure:
+def _gains_figure(study: SolvedPoints) -> Figure:
     figure, axes = style.panels(2, 3, size=(3.9, 3.2), sharex="col", sharey="row")
     for axis, (backing, cause) in zip(axes.flat, product(_BACKINGS, _LEVELS), strict=True):
         for k, (grading, name) in enumerate(_GRADINGS.items()):
@@ -204,7 +204,7 @@ def _gains_figure(study: "Study") -> Figure:
     return figure
 
 
-def _efficiency_figure(study: "Study") -> Figure:
+def _efficiency_figure(study: SolvedPoints) -> Figure:
     figure, (axes,) = style.panels(1, 2, size=(4.8, 3.5), sharey=True)
     for axis, backing in zip(axes, _BACKINGS, strict=True):
         names = _GRADINGS | {"uniform": "no grading"}

@@ -1,67 +1,46 @@
 """`study`: runs a shipped study on a case, and reads its findings from the points."""
 
-import math
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
-from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Grading, Load
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import lay_out
 from studies.engine.honouring import FEATURES
 from studies.engine.outcome import Outcome
 from studies.shipped.catalogue import STUDIES
-from studies.sweep.grid import row_warnings, solve_labelled, without_samples
-from studies.sweep.store import Row
-from studies.sweep.worker import OK
+from studies.shipped.points import SolvedPoints
+from studies.sweep.diagnostics import OK, diagnostics_of, summary
+from studies.sweep.grid import solve_labelled, without_samples
 
 PLANS = {name: each.plan for name, each in STUDIES.items()}
-# What these studies set out to measure, and so no cause for a warning.
-_EXPECTED = ("grading assumes a half-space", "negative compliance")
+# Every study sets out to measure what the diagnostics of these codes warn of.
+_EXPECTED = ("grading-ignores-thickness", "grading-ignores-layers", "negative-compliance")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study(Outcome):
+class Study(SolvedPoints, Outcome):
     """What `study` returns. Each row has its `labels`, and the columns of a sweep."""
 
     command = "study"
 
-    case: Case
     name: str
-    labels: list[str]
-    rows: list[Row]
-
-    @cached_property
-    def _unexpected(self) -> list[Row]:
-        expected = _EXPECTED + STUDIES[self.name].expected
-
-        def kept(message: str) -> list[str]:
-            return [m for m in message.split(" | ") if not any(e in m for e in expected)]
-
-        rows = [row | {"message": " | ".join(kept(row["message"]))} for row in self.rows]
-        return [row for row in rows if row["message"]]
 
     @property
     def ok(self) -> bool:
-        return all(row["status"] == OK for row in self._unexpected)
+        """Whether every point was solved, but for those that the study expects to be refused."""
+        troubles = (diagnostics_of(row) for row in self.rows if row["status"] != OK)
+        return all(each.code in self._expected for found in troubles for each in found)
 
     @property
-    def warnings(self) -> list[str]:
-        return row_warnings(self._unexpected, self.labels)
+    def _expected(self) -> tuple[str, ...]:
+        return _EXPECTED + STUDIES[self.name].expected
 
-    def levels(self, label: str) -> list[Any]:
-        """Return the values that a label takes, without infinity."""
-        return [v for v in dict.fromkeys(row[label] for row in self.rows) if v != math.inf]
-
-    def column(self, name: str, **where: Any) -> Floats:
-        """Return one column of the rows that match; NaN where a point failed."""
-        rows = (row for row in self.rows if all(row[k] == v for k, v in where.items()))
-        return np.array([row[name] for row in rows], float)
+    def _sources(self) -> list[Diagnostic]:
+        return summary(self.rows, self.labels, self._expected)
 
     def _facts(self) -> dict[str, object]:
         return {"name": self.name, "rows": len(self.rows)}

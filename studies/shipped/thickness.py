@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from itertools import product
-from typing import TYPE_CHECKING
 
 from analytic.lattice_sums import extra_compliance
 from analytic.layer import thin_layer_compliance
@@ -11,17 +10,14 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
 from studies.report.units import Unit, fitting
-from studies.shipped.points import BASES, RATIO, Plan, layer_of, steps
+from studies.shipped.points import BASES, RATIO, PlannedPoints, SolvedPoints, layer_of, steps
 from studies.shipped.reading import Reading, settles
-
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
 
 POISSON_RATIOS = (0.3, 0.45, 0.5)
 
 
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """The exact curves, and finite elements on them."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield the exact curves, and finite elements on them."""
     runs = {"footprint": [*steps(0.01, 100, 21), math.inf], "fem-kernel": steps(0.01, 100, 5)}
     for base, nu in product(BASES, POISSON_RATIOS):
         in_3d = {"fem-footprint": [0.1**0.5, 10**0.5]} if (base, nu) == ("bonded", 0.5) else {}
@@ -31,7 +27,7 @@ def plan(case: Case, fibrils: Fibrils) -> Plan:
                 yield labels, layer_of(fibrils, ratio, base=base, poisson=nu), model
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return the thickness at which the stiffness is that of a half-space."""
     figure, axes = style.panels(2, 3, size=(4.2, 3.4), sharex=True, sharey="col")
     units = {"stiffness": fitting(study.case, "stiffness", study.column("stiffness"))}
@@ -101,7 +97,7 @@ def read(study: "Study") -> Reading:
     return Reading(verdict, table, figure, caption)
 
 
-def _thin_stiffness(study: "Study", base: str, poisson: float, ratio: float) -> float:
+def _thin_stiffness(study: SolvedPoints, base: str, poisson: float, ratio: float) -> float:
     """Return the stiffness when every fibril sees an endless array on a Winkler foundation."""
     fibrils = lay_out(study.case)
     assert fibrils.lattice is not None

@@ -2,22 +2,18 @@
 
 import math
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.report import style
-from studies.shipped.points import RATIO, Plan, layer_of, steps
+from studies.shipped.points import RATIO, PlannedPoints, SolvedPoints, layer_of, steps
 from studies.shipped.reading import Reading
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
 
-
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """The case's fibrils and ten times stiffer ones, tilted by tan(theta) R / dh_max.
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield the case's fibrils and ten times stiffer ones, tilted by tan(theta) R / dh_max.
 
     dh_max is the elongation at detachment of the case's own fibrils.
     """
@@ -31,7 +27,7 @@ def plan(case: Case, fibrils: Fibrils) -> Plan:
         yield labels | {"model": "footprint"}, layer_of(fibrils, ratio) | changes, "footprint"
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return the best thickness at each tilt."""
     ratios, tilts, factors = (study.levels(label) for label in (RATIO, "tilt", "stiffening"))
     figure, axes = style.panels(1, len(factors), size=(5.0, 4.0), sharey=True)

@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import BoundaryNorm
@@ -11,15 +11,12 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.report import style
-from studies.shipped.points import RATIO, Plan, contrast, layer_of, steps
+from studies.shipped.points import RATIO, PlannedPoints, SolvedPoints, contrast, layer_of, steps
 from studies.shipped.reading import Reading, settles
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
 
-
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """The two half-space models and the layer. The contrast is set by the fibrils' length."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield the two half-space models and the layer. The contrast is set by the fibrils' length."""
     runs = [("winkler", math.inf), ("point", math.inf)]
     runs += [("footprint", ratio) for ratio in steps(0.01, 1000, 16)]
     for (model, ratio), value, method in product(
@@ -34,7 +31,7 @@ def plan(case: Case, fibrils: Fibrils) -> Plan:
         )
 
 
-def read(study: "Study") -> Reading:
+def read(study: SolvedPoints) -> Reading:
     """Return the theory's errors, and where its grading does harm."""
     ratios, contrasts = (np.array(study.levels(label)) for label in (RATIO, "contrast"))
 

@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,20 +10,29 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
-from studies.shipped.points import BASES, RATIO, Plan, contrast, layer_of, reshaped, steps
+from studies.shipped.points import (
+    BASES,
+    RATIO,
+    PlannedPoints,
+    SolvedPoints,
+    contrast,
+    layer_of,
+    reshaped,
+    steps,
+)
 from studies.shipped.reading import Reading, settles
 
-if TYPE_CHECKING:
-    from studies.shipped.running import Study
-
+# The study covers these thicknesses, in array radii, and cut pads of these shapes and counts.
 WIDTH_RATIOS = (0.1, 0.3, 1.0, 3.0)
 CUT_PADS = ("square", "disc")
 CUT_COUNTS = (100, 1000, 10_000, 100_000)
-_CUT_CONTRAST = 3.0  # Not far above this, the paper's grading needs a negative compliance.
+# A cut pad's contrast is at most this, since not far above it the paper's grading needs a negative
+# compliance.
+_CUT_CONTRAST = 3.0
 
 
-def plan(case: Case, fibrils: Fibrils) -> Plan:
-    """Margins round a bed, and then pads that are cut through the array."""
+def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield margins round a bed, and then pads that are cut through the array."""
     yield from _margins(case, fibrils)
     yield from _cut_edges(case, fibrils)
 
@@ -33,8 +42,8 @@ def _width_labels(base: str, ratio: float, model: str, **more: Any) -> dict[str,
     return {"base": base, "thickness_ratio": ratio} | blank | more | {"model": model}
 
 
-def _margins(case: Case, fibrils: Fibrils) -> Plan:
-    """Cylinders under the bed of the same area, with margins measured in thicknesses."""
+def _margins(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield cylinders under the bed of the same area, with margins measured in thicknesses."""
     disc = {} if case.array.shape == "circle" else reshaped("circle", radius=fibrils.size)
     fibrils = lay_out(case.changed(disc))
     for base, ratio, margin in product(BASES, WIDTH_RATIOS, [*steps(0.3, 300, 19), math.inf]):
@@ -45,8 +54,8 @@ def _margins(case: Case, fibrils: Fibrils) -> Plan:
         yield labels, disc | layer_of(fibrils, ratio, base=base, radius=radius), "fem-winkler"
 
 
-def _cut_edges(case: Case, fibrils: Fibrils) -> Plan:
-    """Squares and discs cut half a spacing beyond the last fibril, and the same uncut.
+def _cut_edges(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield squares and discs cut half a spacing beyond the last fibril, and the same uncut.
 
     The fibrils' length grows with the array, which keeps the contrast of the paper's grading.
     """
@@ -74,7 +83,7 @@ def _cut_edges(case: Case, fibrils: Fibrils) -> Plan:
             yield labels, changes | layer | {"grading.method": method}, model
 
 
-def margins(study: "Study") -> Reading:
+def margins(study: SolvedPoints) -> Reading:
     """Return how wide a margin makes a pad unbounded."""
     figure, axes = style.panels(2, 2, size=(4.8, 3.3), sharex=True, sharey=True)
     table = []
@@ -116,7 +125,7 @@ def margins(study: "Study") -> Reading:
     )
 
 
-def cut_edges(study: "Study") -> Reading:
+def cut_edges(study: SolvedPoints) -> Reading:
     """Return what a cut edge does to the outermost fibrils, and to the paper's grading."""
     figure, axes = style.panels(2, 2, size=(4.8, 3.4), sharex=True, sharey="col")
     table, estimates = [], []
@@ -161,7 +170,7 @@ def cut_edges(study: "Study") -> Reading:
 
 
 def _edge_figures(
-    study: "Study", pad: str, ratio: float, model: str
+    study: SolvedPoints, pad: str, ratio: float, model: str
 ) -> tuple[Floats, list[Floats]]:
     """Return the counts, and for each the edge load and the gain by the paper's grading."""
     where = {"pad": pad, RATIO: ratio, "model": model}
@@ -173,7 +182,7 @@ def _edge_figures(
     return counts, [edge, graded / plain]
 
 
-def _edge_estimates(study: "Study", pad: str, ratio: float) -> list[dict[str, float]]:
+def _edge_estimates(study: SolvedPoints, pad: str, ratio: float) -> list[dict[str, float]]:
     """Return the relative error estimates of a cut pad's figures. Those of a ratio's parts add."""
 
     def column(name: str, grading: str = "uniform") -> Floats:

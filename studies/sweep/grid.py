@@ -10,34 +10,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case, dimension_of
 from fibrils.specimen.units import is_quantity
 from studies.engine.models import model_named
 from studies.engine.outcome import Outcome
+from studies.sweep.diagnostics import DIAGNOSTICS, FAILED, OK, failure, summary
 from studies.sweep.pool import run_points
 from studies.sweep.store import Row, Store
-from studies.sweep.worker import (
-    EFFICIENCIES,
-    ESTIMATES,
-    FAILED,
-    OK,
-    SAMPLED,
-    STATISTICS,
-    TOTALS,
-    failure,
-)
+from studies.sweep.worker import EFFICIENCIES, ESTIMATES, SAMPLED, STATISTICS, TOTALS
 
 if TYPE_CHECKING:
     from pint.facets.plain import PlainQuantity
 
-_WARNINGS_SHOWN = 6
+_DEFAULT_MODEL = "footprint"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sweep(Outcome):
     """What `sweep` returns. `rows` has one dictionary for each point and model.
+
+    A row's `diagnostics` lists the `code`, `key` and `text` of each of its warnings, or is None if
+    it has none. Its `message` joins those texts.
 
     With `[scatter]`, the totals are the nominal specimen's. The samples' are in columns such as
     `mean_pull_off_force`, `deviation_pull_off_force` and `standard_error_pull_off_force`.
@@ -55,9 +51,8 @@ class Sweep(Outcome):
     def ok(self) -> bool:
         return all(row["status"] == OK for row in self.rows)
 
-    @property
-    def warnings(self) -> list[str]:
-        return row_warnings(self.rows, [*self.vary, "model"])
+    def _sources(self) -> list[Diagnostic]:
+        return summary(self.rows, [*self.vary, "model"])
 
     def _facts(self) -> dict[str, object]:
         return {"vary": list(self.vary), "models": self.models, "rows": len(self.rows)}
@@ -109,7 +104,7 @@ def sweep(
     >>> thin > thick
     True
     """
-    models = list(dict.fromkeys(model_named(name).name for name in models or ["footprint"]))
+    models = list(dict.fromkeys(model_named(name).name for name in models or [_DEFAULT_MODEL]))
     # An array with a unit becomes a list here, so that it can be counted.
     lists: dict[str, Any] = {
         key: case.bare(key, v) if is_quantity(v) else v for key, v in vary.items()
@@ -143,38 +138,25 @@ def solve_labelled(
         blank |= dict.fromkeys(f"{kind}_{name}" for name in SAMPLED for kind in STATISTICS)
     answers = iter(solved)
     return [
-        labels | blank | (failure(str(refused[k])) if k in refused else next(answers))
+        labels | blank | (failure(refused[k]) if k in refused else next(answers))
         for k, (labels, _, _) in enumerate(labelled)
     ], reused
 
 
 def without_samples(rows: list[Row]) -> list[Row]:
-    """Return the rows as a table has them, with no list of samples."""
+    """Return the rows as result.json has them, with no list of samples."""
     return [{name: value for name, value in row.items() if name != EFFICIENCIES} for row in rows]
 
 
+def csv_rows(rows: list[Row]) -> list[Row]:
+    """Return the rows as sweep.csv has them, with one value in each cell."""
+    lists = (EFFICIENCIES, DIAGNOSTICS)
+    return [{name: value for name, value in row.items() if name not in lists} for row in rows]
+
+
 def row_warnings(rows: list[Row], labels: list[str]) -> list[str]:
-    """Return a warning for each kind of message, failures first."""
-    kinds: dict[str, list[tuple[Row, str]]] = {}
-    for row in sorted(rows, key=lambda row: row["status"] == OK):
-        for message in filter(None, row["message"].split(" | ")):
-            kinds.setdefault("".join(filter(str.isalpha, message))[:30], []).append((row, message))
-    found = []
-    for (row, message), *others in list(kinds.values())[:_WARNINGS_SHOWN]:
-        where = ", ".join(
-            (
-                f"{label} = {row[label]:.4g}"
-                if type(row[label]) is float
-                else f"{label} = {row[label]}"
-            )
-            for label in labels
-            if row[label] is not None
-        )
-        more = f" and {len(others)} more" if others else ""
-        found.append(f"{'failed ' * (row['status'] == FAILED)}at ({where}){more}: {message}")
-    return found + ["the CSV's message column has further warnings"] * (
-        len(kinds) > _WARNINGS_SHOWN
-    )
+    """Return the texts of `diagnostics.summary`."""
+    return [diagnostic.text for diagnostic in summary(rows, labels)]
 
 
 def _check(case: Case, vary: Mapping[str, Any], models: int) -> None:
@@ -200,7 +182,7 @@ def _check(case: Case, vary: Mapping[str, Any], models: int) -> None:
 
 
 def _values(case: Case, key: str, listed: Collection[Any]) -> list[Any]:
-    together = case.bare(key, [_value(v) for v in listed])  # Refuses a mixture.
+    together = case.bare(key, [_value(v) for v in listed])  # This refuses a mixture of units.
     return [case.bare(key, value) for value in together]
 
 

@@ -16,10 +16,13 @@ from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 from studies.report.results import ESTIMATES_NOTE, shared_units
 from studies.report.units import Unit, fitting
 from studies.report.wording import rounded, words
-from studies.sweep.grid import Sweep
+from studies.sweep.diagnostics import FAILED, MISSED
+from studies.sweep.grid import Sweep, csv_rows
 from studies.sweep.store import Row
-from studies.sweep.worker import FAILED, MISSED, SAMPLED
+from studies.sweep.worker import SAMPLED
 
+# These are the most lines in a plot, rows of maps, rows in the report's table and rows in the
+# terminal. Each trades showing everything against staying legible, and sweep.csv has the rest.
 _MOST_LINES, _MOST_MAPS, _MOST_ROWS, _MOST_PRINTED = 21, 8, 500, 40
 # These two are a total force over a constant, or its inverse, and so share its relative error.
 _ESTIMATED_BY = {"efficiency": "pull_off_force", "load_concentration": "first_detachment_force"}
@@ -78,7 +81,7 @@ def sweep_page(outcome: Sweep) -> Page:
                 ],
             ),
         ],
-        data={"sweep": columns_of(rows)},
+        data={"sweep": columns_of(csv_rows(rows))},
     )
 
 
@@ -212,8 +215,8 @@ def _maps(
     units, totals = _key_units(outcome), _total_units(outcome, shown)
     x_label, y_label = (units[key].label(_name(key)) for key in keys)
     for column, (quantity, unit) in zip(axes.T, totals.items(), strict=True):
-        founds = [{repr([r[k] for k in keys]): r[quantity] for r in rows} for _, rows in groups]
-        grids = np.array([[[f[repr([x, y])] for x in xs] for y in ys] for f in founds], float)
+        by_place = [{repr([r[k] for k in keys]): r[quantity] for r in rows} for _, rows in groups]
+        grids = np.array([[[f[repr([x, y])] for x in xs] for y in ys] for f in by_place], float)
         grids /= unit.factor
         scale = Normalize()
         scale.autoscale(grids[np.isfinite(grids)])

@@ -12,19 +12,24 @@ from importlib import import_module
 from itertools import count
 
 from fibrils.runtime import ranks
-from fibrils.runtime.errors import MissingDependencyError
+from fibrils.runtime.errors import InputError, MissingDependencyError
 from fibrils.runtime.limits import memory_budget
 from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.workers import processes as _processes
 from fibrils.specimen.case import Case
-from studies.engine.costs import announce
+from fibrils.specimen.layout import lay_out
+from studies.engine import costs
+from studies.engine.costs import Cost, announce
 from studies.engine.models import MODELS, BedModel
-from studies.sweep.forecast import tasks_cost
+from studies.sweep.diagnostics import OK, failure
 from studies.sweep.store import Row, Store, point_name
-from studies.sweep.worker import OK, Point, failure, solve_points
+from studies.sweep.worker import Point, solve_points
 
-_ENDING = 7001  # The tag of the message that says whether a sweep was interrupted.
-_LONGEST_TASK = 12  # Points, where their shared compliance is cheap to make again.
+# This arbitrary MPI tag marks the message that says whether a sweep was interrupted.
+_ENDING = 7001
+# A task has at most this many points where their shared compliance is cheap to make again. It
+# trades making it again against an even load on the workers.
+_LONGEST_TASK = 12
 
 
 def run_points(
@@ -72,6 +77,24 @@ def _tasks(points: list[Point], workers: int) -> list[list[Point]]:
     return sorted(tasks, key=lambda task: not MODELS[task[0].model].is_fem)
 
 
+def tasks_cost(tasks: list[list[Point]], workers: int) -> Cost:
+    """Return the forecast of tasks that are spread over workers. Each builds one compliance."""
+    each, fibrils, laid_out = [], None, None
+    for task in tasks:
+        case, model = task[0].case, task[0].model
+        if fibrils is None or laid_out != (case.array, case.fibril):
+            try:
+                fibrils = lay_out(replace(case, backing=case.backing.wide()))
+            except InputError:
+                continue  # These points fail at once.
+            laid_out = case.array, case.fibril
+        parts = (costs.response_cost, costs.samples_cost)
+        points = (part(point.case, model, fibrils) for point in task for part in parts)
+        each.append(sum(points, costs.backing_cost(case, model, fibrils)))
+    seconds, gigabytes = [cost.seconds for cost in each], sorted(cost.gigabytes for cost in each)
+    return Cost(max([sum(seconds) / workers, *seconds]), sum(gigabytes[-workers:]))
+
+
 def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[str, Row]) -> None:
     """Run the tasks, adding to `rows` as each ends."""
     waiting = {pool.submit(solve_points, task, store) for task in tasks}
@@ -88,18 +111,18 @@ def _gather(pool: Executor, tasks: list[list[Point]], store: Store, rows: dict[s
 
 
 def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
-    """The first rank hands out tasks, and the others solve them."""
+    """Return the points' rows. The first rank hands out tasks, and the others solve them."""
     from mpi4py.futures import MPICommExecutor, MPIPoolExecutor
 
     rows: dict[str, Row] = {}
     shared = ranks.is_shared()
     if shared and any(MODELS[point.model].is_fem for point in points):
         with suppress(MissingDependencyError):
-            import_module("fem")  # On all ranks at once, so that later solves can be shared.
+            import_module("fem")  # All ranks import it at once, so that they can share solves.
     if not ranks.is_first():
         # Ctrl-C is left to the first rank, which ends the others.
         with _on_interrupt(signal.SIG_IGN), MPICommExecutor(ranks.team()):
-            pass  # Solves tasks until the first rank has no more.
+            pass  # The rank solves tasks until the first has no more.
         if ranks.team().recv(source=0, tag=_ENDING):
             raise KeyboardInterrupt
         return ranks.on_first(dict)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,17 @@ from typing import Any
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import SECTIONS, Case
 from fibrils.specimen.table import FibrilTable
+from studies.sweep.diagnostics import diagnostics_of, row_entries
 
 STORE_VERSION = 1
+# These keys do not change an answer, and so are no part of its name.
 _IMMATERIAL = ("file", "memory_gb")
+# Each correction of a model's numbers has a test here for the cases that it changed. Their points
+# get a new name, so that those stored before it are solved again.
+_CORRECTIONS: dict[str, list[Callable[[Case], bool]]] = {
+    # A box on a sliding base had its turning about its own axis miscounted.
+    "fem-pad": [lambda case: bool(case.backing.size) and case.backing.base == "sliding"],
+}
 
 type Row = dict[str, Any]
 
@@ -24,8 +33,8 @@ def point_name(case: Case, model: str) -> str:
     Keys at their defaults are left out, so that a key added later leaves old stores valid.
     """
     content: dict[str, Any] = {"model": model}
-    if model == "fem-pad" and case.backing.size and case.backing.base == "sliding":
-        content["revision"] = 1  # Points without it miscount the box's turning about its axis.
+    if revision := sum(is_affected(case) for is_affected in _CORRECTIONS.get(model, ())):
+        content["revision"] = revision
     for name in SECTIONS:
         section = getattr(case, name)
         for spec in fields(section):
@@ -34,9 +43,8 @@ def point_name(case: Case, model: str) -> str:
                 content[f"{name}.{spec.name}"] = (
                     value.digest if isinstance(value, FibrilTable) else value
                 )
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=vars).encode()).hexdigest()[
-        :32
-    ]
+    text = json.dumps(content, sort_keys=True, default=vars)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,10 @@ class Store:
             return None
         if version > STORE_VERSION:
             raise InputError(f"{path}: format_version {version} is newer than this release reads")
+        try:
+            row |= row_entries(diagnostics_of(row))
+        except (AttributeError, KeyError, TypeError):
+            return None
         if "n_fibrils" in row:  # Points from before there was a preload had all attached.
             row.setdefault("n_attached", row["n_fibrils"])
         return row

@@ -12,6 +12,8 @@ from fibrils.specimen.case import Case
 from studies.engine.scatter import Samples
 from studies.engine.solving import solve
 from studies.engine.workspace import Workspace
+from studies.sweep.diagnostics import FAILED as FAILED
+from studies.sweep.diagnostics import MISSED, OK, failure, row_entries
 from studies.sweep.store import Row, Store
 
 TOTALS = (
@@ -30,8 +32,7 @@ SAMPLED = ("pull_off_force", "efficiency", "first_detachment_force")
 STATISTICS = ("mean", "deviation", "standard_error")
 """With `[scatter]`, a row has each of these of each total sampled, as in `mean_efficiency`."""
 EFFICIENCIES = "sample_efficiencies"
-"""Each sample's own. They are stored, so that a study can pair them, but are not a column."""
-OK, MISSED, FAILED = "ok", "tolerance not reached", "failed"
+"""A row's entry with each sample's efficiency. A study pairs them, but they are not a column."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,6 @@ class Point:
     name: str
     case: Case
     model: str
-
-
-def failure(cause: str) -> Row:
-    """Return the row of a point that has no result."""
-    return {"status": FAILED, "message": " ".join(cause.split())}
 
 
 def solve_points(
@@ -65,7 +61,7 @@ def solve_points(
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """The sweep reports on points, not on their steps."""
+    """Silence a solve's progress, since the sweep reports on points and not on their steps."""
     level = log.level
     log.setLevel(logging.WARNING)
     try:
@@ -78,7 +74,7 @@ def _solve(point: Point, workspace: Workspace) -> Row:
     try:
         result = solve(point.case, point.model, fields=False, workspace=workspace)
     except (InputError, SolverError, MissingDependencyError) as error:
-        return failure(str(error))
+        return failure(error)
     except Exception as error:
         return failure(f"{type(error).__name__}: {error}")
     bound = result.response.pull_off_bound  # Finite elements' estimates include it.
@@ -87,7 +83,8 @@ def _solve(point: Point, workspace: Workspace) -> Row:
         {name: getattr(result, name) for name in TOTALS}
         | {f"error_{name}": estimate[name] for name in ESTIMATES if name in estimate}
         | ({} if result.samples is None else _sampled(result.samples))
-        | {"status": OK if result.ok else MISSED, "message": " | ".join(result.warnings)}
+        | {"status": OK if result.ok else MISSED}
+        | row_entries(result.diagnostics)
     )
 
 
