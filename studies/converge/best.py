@@ -13,6 +13,7 @@ import numpy as np
 from fibrils.mechanics.level import Resolution
 from studies.converge.refinement import QUANTITIES, Refinement, floor
 from studies.converge.sequences import WIDE_SAFETY
+from studies.engine.models import MODELS
 from studies.engine.solving import solve
 
 # A 3D block's rigid shift is known, and what is left falls at least as the extent squared.
@@ -34,7 +35,7 @@ class Estimate(TypedDict):
 def best_estimates(studies: Sequence[Refinement]) -> dict[str, Estimate]:
     """Return the estimate of each quantity from one model's studies, the degree's first."""
     found = {quantity: _estimate(studies, quantity) for quantity in QUANTITIES}
-    if studies[0].model == "fem-pad":
+    if MODELS[studies[0].model].solves_sides:
         # Its degree refines the sides alone. The wide layer under them has an error of its own.
         wide = solve(
             studies[0].results[0].case, "fem-kernel", fields=False, resolution=Resolution()

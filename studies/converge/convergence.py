@@ -1,10 +1,11 @@
 """`converge`: runs the chosen studies and gathers their verdicts."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.lock import exclusive
@@ -24,8 +25,11 @@ from studies.converge.refinement import (
 )
 from studies.engine.costs import Cost, announce
 from studies.engine.outcome import Outcome
+from studies.engine.result import Result
 
 STUDIES = ("elements", "mesh", "outside", "homogenisation")
+# The largest array of "homogenisation" has at least this many fibrils. Its series starts at 100,
+# and an order that is fitted over a shorter range says little.
 _FEWEST = 2000
 
 
@@ -47,30 +51,40 @@ class Convergence(Outcome):
     refinements: list[Refinement]
     checks: list[Check]
     homogenisation: HomogenisationStudy | None
-    notes: list[str]
+    omissions: list[Diagnostic]
     best_estimate: dict[str, dict[str, Estimate]] = field(default_factory=dict)
 
     @property
+    def notes(self) -> list[str]:
+        """What was left out of the studies, and why."""
+        return [diagnostic.text for diagnostic in self.omissions]
+
+    @property
     def failures(self) -> list[str]:
-        found = [f"{c.name} is off by {c.difference:.2g}" for c in self.checks if c.passed is False]
-        return found + (self.elements.failures() if self.elements else [])
+        return [check.text for check in self._failed_checks()]
 
     @property
     def ok(self) -> bool:
         return not self.failures
 
-    @property
-    def warnings(self) -> list[str]:
-        unsettled = [
-            f"{model}'s {quantity} shows no limit in the {' or '.join(estimate['unsettled'])}, "
-            "so its best estimate may be off by more than its uncertainty"
-            for model, estimates in self.best_estimate.items()
-            for quantity, estimate in estimates.items()
-            if estimate["unsettled"]
-        ]
-        finest = (study.results[-1] for study in self.refinements if study.kind == "p")
-        of_models = (text for result in finest for text in result.warnings)
-        return [*self.failures, *unsettled, *self.notes, *dict.fromkeys(of_models)]
+    def _failed_checks(self) -> list[Diagnostic]:
+        off = [f"{c.name} is off by {c.difference:.2g}" for c in self.checks if c.passed is False]
+        orders = self.elements.failures() if self.elements else []
+        return as_diagnostics(off, "outside-check-failed") + as_diagnostics(orders, "order-missed")
+
+    def _sources(self) -> Iterator[Diagnostic | Result]:
+        yield from self._failed_checks()
+        for model, estimates in self.best_estimate.items():
+            for quantity, estimate in estimates.items():
+                if sources := " or ".join(estimate["unsettled"]):
+                    yield Diagnostic(
+                        "no-limit",
+                        None,
+                        f"{model}'s {quantity} shows no limit in the {sources}, so its best "
+                        "estimate may be off by more than its uncertainty",
+                    )
+        yield from self.omissions
+        yield from (study.results[-1] for study in self.refinements if study.kind == "p")
 
     @property
     def summary(self) -> list[dict[str, Any]]:
@@ -161,14 +175,16 @@ def converge(
     if not _FEWEST <= largest <= MAX_FIBRILS // 2:
         raise InputError(f"largest: must be from {_FEWEST} to {MAX_FIBRILS // 2}, got {largest}")
     cost, meshed = _fixed_cost(studies, largest), list(dict.fromkeys(models or ()))
-    notes: list[str] = []
+    omissions: list[Diagnostic] = []
     nominal = replace(case, scatter=Scatter())
     if "mesh" in studies:
         fibrils = lay_out(case)
         if not models:
-            meshed, notes = default_models(nominal, fibrils)
+            meshed, slow = default_models(nominal, fibrils)
+            omissions += as_diagnostics(slow, "run-left-out")
         if case.scatter.is_used:
-            notes.append("scatter: the meshes are studied with the nominal fibrils; solve samples")
+            text = "scatter: the meshes are studied with the nominal fibrils; solve samples"
+            omissions.append(Diagnostic("scatter-ignored", "scatter", text))
         for model in meshed:
             require_mesh(model)
             require_convergent(model, nominal)
@@ -182,7 +198,7 @@ def converge(
         if found:
             best[model] = best_estimates(found)
         refinements += found
-        notes += said
+        omissions += said
     return Convergence(
         case=case,
         studies=studies,
@@ -192,21 +208,22 @@ def converge(
         refinements=refinements,
         checks=outside_checks() if "outside" in studies else [],
         homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
-        notes=notes,
+        omissions=omissions,
         best_estimate=best,
     )
 
 
 def _studies_of(
     case: Case, model: str, fibrils: Fibrils, *, optional: bool
-) -> tuple[list[Refinement], list[str]]:
-    """Return a model's studies and notes. An `optional` model may refuse the case."""
+) -> tuple[list[Refinement], list[Diagnostic]]:
+    """Return a model's studies, and their omissions. An `optional` model may refuse the case."""
     try:
-        return refinement_studies(case, model, fibrils)
+        found, cut_short = refinement_studies(case, model, fibrils)
     except InputError as error:
         if not optional:
             raise
-        return [], [f"{model} was left out: {error}"]
+        return [], [Diagnostic("run-left-out", None, f"{model} was left out: {error}")]
+    return found, [Diagnostic("meshes-too-large", "solve.memory_gb", text) for text in cut_short]
 
 
 def _fixed_cost(studies: Sequence[str], largest: int) -> Cost:

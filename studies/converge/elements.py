@@ -7,7 +7,10 @@ import numpy as np
 from fibrils.runtime.progress import log
 
 POISSON_RATIOS = (0.3, 0.4999, 0.5)
-ORDER_SLACK = 0.25  # Allows for coarse meshes, and still tells each order from the one below.
+# An order may fall short by this much, which allows for coarse meshes and still tells each order
+# from the one below.
+ORDER_SLACK = 0.25
+# An element is said to lock if its error grows this many times as it nears incompressibility.
 _LOCKED = 10
 
 

@@ -28,12 +28,15 @@ from fibrils.specimen.outlines import Circle, Rectangle
 from studies.converge.sequences import fitted_order
 from studies.engine import gradings
 
-SHAPES = {"circle": 0, "square": 1, "long rectangle": 8}  # With the ratio of the sides.
+# Each rectangle has the ratio of its sides here, and the circle has 0.
+SHAPES = {"circle": 0, "square": 1, "long rectangle": 8}
 SERIES = ("fixed density", "fixed size")
 OUTLINES = ("paper", "equal area")
 LABELS = ("shape", "series", "outline")
-_SPACING = 3.57
-_RADIUS_OVER_LENGTH = 12  # Near the paper's 15.7, and leaves every compliance positive.
+_SPACING = 3.57  # This is the spacing of the paper's dense arrays, in fibril radii.
+# The array's radius over the fibrils' length is near the paper's 15.7, but low enough to leave
+# every graded compliance positive.
+_RADIUS_OVER_LENGTH = 12
 _BACKING = Backing(modulus=1.0, poisson=0.5, thickness=math.inf)
 
 type Row = dict[str, Any]
@@ -131,10 +134,14 @@ def correction_on_paper_arrays() -> list[Row]:
         Array(shape="circle", radius=80.325, spacing=3.57, packing="hexagonal"),
     )
     rows = []
-    for array, (model, thickness) in product(arrays, (("point", math.inf), ("footprint", 20.0))):
+    models: list[tuple[str, type[PointKernel | FootprintKernel], float]] = [
+        ("point", PointKernel, math.inf),
+        ("footprint", FootprintKernel, 20.0),
+    ]
+    for array, (model, kernel, thickness) in product(arrays, models):
         layer = replace(_BACKING, thickness=thickness)
         case = replace(_case("square", 1, 5.0), array=array, backing=layer)
-        fibrils, kernel = lay_out(case), PointKernel if model == "point" else FootprintKernel
+        fibrils = lay_out(case)
         exact = detach(assemble(kernel(layer), fibrils), fibrils, (0, 0), "first").stiffness
         assert isinstance(fibrils.outline, Circle | Rectangle)
         plain, corrected = (
@@ -149,7 +156,7 @@ def correction_on_paper_arrays() -> list[Row]:
 
 
 def _paper_outline(fibrils: Fibrils) -> Circle | Rectangle:
-    """The paper's outline runs through the outermost fibrils on the axes."""
+    """Return the paper's outline, which runs through the outermost fibrils on the axes."""
     half_x, half_y = float(fibrils.x.max()), float(fibrils.y.max())
     return Circle(half_x) if isinstance(fibrils.outline, Circle) else Rectangle(half_x, half_y)
 

@@ -25,6 +25,7 @@ HAYES_KAPPA = {
 """P = 2 E* a w kappa for a flat punch on a bonded layer at nu = 0.5, by a / H."""
 
 SQUARE_PLATE_CAPACITANCE = 0.3667874
+"""The capacitance of the unit square plate, in Gaussian units. A square punch is its analogue."""
 
 
 @dataclass(frozen=True)

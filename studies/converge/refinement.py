@@ -13,11 +13,11 @@ from fibrils.runtime.progress import counted, log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.converge.plans import IN_3D, Plan, plans
-from studies.converge.sequences import SAFETY, SHRINKS, Law, Trend, trend
+from studies.converge.plans import IN_3D, MeshSequence, plans, shows_whole_error
+from studies.converge.sequences import SAFETY, SHRINKS, ErrorLaw, Trend, trend
 from studies.engine import costs
 from studies.engine.honouring import require_honoured
-from studies.engine.models import model_named
+from studies.engine.models import MODELS, BedModel, model_named
 from studies.engine.result import Result
 from studies.engine.solving import solve
 
@@ -43,7 +43,7 @@ class Refinement:
     kind: str
     sizes: list[float]
     results: list[Result]
-    law: Law = "algebraic"
+    law: ErrorLaw = "algebraic"
     noise: dict[str, float] = field(default_factory=lambda: dict.fromkeys(QUANTITIES, 0.0))
     base: float | None = None
 
@@ -57,7 +57,7 @@ class Refinement:
         # A total's last step may be small by chance, so that of the whole solution counts too.
         to_come = SAFETY / ((self.sizes[-2] / self.sizes[-1]) ** _SLOWEST_ORDER - 1)
         if self.kind == "p" and found.status != "asymptotic":
-            to_come = max(to_come, 1.0)  # With no rate to go by, as much again.
+            to_come = max(to_come, 1.0)  # With no rate to go by, as much again may come.
         least = to_come * self.changes(quantity)[-1]
         return replace(found, uncertainty=max(found.uncertainty, least))
 
@@ -108,7 +108,7 @@ def require_mesh(model: str) -> None:
 def require_convergent(model: str, case: Case) -> None:
     """Refuse a case that the model cannot solve, or whose error its meshes would not show."""
     require_honoured(model, case)
-    if case.backing.top == "fitted" and model in ("fem-kernel", "fem-pad"):
+    if not shows_whole_error(model, case):
         raise InputError(
             f"backing.top: {model} meshes no discs, so no sequence of its meshes shows all of a "
             "fitted top's error; study fem-footprint or fem-winkler, or use its estimate in solve"
@@ -128,35 +128,35 @@ def refinement_studies(
     def solved(at: Resolution) -> Result:
         return solve(case, model, fields=False, resolution=at)
 
-    flat = model != "fem-pad" and not costs.is_3d(case, model, fibrils)
-    if flat and model == "fem-winkler":  # A grading can make a round bed uneven.
+    flat = not costs.is_3d(case, model, fibrils)
+    if flat and isinstance(MODELS[model], BedModel):  # A grading can make a round bed uneven.
         flat = solved(IN_3D).dimension == 2
     studies: list[Refinement] = []
     notes = []
-    for plan in plans(case, model, fibrils, flat=flat):
-        log.info("%s study of %s", plan.kind, model)
+    for sequence in plans(case, model, fibrils, flat=flat):
+        log.info("%s study of %s", sequence.kind, model)
         results = []
         try:
-            for at in counted("meshes solved", plan.meshes.values(), power=None):
+            for at in counted("meshes solved", sequence.meshes.values(), power=None):
                 results.append(solved(at))
         except TooLargeError as error:
             notes.append(
-                f"the {plan.kind} study of {model} stops after {len(results)} meshes ({error})"
+                f"the {sequence.kind} study of {model} stops after {len(results)} meshes ({error})"
             )
         if len(results) >= 3:
-            studies.append(_judged(model, plan, results, studies[0] if studies else None))
-        elif plan.kind != "h":
+            studies.append(_judged(model, sequence, results, studies[0] if studies else None))
+        elif sequence.kind != "h":
             return [], [*notes, f"{model} has no best estimate, for want of three meshes"]
     return studies, notes
 
 
 def _judged(
-    model: str, plan: Plan, results: list[Result], degrees: Refinement | None
+    model: str, sequence: MeshSequence, results: list[Result], degrees: Refinement | None
 ) -> Refinement:
     """Return a sequence with the noise that its own results, or those in the degree, show."""
-    sizes = list(plan.meshes)[: len(results)]
-    study = Refinement(model, plan.kind, sizes, results, plan.law, base=plan.base)
-    judge = degrees if degrees and plan.base is not None else study
+    sizes = list(sequence.meshes)[: len(results)]
+    study = Refinement(model, sequence.kind, sizes, results, sequence.law, base=sequence.base)
+    judge = degrees if degrees and sequence.base is not None else study
     noise = {q: max(_noise(study, judge, q), floor(judge.results[-1], q)) for q in QUANTITIES}
     return replace(study, noise=noise)
 

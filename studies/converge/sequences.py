@@ -10,20 +10,25 @@ from scipy.stats import linregress, t
 
 from fibrils.runtime.types import Floats
 
-type Law = Literal["algebraic", "exponential"]
+type ErrorLaw = Literal["algebraic", "exponential"]
 
 SAFETY = 1.25
-"""Roache's factor for three or more grids."""
+"""This is Roache's factor of safety for three or more grids."""
 
 WIDE_SAFETY = 3.0
-"""His factor where the order is not confirmed, which Eça and Hoekstra use likewise."""
+"""This is his factor where the order is not confirmed, which Eça and Hoekstra use likewise."""
 
 SHRINKS = 0.82
-"""What a halving does to a step at the least order that is believed, 0.3."""
+"""A halving shrinks a step by this factor, about 2^-0.3, at the least order that is believed."""
 
+# A relative change below this is taken for the solvers' rounding.
 _ROUNDING = 1e-9
+# An order is sought within these bounds. Below them a sequence is hard to tell from a logarithm,
+# which has no limit.
 _ORDERS = {"algebraic": (0.3, 10.0), "exponential": (0.3, 40.0)}
-_STEADY = 0.35  # How much the order may differ between successive triples, relatively.
+# The order may differ by this share between successive triples. It trades believing a chance fit
+# against the wider uncertainty of a sequence that is called scattered.
+_STEADY = 0.35
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,11 @@ class Trend:
 
 
 def trend(
-    sizes: Sequence[float], values: Sequence[float], *, law: Law = "algebraic", noise: float = 0.0
+    sizes: Sequence[float],
+    values: Sequence[float],
+    *,
+    law: ErrorLaw = "algebraic",
+    noise: float = 0.0,
 ) -> Trend:
     """Analyse three or more values.
 
@@ -90,7 +99,7 @@ def _shrinks(h: Floats, steps: Floats) -> bool:
     return bool(slopes[0] <= SHRINKS * slopes[1] or (turns and slopes[0] <= slopes[2] / 4))
 
 
-def _order(x: Floats, f: Floats, law: Law) -> float | None:
+def _order(x: Floats, f: Floats, law: ErrorLaw) -> float | None:
     """Return the order that fits three points, for any ratios of size."""
 
     def misfit(order: float) -> float:
@@ -135,3 +144,6 @@ def fitted_order(sizes: Sequence[float], errors: Sequence[float]) -> tuple[float
     """Return the slope of log error against log size, and half its 95% confidence interval."""
     fit = linregress(np.log(sizes), np.log(np.maximum(np.abs(errors), 1e-16)))
     return float(fit.slope), float(fit.stderr * t.ppf(0.975, len(sizes) - 2))
+
+
+Law = ErrorLaw  # Its name in release 0.1.0.

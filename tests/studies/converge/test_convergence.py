@@ -207,6 +207,7 @@ def test_a_model_that_does_not_converge_is_called_so(monkeypatch, source, error)
     outcome = fibrilfem.converge(make_case(), studies=["mesh"], models=["fem-kernel"])
     assert outcome.best_estimate["fem-kernel"]["stiffness"]["unsettled"] == [source]
     assert f"stiffness shows no limit in the {source}" in outcome.warnings[0]
+    assert outcome.diagnostics[0].code == "no-limit"
     assert "a guess" in converge_page(outcome).verdict
 
 
@@ -236,7 +237,7 @@ def test_default_models(name, models):
 
 
 def test_a_slow_default_model_gives_way_and_says_so(monkeypatch):
-    monkeypatch.setattr(plans, "_PATIENCE", 0.0)
+    monkeypatch.setattr(plans, "_LONGEST_DEFAULT", 0.0)
     case = make_case(circle(30))
     models, (note,) = plans.default_models(case, lay_out(case))
     assert models == ["fem-kernel"] and note.startswith("fem-winkler was left out")
