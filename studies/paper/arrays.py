@@ -22,7 +22,7 @@ HALF_SPACE = Backing(modulus=1.0, poisson=0.5, thickness=math.inf)
 FIBRIL = Fibril(radius=1.0, length=5.0, modulus=1.0, strength=1.0)
 MEAN_COMPLIANCE = FIBRIL.length / math.pi
 NOMINAL_DISPLACEMENT = 1 / (math.pi * HALF_SPACE.plane_strain_modulus)
-"""u_n of Figure 4."""
+"""The displacement u_n, by which Figure 4 divides the separation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +65,12 @@ class PaperArray:
 
     @property
     def density(self) -> float:
-        """rho of Eq. 7b."""
+        """The density rho of Eq. 7b."""
         return math.pi / self.spacing**2
 
     @property
     def shape_factor(self) -> float:
-        """Gamma of Eq. 7d."""
+        """The shape factor Gamma of Eq. 7d."""
         return len(self.fibrils) * self.spacing**2 / (math.pi * self.radius**2)
 
     def on_equal_area(self) -> "PaperArray":

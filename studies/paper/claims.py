@@ -17,10 +17,13 @@ from studies.paper.criteria import Claim as Claim
 from studies.paper.criteria import approximate, bounded, counted, found, printed
 from studies.paper.experiments import FIGURE_6_SEPARATION, RADII, ShapeStudy
 
+# The paper prints these: Figure 7's tan(theta_tr), the counts of the dense and the sparse arrays,
+# the least and greatest counts of the Conclusions, and their bound on the strength that the closed
+# forms lose.
 _TRANSITIONS = {"circle": 0.006, "square": 0.021}
 _COUNTS = {"circle": (1597, 421), "square": (1681, 441)}
 _SWEEP_COUNTS = {"circle": (208, 1804), "square": (289, 2401)}
-_LOSS = 0.02  # The Conclusions' bound on the strength that the closed forms lose.
+_LOSS = 0.02
 
 
 def shape_claims(shape: str, study: ShapeStudy, crossing: float | None) -> list[Claim]:

@@ -11,13 +11,17 @@ from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.response import Response
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
+from studies.engine.models import MODELS
 from studies.paper.arrays import MEAN_COMPLIANCE, NOMINAL_DISPLACEMENT, PaperArray
 
+# These are the paper's R and d in fibril radii, and the u / u_n of its Figure 6.
 RADII = {"circle": 78.54, "square": 71.4}
 SPACINGS = (3.57, 7.14)
 FIGURE_6_SEPARATION = 23.5
+# Figure 7 is drawn at these values of tan(theta) R / dh_max. Finite elements only mark a few.
 TILTS = (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)
 _FEM_TILTS = (0, 0.1, 0.3, 0.6, 1.0)
+# The Conclusions have R = 80 a. The first and last of these values of R / d give their counts.
 _SWEEP_RADIUS, _SWEEP_RINGS = 80.0, (8, 12, 16, 20, 24)
 
 
@@ -68,7 +72,7 @@ def study_shape(shape: str, model: str) -> ShapeStudy:
     """Run one shape's arrays, aligned and tilted."""
     log.info("the paper's %s arrays, by %s", shape, model)
     dense, sparse = (PaperArray(shape, RADII[shape], d, model) for d in SPACINGS)
-    values = TILTS if model == "point" else _FEM_TILTS
+    values = _FEM_TILTS if MODELS[model].is_fem else TILTS
     return ShapeStudy(
         dense=dense,
         sparse=sparse,

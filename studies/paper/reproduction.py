@@ -68,7 +68,7 @@ def paper(*, fem: bool = False) -> Paper:
     >>> sorted(fibrilfem.paper().crossings)
     ['circle', 'square']
     """
-    announce("paper", Cost(35 + 7 * fem, 0.6))  # As measured, with its figures.
+    announce("paper", Cost(35 + 7 * fem, 0.6))  # This was measured, with the figures.
     fem_shapes = {s: experiments.study_shape(s, "fem-kernel") for s in experiments.RADII if fem}
     shapes = {shape: experiments.study_shape(shape, "point") for shape in experiments.RADII}
     crossings = {shape: experiments.crossing(study) for shape, study in shapes.items()}

@@ -12,9 +12,12 @@ UNTOUCHED_COLOUR = "#999999"
 UNTOUCHED_SIZE = 0.4
 """The dot of a fibril that the surface has not met, as a share of the others' diameter."""
 
-_MARGIN = 0.15  # Of the contact's longer side.
-_LEAST_IN_VIEW = 49  # Fibrils: three rings about a contact of one.
-_ZOOM_BELOW = 0.5  # The share of the array in view. Above it, zooming would gain little.
+# The view passes the contact by this share of its longer side, to show what lies around it.
+_MARGIN = 0.15
+# At least this many fibrils are in view, which makes three rings about a contact of one.
+_LEAST_IN_VIEW = 49
+# A map zooms only if less than this share of the array is in view. Above it, little is gained.
+_ZOOM_BELOW = 0.5
 
 
 def in_view(fibrils: Fibrils, touched: Mask) -> Mask:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from meshes.mesh import Mesh
 from studies.report.case_table import case_rows
 from studies.report.wording import words
@@ -91,7 +92,8 @@ class Page:
     `headline` is printed in the terminal; `data` maps the name of each CSV file to its columns;
     `picture_radius` is how much of the `mesh` its picture shows, with displacements in
     `length_unit`, which is `length_factor` of the mesh's. `pdf` asks for PNG files fit for print.
-    `writers` maps the name of any other file to what writes it and returns warnings about it.
+    `writers` maps the name of any other file to what writes it and returns any diagnostics about
+    it, or their texts.
     """
 
     title: str
@@ -105,7 +107,7 @@ class Page:
     length_unit: str = ""
     length_factor: float = 1.0
     pdf: bool = False
-    writers: dict[str, Callable[[Path], list[str]]] = field(default_factory=dict)
+    writers: dict[str, Callable[[Path], Sequence[Diagnostic | str]]] = field(default_factory=dict)
 
     @property
     def charts(self) -> list[Chart]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-_WIDTH = 1500
+_WIDTH = 1500  # The picture is this many pixels wide, which trades sharpness against its size.
 
 
 def draw_in_subprocess(
@@ -80,11 +80,11 @@ def _deformed(fields: str, radius: float) -> tuple[Any, Any, float]:
 def _draw(fields: str, picture: str, radius: float, unit: str, per: float) -> None:
     from pyvista import Plotter
 
-    if not sys.stdin.read():  # Waits until the file is written.
+    if not sys.stdin.read():  # This waits until the file is written.
         return
     surface, edges, factor = _deformed(fields, radius)
     towards = np.array((0.0, -1, 0.6 if np.ptp(surface.points[:, 1]) else 0))
-    edges.points += 1.5e-3 * towards  # Just clear of the faces.
+    edges.points += 1.5e-3 * towards  # This lifts the edges just clear of the faces.
     # The window is fitted to the projected points, with a strip for text above and below.
     right = np.cross((0, 0, 1), towards)
     axes = np.array([v / np.linalg.norm(v) for v in (right, np.cross(towards, right), towards)])

@@ -20,9 +20,10 @@ from studies.report.units import fitting
 
 type MapItem = tuple[str, Fibrils, Floats, str]
 
-_DOTS_UP_TO = 5000
-_PIXELS = 300
-# Broad and pale, so that it still shows where the retraction runs back along it.
+# A map has a dot for each of up to this many fibrils, and beyond them at most this many pixels
+# across. Both trade detail against the time to draw and the size of the PDF.
+_DOTS_UP_TO, _PIXELS = 5000, 300
+# The approach is broad and pale, so that it still shows where the retraction runs back along it.
 _APPROACH = {"lw": 4.5, "alpha": 0.3, "solid_capstyle": "butt"}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
+from studies.engine.models import MODELS
 from studies.engine.result import Result
 from studies.engine.scatter import Samples
 from studies.report import style
@@ -12,14 +13,15 @@ from studies.report.page import PICTURE, Chart, Columns, Section, Table
 from studies.report.slider import detachment_slider
 from studies.report.steps import turn_row
 from studies.report.units import Unit, fitting
-from studies.report.wording import DIGITS, plus_minus, rounded, significant
+from studies.report.wording import DIGITS, ROUNDING, plus_minus, rounded, significant
 
 ESTIMATES_NOTE = (
     "A value with ± is rounded to its error estimate, which leaves out the model's assumptions. "
     "result.json and the CSV files hold every digit."
 )
-_ROUGH_DIGITS = 3  # Of a total from a mesh or from batches, where no estimate stands beside it.
-_ALIKE = 1e-9  # Relative. A smaller standard error is rounding.
+# A total from a mesh or from batches is shown to this many digits where no estimate stands beside
+# it, since their errors are of the order of a thousandth.
+_ROUGH_DIGITS = 3
 
 
 def fibril_columns(result: Result) -> Columns:
@@ -122,7 +124,7 @@ def sampled_table(result: Result) -> Table:
 def sampled_mean(samples: Samples, quantity: str, per: float) -> str:
     """Return the mean of a total over `per`, with its standard error if the samples differ."""
     mean, error = samples.mean(quantity) / per, (samples.standard_error(quantity) or 0.0) / per
-    if error > _ALIKE * abs(mean):
+    if error > ROUNDING * abs(mean):
         return plus_minus(mean, error)
     if quantity == "n_attached":
         return f"{mean:.0f}"
@@ -144,15 +146,16 @@ def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
     """Return the section with the mesh's picture, and the page's arguments for drawing it."""
     if result.field is None:
         return [], {}
-    is_kernel = result.model == "fem-kernel"
+    model = MODELS[result.model]
+    is_kernel = not model.takes_pads  # Its mesh holds the Green function, and not the array.
     force = "a point force of 1 N" if result.case.units else "a unit point force"
     state = f"under {force}" if is_kernel else "at the first detachment"
     shape = "The axisymmetric section" if result.dimension == 2 else "Half of the mesh"
     caption = f"{shape} near the array, {state}: {result.model}, {result.unknowns} unknowns."
-    if result.model == "fem-pad":
+    if model.solves_sides:
         caption = (
-            f"Half of the pad, {state}: fem-pad's forces on a coarse 3D mesh, for looking at. No "
-            "reported number comes from this mesh."
+            f"Half of the pad, {state}: {model.name}'s forces on a coarse 3D mesh, for looking "
+            "at. No reported number comes from this mesh."
         )
     radius = 3e-2 * result.fibrils.radius.min() if is_kernel else 1.5 * result.fibrils.reach
     radius = float(max(radius, 0 if is_kernel else 3 * result.fibrils.radius.max()))

@@ -8,11 +8,10 @@ from studies.engine.scatter import QUANTILES, Samples
 from studies.report import style
 from studies.report.page import Block, Chart, Columns, Section, Table
 from studies.report.units import Unit, fitting
-from studies.report.wording import plus_minus, significant
+from studies.report.wording import ROUNDING, plus_minus, significant
 
 _NAMES = style.QUANTITY_NAMES | {"n_attached": ("fibrils attached", None)}
-_MOST_BINS = 40
-_ALIKE = 1e-9  # Relative. A smaller spread is rounding.
+_MOST_BINS = 40  # More bins than this would be too narrow to read in a panel.
 
 
 def scatter_sections(result: Result) -> list[Section]:
@@ -131,6 +130,6 @@ def _edges(values: np.ndarray, are_whole: bool) -> np.ndarray:
     if are_whole:
         width = np.ceil((high - low + 1) / bins)
         return np.arange(low - 0.5, high + width, width)
-    if high - low <= _ALIKE * abs(high):
+    if high - low <= ROUNDING * abs(high):
         return high + (abs(high) or 1.0) * np.array([-0.005, 0.005])
     return np.linspace(low, high, bins + 1)

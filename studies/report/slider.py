@@ -28,8 +28,10 @@ from studies.report.steps import attached_rows, attached_steps, shown_rows, turn
 from studies.report.units import prefixed
 
 MAX_STEPS = 300
+"""The slider stops at no more states than this, which trades smoothness against the page's size."""
+
 DOTS_UP_TO = 12_000
-"""More fibrils than this are drawn in square bins."""
+"""More fibrils than this are drawn in square bins, since their dots would be too small to see."""
 
 COLOURS = {
     "attached": style.BLUE,
@@ -37,8 +39,9 @@ COLOURS = {
     "gone": "#dddddd",
     "untouched": UNTOUCHED_COLOUR,
 }
-_CANVAS = 800  # Pixels across the map, twice its size on the page.
-_BINS = 160  # At most, across the map.
+_CANVAS = 800  # The map has this many pixels across, which is twice its size on the page.
+_BINS = 160  # It has at most this many bins across, so that each is five pixels or more.
+# These are the edges of the curve's axes, in the coordinates of the drawing in slider.html.
 _PLOT = {"left": 64, "right": 500, "top": 12, "bottom": 352}
 
 

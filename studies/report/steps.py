@@ -5,6 +5,8 @@ import numpy as np
 from fibrils.mechanics.response import Response
 from fibrils.runtime.types import Floats, Ints
 
+# The slider always stops at this many of the largest avalanches, which leaves most of its steps to
+# be spread evenly.
 _AVALANCHES = 20
 
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import ScalarFormatter
 from fibrils.specimen.case import Case
 from studies.report.units import UNITS, prefixed
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+# This is Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = COLOURS = (
     "#0072b2",
     "#e69f00",

@@ -3,7 +3,10 @@
 import math
 
 DIGITS = 5
-"""Of a result with no estimate. The exact layer solution is good to 1e-5."""
+"""A result with no estimate is shown to this many, as the exact layer solution is good to 1e-5."""
+
+ROUNDING = 1e-9
+"""Values that differ by less than this, relatively, are shown as equal: the rest is rounding."""
 
 _WORDS = {
     "n_fibrils": "fibrils",
@@ -16,7 +19,7 @@ _WORDS = {
     "weibull_modulus": "Weibull modulus",
 }
 _FINEST = 1e-12  # Below this, an estimate would print the noise of double precision.
-_PLAIN_POWERS = range(-4, 6)
+_PLAIN_POWERS = range(-4, 6)  # These powers of ten are written out, as Python's "g" format does.
 
 
 def words(key: str) -> str:

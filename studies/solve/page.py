@@ -17,7 +17,7 @@ from studies.report.results import (
     slider_sections,
 )
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
-from studies.report.wording import rounded
+from studies.report.wording import ROUNDING, rounded
 
 
 def solve_page(result: Result) -> Page:
@@ -60,7 +60,7 @@ def _notes(result: Result) -> list[Block]:
         blocks.append(
             f"Fibrils were released in batches; the pull-off is within {bound:g} of exact."
         )
-    if (contrast := result.contrast)["compliance"] > 1 + 1e-9:
+    if (contrast := result.contrast)["compliance"] > 1 + ROUNDING:
         row = ["largest / smallest", *(f"{c:.4g}" for c in contrast.values())]
         blocks.append(Table(["", *contrast], [row]))
     return blocks
@@ -98,7 +98,7 @@ def _verdict(result: Result) -> str:
     def share(quantity: str) -> str:
         percent = 100 * getattr(result, quantity) / result.attached_strength
         estimate = estimate_of(result, quantity)
-        is_sure = abs(percent) * (estimate or 0) < 0.05  # To the one decimal that a sentence needs.
+        is_sure = abs(percent) * (estimate or 0) < 0.05  # A sentence needs only one decimal.
         return f"{percent:.1f}%" if is_sure else f"{rounded(percent, estimate)}%"
 
     text = f"Under {result.model}, "
