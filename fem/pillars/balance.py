@@ -16,6 +16,7 @@ import numpy as np
 from fem.pillars.grip import TipLocks
 from fibrils.mechanics.compliance.selection import spread
 from fibrils.mechanics.laws import elongation, tangent_compliance
+from fibrils.mechanics.response import Row
 from fibrils.numerics.anderson import AndersonMixer
 from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.errors import SolverError
@@ -27,8 +28,6 @@ type Flexibility = Callable[[Mask], Floats]
 
 type Control = Callable[[Line], float]
 """A function that chooses a separation, from how the forces depend on it."""
-
-type Row = tuple[float, float, int]
 
 ACCURACY = 1e-5
 """Where there is a remainder, the forces are solved to this share of the largest strength."""

@@ -9,7 +9,6 @@ from specimens import make_case, rectangle
 from fem.models.solid import solid_level
 from fem.pillars.correction import HyperelasticArray
 from fibrilfem import InputError, solve
-from fibrils.laws.neo_hookean import NeoHookean
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.layout import lay_out
 
@@ -17,16 +16,15 @@ RUBBER = {"law": "neo-hookean", "strength": 0.1}
 FILM = [{"modulus": 30.0, "poisson": 0.3, "thickness": 1.0}]
 
 
-def test_a_law_that_defines_no_solid_is_refused_by_name(monkeypatch):
-    monkeypatch.setattr(NeoHookean, "is_hyperelastic", False)
-    monkeypatch.setattr(NeoHookean, "name", "springs only")
-    case = make_case(rectangle(4, 3), fibril=RUBBER)
+def test_a_law_that_defines_no_solid_is_refused_by_name():
+    curve = {"strain": [0.0, 0.1, 0.2, 0.3, 0.4], "stress": [0.0, 0.1, 0.22, 0.36, 0.52]}
+    case = make_case(rectangle(4, 3), fibril={"law": "table", "curve": curve, "strength": 0.1})
     array = HyperelasticArray(linear=None, in_every_class=None, corrections=None)
     for task in (
         lambda: solid_level(case, lay_out(case), [], Resolution()),
         lambda: array.detach(lay_out(case), None, "first"),
     ):
-        with pytest.raises(InputError, match=r"^fibril\.law: .*'springs only'") as refusal:
+        with pytest.raises(InputError, match=r"^fibril\.law: .*'table'") as refusal:
             task()
         assert "hookean" not in str(refusal.value).lower()
 
