@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fem.axisymmetric import Section
+from fem.axisymmetric import AxisymmetricSection
 from fem.body import Body
 from fem.condensed import ArrayProblem
 from fem.memory import require_memory
@@ -13,13 +13,11 @@ from fem.pillars.plates import PlatedBody
 from fem.truncation import block_for
 from fibrils.mechanics.level import Resolution
 from meshes.halving import halved
-from meshes.layers import layered
+from meshes.layers import LAYER_RATIO, layered
 from meshes.mesh import FIRST_FIBRIL, Mesh
 from meshes.solid import Sizing
 from meshes.stacked_section import stacked_section
 from meshes.tips import with_doubled_pillar, with_tip_layers
-
-_LAYER_RATIO = 0.3  # As in the 3D meshes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +61,7 @@ def in_section(
     """
     backing, length = problem.units.backing(problem.case.backing), problem.fibrils.length[0]
     detail *= min(1.0, backing.thickness, length)
-    section = Section.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
+    section = AxisymmetricSection.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
     pillars, bonded = _materials(problem), is_bonded(problem)
     height = length / 2 if bonded else length
     plain = section.body(None, (height, *pillars[FIRST_FIBRIL]))
@@ -92,7 +90,7 @@ def in_3d(problem: ArrayProblem, at: Resolution, layers: int) -> Meshed:
     return Meshed(problem, mesh, arguments, block.offset)
 
 
-def _blunt_pad(section: Section, width: float, height: float, layers: int) -> Mesh:
+def _blunt_pad(section: AxisymmetricSection, width: float, height: float, layers: int) -> Mesh:
     stack = section.backing
     mesh = stacked_section(
         radius=section.radius,
@@ -105,7 +103,7 @@ def _blunt_pad(section: Section, width: float, height: float, layers: int) -> Me
     )
     r, z = mesh.points.T
     corners = (r == r.max()) & np.isin(-z, (*stack.interfaces, stack.depth))
-    return halved(layered(mesh, corners, layers, _LAYER_RATIO), section.splits)
+    return halved(layered(mesh, corners, layers, LAYER_RATIO), section.splits)
 
 
 def _materials(problem: ArrayProblem) -> dict[int, tuple[float, float]]:
