@@ -70,13 +70,13 @@ class Sharing:
 
     def _with_self_terms(self, room: Floats, without: Floats) -> Floats:
         """Solve elongation + own sqrt(c) = room, given the greater c `without` the self terms."""
-        fibrils, law = self.fibrils, self.fibrils.material
+        law, length, strength = self.fibrils.material, self.fibrils.length, self.fibrils.strength
+        # With no room the root is zero from the start, where the rate must not be.
+        own = np.where(room > 0, self.own, 1.0)
 
         def excess(root: Floats) -> tuple[Floats, Floats]:
-            strain, slope = law.strain(root**2 * fibrils.strength / fibrils.length)
-            rate = 2 * root * fibrils.strength * slope + self.own
-            # With no room the root is zero from the start, and so may the rate be.
-            return fibrils.length * strain + self.own * root - room, np.where(room > 0, rate, 1.0)
+            strain, slope = law.strain(root**2 * strength / length)
+            return length * strain + own * root - room, 2 * root * strength * slope + own
 
         most = np.sqrt(without)
         return rising_root(excess, most, np.zeros_like(most), most) ** 2

@@ -17,7 +17,7 @@ from fibrils.specimen.layout import lay_out
 ROWS = np.arange(-100, 301) / 200
 RUBBER = {"strain": ROWS, "stress": NeoHookean().stress(ROWS)}
 CURVES = {
-    "stiffening": {"strain": ROWS, "stress": np.expm1(4 * ROWS) / 4},
+    "stiffening": {"strain": ROWS, "stress": np.sinh(8 * ROWS) / 8},
     "S-shaped": {"strain": ROWS, "stress": np.tanh(10 * ROWS) / 12 + ROWS / 6 + 3 * ROWS**3},
 }
 QUANTITIES = ("stiffness", "first_detachment_force", "pull_off_force", "n_attached")
@@ -101,3 +101,31 @@ def test_a_force_beyond_the_curve_is_refused_but_rounding_is_not():
         require_within_law(fibrils, np.full(12, 0.3 * np.pi))
     with pytest.raises(InputError, match=r"compression.*about -0\.001,.*strain of 0;"):
         require_within_law(fibrils, np.full(12, -0.001 * np.pi))
+
+
+# Only tension, up to a little more than the strength of 0.5.
+SHORT = {"strain": [0, 0.05, 0.1, 0.15], "stress": [0, 0.052, 0.108, 0.168]}
+
+
+@pytest.mark.parametrize("detach", ["full", "first"])
+@pytest.mark.parametrize("load", [{}, {"preload": 0}, {"machine_stiffness": 3}])
+def test_a_flat_pull_needs_no_rows_in_compression(load, detach):
+    result = fibrilfem.solve(tabulated(SHORT, load=load, solve={"detach": detach}), "footprint")
+    assert result.n_attached == 12 and 0.9 * 6 < result.first_detachment_force < 6
+
+
+@pytest.mark.parametrize(
+    ("sections", "side"),
+    [
+        ({"strength": 0.53}, "tension"),
+        ({"strength": 0.53, "solve": {"detach": "first"}}, "tension"),
+        ({"scatter": {"weibull_modulus": 5, "samples": 3}}, "tension"),
+        ({"grading": {"method": "optimal", "design_tilt_deg": 2}}, "tension"),
+        ({"load": {"preload": 0.1}}, "compression"),
+        ({"load": {"tilt_deg": 0.5}}, "compression"),
+        ({"load": {"probe_radius": 100}}, "compression"),
+    ],
+)
+def test_a_solve_that_leaves_the_curve_names_the_strain(sections, side):
+    with pytest.raises(InputError, match=rf"fibril\.curve.*in {side}.*strain of about -?0\.\d"):
+        fibrilfem.solve(tabulated(SHORT, **sections), "footprint")
