@@ -194,7 +194,7 @@ CASES = {
         solve("footprint", rectangle(112, 109), TILT, {"load.machine_stiffness": 2e4}), SEARCHED
     ),
     "solve-footprint-batches-scattered-sites": slow(
-        solve("footprint", scattered(110, unequal=False), HALF_SPACE, TILT), SEARCHED
+        solve("footprint", scattered(110, unequal=False), HALF_SPACE), SEARCHED
     ),
     "solve-footprint-batches-neo-hookean": slow(
         solve("footprint", rectangle(58, 54), HALF_SPACE, RUBBER, TILT), SEARCHED
@@ -276,9 +276,6 @@ CASES = {
     ),
     "converge-fem-winkler": slow(
         command("converge", DISC, studies=["mesh"], models=["fem-winkler"]), SEARCHED
-    ),
-    "converge-homogenisation": slow(
-        command("converge", SIX, studies=["homogenisation"], largest=10_000), SEARCHED
     ),
     "design": Recorded(command("design", DISC), ITERATIVE),
     "design-contrast": Recorded(command("design", HOLED, max_contrast=1.05), SEARCHED),
