@@ -6,7 +6,9 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterable, Sequence
 
+from benchmarks.against import MOST_TIME, WORKLOADS, compared
 from benchmarks.as_run import contact, samples
 from benchmarks.layouts import measured, peel
 from benchmarks.main_job import main_job
@@ -201,15 +203,42 @@ def main() -> int:
         )
     }
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
-    parser.add_argument("groups", nargs="*", choices=list(groups), help="default: all")
+    parser.add_argument(
+        "names",
+        nargs="*",
+        help=f"any of {', '.join(groups)}; with --against, of {', '.join(WORKLOADS)}; default: all",
+    )
     parser.add_argument("--repeats", type=int, default=3)
-    arguments, missed = parser.parse_args(), False
-    print(f"Median of {arguments.repeats}, on {thread_count()} threads.\n")
-    print("| work | ours | reference | result | target |\n|---|---|---|---|---|")
-    for name in arguments.groups or groups:
-        for *cells, met in groups[name](arguments.repeats):
-            missed |= met is False
-            print("|", " | ".join(map(str, cells)) + ": MISSED" * (met is False), "|", flush=True)
+    parser.add_argument(
+        "--against",
+        metavar="COMMIT",
+        help=f"compare with that commit, whose times may be exceeded by {MOST_TIME - 1:.0%}%",
+    )
+    parser.add_argument("--quick", action="store_true", help="with --against: at reduced sizes")
+    arguments = parser.parse_args()
+    names, repeats, commit = arguments.names, arguments.repeats, arguments.against
+    known = WORKLOADS if commit else groups
+    if unknown := [name for name in names if name not in known]:
+        parser.error(f"there is no {unknown[0]}; choose from {', '.join(known)}")
+    if arguments.quick and not commit:
+        parser.error("--quick needs --against")
+    print(f"Median of {repeats}, on {thread_count()} threads.\n")
+    if commit:
+        headings = ("work", "ours", commit, "answers differ by", "CPU x", "memory x", "time x")
+        return _print_table(headings, compared(commit, names, repeats, quick=arguments.quick))
+    rows = ((cells, met) for name in names or groups for *cells, met in groups[name](repeats))
+    return _print_table(("work", "ours", "reference", "result", "target"), rows)
+
+
+def _print_table(
+    headings: Sequence[str], rows: Iterable[tuple[Sequence[object], bool | None]]
+) -> int:
+    """Print each row as it comes, and return the exit status."""
+    print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|", flush=True)
+    missed = False
+    for cells, met in rows:
+        missed |= met is False
+        print("|", " | ".join(map(str, cells)) + ": MISSED" * (met is False), "|", flush=True)
     return int(missed)
 
 

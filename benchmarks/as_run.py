@@ -12,13 +12,13 @@ _MOST_SOLVES, _MOST_SECONDS = 60, 10
 _LEAST_CONTACT = 2000
 
 
-def drawn(thickness: float, modulus: float | None) -> Work:
+def drawn(thickness: float, modulus: float | None, count: int = _SAMPLES) -> Work:
     """The paper's array with its samples, in one process; with no modulus, a few plain solves."""
     case = fibrilfem.example().changed({"backing.thickness": thickness})
     fibrilfem.solve(case)  # Loads the modules.
     if modulus is None:
         return lambda: [totals(fibrilfem.solve(case)) for _ in range(_SOLVES)][-1]
-    case = case.changed({"scatter.weibull_modulus": modulus, "scatter.samples": _SAMPLES})
+    case = case.changed({"scatter.weibull_modulus": modulus, "scatter.samples": count})
     return lambda: totals(fibrilfem.solve(case))
 
 

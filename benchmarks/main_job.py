@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
 from benchmarks.released import RELEASE, Released
@@ -14,29 +15,37 @@ from benchmarks.work import Work
 _ERRORS = ("stiffness", "fibril_forces")
 
 
-def verify() -> Work:
-    """The whole command. Its errors are those of `fem-footprint` against `footprint`."""
-    with tempfile.TemporaryDirectory() as folder:  # Compiles the forms, which happens only once.
-        case = Path(folder) / "case.toml"
-        case.write_text(_command("example").replace("radius = 80.325", "radius = 20.0"))
-        _command("verify", str(case), "--out", str(Path(folder) / "results"))
+def verify(radius: float | None = None) -> Work:
+    """The whole command. Its errors are those of `fem-footprint` against `footprint`.
+
+    With a radius, the array is a smaller one, and there is no run beforehand.
+    """
+    example = _command("example")
+    if radius is None:
+        _verified(example, 20.0)  # Compiles the forms, which happens only once.
 
     def work() -> dict[str, float]:
-        start = _processor_seconds()
-        with tempfile.TemporaryDirectory() as folder:
-            record = json.loads(_command("verify", "--out", folder, "--json"))
+        record = _verified(example, radius)
         if "deformed.png" not in record["files"] or "fem-footprint" not in record["models"]:
             raise SystemExit(f"verify left out part of its work: {record['warnings']}")
         graded = record["other_gradings"]["asymptotic"]
         return {
             "specimen": record["error_budget"]["stiffness"]["specimen"],
-            "processor": _processor_seconds() - start,
             "gigabytes": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9,
             **{name: record["fem_against_exact"][name] for name in _ERRORS},
             **{f"graded {name}": graded["fem_against_exact"][name] for name in _ERRORS},
         }
 
     return work
+
+
+def _verified(example: str, radius: float | None) -> dict[str, Any]:
+    """Return result.json of the default case, or of the same with another radius."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder) / "case.toml"
+        case.write_text(example.replace("radius = 80.325", f"radius = {radius}"))
+        given = [str(case)] if radius else []
+        return json.loads(_command("verify", *given, "--out", f"{folder}/results", "--json"))
 
 
 def _command(*arguments: str) -> str:
@@ -48,15 +57,10 @@ def _command(*arguments: str) -> str:
     return done.stdout
 
 
-def _processor_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def _described(run: Measurement) -> str:
     errors = " and ".join(f"{run.values[name]:.1e}" for name in _ERRORS)
-    times = f"{run.seconds:.3g} s ({run.values['processor']:.3g} s of CPU)"
-    return f"{times}, {run.values['gigabytes']:.2f} GB, errors {errors}"
+    times = f"{run.seconds:.3g} s ({run.processor_seconds:.3g} s of CPU)"
+    return f"{times}, {run.gigabytes:.2f} GB, errors {errors}"
 
 
 def main_job(repeats: int) -> Rows:

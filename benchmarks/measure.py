@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -21,6 +22,7 @@ class Measurement:
     seconds: float
     gigabytes: float
     values: dict[str, float]
+    processor_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.3g} s, {self.gigabytes:.2f} GB"
@@ -36,7 +38,7 @@ def agree(ours: Measurement, theirs: Measurement, name: str, tolerance: float) -
     return f"agree to {gap:.0e}"
 
 
-def side_by_side(repeats: int, *workloads: tuple[object, ...]) -> list[Measurement]:
+def side_by_side(repeats: int, *workloads: tuple[object, ...] | Released) -> list[Measurement]:
     """Measure each (name, arguments...) in turn, so that a drift in speed hits all alike.
 
     A name is that of a function in `workloads`, or `module.function` for another module here.
@@ -47,17 +49,25 @@ def side_by_side(repeats: int, *workloads: tuple[object, ...]) -> list[Measureme
             statistics.median(m.seconds for m in runs),
             max(m.gigabytes for m in runs),
             runs[0].values,
+            statistics.median(m.processor_seconds for m in runs),
         )
         for runs in zip(*rounds, strict=True)
     ]
 
 
-def _once(workload: tuple[object, ...]) -> Measurement:
-    command = [sys.executable, "-m", "benchmarks.measure", json.dumps(workload)]
+def _once(workload: tuple[object, ...] | Released) -> Measurement:
+    tree = ROOT
+    if isinstance(workload, Released):
+        tree, workload = released_tree(workload.revision), workload.workload
     # `python -m` looks in its working folder before the installed packages.
-    tree = released_tree() if isinstance(workload, Released) else ROOT
+    command = [sys.executable, "-m", "benchmarks.measure", json.dumps(workload)]
     done = subprocess.run(command, cwd=tree, stdout=subprocess.PIPE, check=True)
     return Measurement(*json.loads(done.stdout.splitlines()[-1]))
+
+
+def _processor_seconds() -> float:
+    """Return the time that this process and its finished children have had on all cores."""
+    return sum(os.times()[:4])
 
 
 def _child(name: str, *arguments: object) -> None:
@@ -68,14 +78,15 @@ def _child(name: str, *arguments: object) -> None:
     module, _, function = name.rpartition(".")
     workloads = importlib.import_module(f"benchmarks.{module or 'workloads'}")
     work = getattr(workloads, function)(*arguments)
-    start = time.perf_counter()
+    start, used = time.perf_counter(), _processor_seconds()
     values = work()
-    seconds = time.perf_counter() - start
+    seconds, used = time.perf_counter() - start, _processor_seconds() - used
     # Not getrusage, whose peak starts from that of the process that launched this one.
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
     if hasattr(work, "misfit"):
         values["misfit"] = work.misfit()
-    print(json.dumps([seconds, peak * 1024 / 1e9, values]))
+    # A workload that runs in further processes gives their memory itself.
+    print(json.dumps([seconds, values.get("gigabytes", peak * 1024 / 1e9), values, used]))
 
 
 if __name__ == "__main__":

@@ -108,7 +108,14 @@ def pull_off(side: int, batches: bool) -> Work:
     """The whole curve of a tilted square on a half-space, in batches or exactly."""
     case = square(side, load__tilt_deg=40 / side, load__tilt_direction_deg=20.0)
     detachment.EXACT_UP_TO = 0 if batches else side**2
-    return lambda: totals(fibrilfem.solve(case))
+
+    def work() -> dict[str, float]:
+        result = fibrilfem.solve(case)
+        if bool(result.response.pull_off_bound) != batches:
+            raise SystemExit("detachment.EXACT_UP_TO did not choose the method")
+        return totals(result)
+
+    return work
 
 
 def irregular(count: int) -> Work:
