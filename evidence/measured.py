@@ -1,0 +1,66 @@
+"""The committed figures and durations of the slow tests, in evidence/measured.json."""
+
+import json
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from evidence.journal import Entry, write_json
+
+_FILE = Path("evidence", "measured.json")
+
+
+@dataclass(kw_only=True)
+class Measured:
+    """What the docs' tables are written from. A partial run changes only its own tests' parts.
+
+    Attributes
+    ----------
+    rows
+        Each has its `table`, the `labels` that name it there, its `figures`, and the `test`,
+        `source` and `commit` that it came from.
+    seconds
+        How long each test took when it last passed.
+    whole_run
+        The counts of the last run in which every slow test had an outcome.
+    """
+
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+    whole_run: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, root: Path) -> Self:
+        path = root / _FILE
+        return cls(**json.loads(path.read_text(encoding="utf-8"))) if path.exists() else cls()
+
+    def save(self, root: Path) -> None:
+        self.rows.sort(key=lambda row: (row["table"], row["test"]))
+        self.seconds = dict(sorted(self.seconds.items()))
+        write_json(root / _FILE, asdict(self))
+
+    def add(self, test: str, entry: Entry) -> None:
+        """Take a passed test's figures in place of its earlier ones, even if it was renamed."""
+        named = [(row["table"], row["labels"]) for row in entry.rows]
+        self.rows = [
+            row
+            for row in self.rows
+            if row["test"] != test and (row["table"], row["labels"]) not in named
+        ]
+        origin = {"test": test, "source": entry.source, "commit": entry.commit}
+        self.rows += [row | origin for row in entry.rows]
+        self.seconds[test] = round(entry.seconds, 1)
+
+    def close_whole_run(self, entries: dict[str, Entry], source: str, commit: str) -> None:
+        """Count the outcomes of all slow tests, and forget the tests that no longer exist."""
+        self.rows = [row for row in self.rows if row["test"] in entries]
+        self.seconds = {test: time for test, time in self.seconds.items() if test in entries}
+        counts = Counter(entry.outcome for entry in entries.values())
+        self.whole_run = {
+            "commit": commit,
+            "slow tests": len(entries),
+            **{outcome: counts[outcome] for outcome in ("passed", "failed", "skipped")},
+            "ran on another state of the source": sum(e.source != source for e in entries.values()),
+            "minutes, summed over the tests": round(sum(e.seconds for e in entries.values()) / 60),
+        }
