@@ -17,7 +17,7 @@ from fem.compiler import compiled
 from fem.domain import Domain
 from fem.factor import Factor, distributed
 from fem.materials import Materials
-from fem.polishing import PolishedFactor
+from fem.polishing import RefinedFactor
 from fibrils.mechanics.bed import Field
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
@@ -101,13 +101,8 @@ class Body:
         self._tether = self._lateral_stiffness(poisson)
         values = [*self.materials.lame(), *[self.materials.second_pressure] * (pressures == 2)]
         self._coefficients = [self.cell_function(each) for each in values]
-        self._bilinear = self._weak_form()
-        self._form = compiled(self._bilinear, domain.comm)
-        self._factored: tuple[Parity, Factor | PolishedFactor, sparse.csr_array] | None = None
-
-    @property
-    def _support(self) -> Support:
-        return self.support
+        self._form = compiled(self._weak_form(), domain.comm)
+        self._factored: tuple[Parity, Factor | RefinedFactor, sparse.csr_array] | None = None
 
     @property
     def loaded_facets(self) -> Ints:
@@ -227,7 +222,7 @@ class Body:
             + forms.lateral_springs(space, self._tether, **state) * weight * self.ds(_TETHERED)
         )
 
-    def _factor(self, parity: Parity) -> tuple[Factor | PolishedFactor, sparse.csr_array]:
+    def _factor(self, parity: Parity) -> tuple[Factor | RefinedFactor, sparse.csr_array]:
         """Return the factorisation of P^T A P, and this rank's block of the basis P."""
         if self._factored is None or self._factored[0] != parity:
             self.release()
@@ -235,7 +230,7 @@ class Body:
             self._factored = parity, self._factorised(basis), basis
         return self._factored[1:]
 
-    def _factorised(self, basis: sparse.csr_array) -> Factor | PolishedFactor:
+    def _factorised(self, basis: sparse.csr_array) -> Factor | RefinedFactor:
         comm, is_stack = self.domain.comm, self.materials.is_stack
         if self.domain.dimension == 3 or not is_stack:
             matrix = distributed(self._stiffness_in(basis), comm)
@@ -248,7 +243,7 @@ class Body:
             state.x.array[:] = basis @ values
             return basis.T @ forces()
 
-        return PolishedFactor(self._stiffness_in(basis), product, moves @ basis > 0)
+        return RefinedFactor(self._stiffness_in(basis), product, moves @ basis > 0)
 
     def _stiffness_in(self, basis: sparse.csr_array) -> sparse.csr_array:
         """Return this rank's rows of P^T A P.
