@@ -9,8 +9,8 @@ from fibrils.runtime.cost import LIBRARIES_GB, Cost
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle
+from fibrils.specimen.symmetry import has_diagonal, mirrors
 from studies.engine import gradings
-from studies.engine.mirrors import has_diagonal, mirrors
 
 UNKNOWNS_POWER = 2.4
 """The unknowns of graded 3D meshes were found to grow as this power of 1 / scale."""

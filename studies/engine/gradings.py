@@ -12,7 +12,7 @@ from fibrils.mechanics.bed import Bed, Field, mean_over, probes
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.kernel import own_terms
-from fibrils.mechanics.settling import settled
+from fibrils.mechanics.settling import solve_fitted_top
 from fibrils.mechanics.sharing import (
     Displacement,
     NegativeComplianceError,
@@ -113,7 +113,9 @@ def _foreseeing(case: Case, plain: Fibrils, moved: Displacement, accuracy: float
         effect = added = effect or shape_displacement(case, first, slopes)
         flat = now - added(trial) if is_shaped(trial, case.backing) else now
         elongation = float(np.mean(plain.compliance * plain.strength))
-        return settled(lambda lag: flat + added(graded(lag)), now, 0.1 * accuracy * elongation), own
+        return solve_fitted_top(
+            lambda lag: flat + added(graded(lag)), now, 0.1 * accuracy * elongation
+        ), own
 
     return foreseen
 

@@ -157,11 +157,7 @@ def _discrete_attempt(
         drawn = draw(fibrils, case.scatter, 0)
         return workspace.level(model, case, drawn, [slope, gradings.design_slope(case)], at)
 
-    accuracy = None
-    if case.grading.vary in model.dependencies(case):
-        # Every new mesh brings its own small error, so finite elements cannot settle further.
-        noise = case.solve.tolerance / (2 if model.takes_pads else 100)
-        accuracy = max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT
+    accuracy = grading_accuracy(case, model)
     fibrils = (
         design.fibrils
         if design
@@ -170,6 +166,15 @@ def _discrete_attempt(
     level = level_for(fibrils)
     response, estimate = judged_detachment(level, fibrils, slope, case.solve.detach, case.load)
     return Attempt(at, level, fibrils, response, estimate, response.forces)
+
+
+def grading_accuracy(case: Case, model: DiscreteModel) -> float | None:
+    """Return how far to iterate a grading that changes its own backing; None for any other."""
+    if case.grading.vary not in model.dependencies(case):
+        return None
+    # Every new mesh brings its own small error, so finite elements cannot settle further.
+    noise = case.solve.tolerance / (2 if model.takes_pads else 100)
+    return max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT
 
 
 def _bed_attempt(

@@ -7,7 +7,7 @@ import numpy as np
 from analytic.layer import thick_layer_offset
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.laws import buckling_load
-from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from studies.engine.models import MODELS, BedModel
 from studies.engine.pressed import load_diagnostics, unevenness
@@ -30,7 +30,7 @@ def validity_diagnostics(result: Result, backing: Compliance | None = None) -> l
     `backing` is the compliance that gave it, where there is one.
     """
     return [
-        *as_diagnostics(result.case.notes, "reading"),
+        *result.case.diagnostics,
         *_strain_diagnostics(result, backing),
         *_preload_strain_diagnostics(result),
         *_fibril_diagnostics(result),
@@ -38,19 +38,20 @@ def validity_diagnostics(result: Result, backing: Compliance | None = None) -> l
         *_backing_diagnostics(result),
         *_grading_diagnostics(result),
         *_top_diagnostics(result),
+        *_unused_keys(result),
         *(_bed_diagnostics(result) if isinstance(MODELS[result.model], BedModel) else []),
     ]
 
 
 def matrix_diagnostics(result: Result) -> list[Diagnostic]:
     """Return what a reader of the compliance matrix alone should be told."""
-    found = [*as_diagnostics(result.case.notes, "reading"), *_backing_diagnostics(result)]
-    if (law := result.case.fibril.law) != "linear":
+    found = [*result.case.diagnostics, *_backing_diagnostics(result), *_unused_keys(result)]
+    if not (law := result.case.fibril.material).is_linear:
         found.append(
             Diagnostic(
                 "matrix-at-small-strain",
                 "fibril.law",
-                f"fibril.law is '{law}', which no one matrix describes: this is the matrix at "
+                f"fibril.law is '{law.name}', which no one matrix describes: this is the matrix at "
                 "small strain, the same as for linear fibrils",
             )
         )
@@ -294,6 +295,18 @@ def _top_diagnostics(result: Result) -> list[Diagnostic]:
             )
         ]
     return []
+
+
+def _unused_keys(result: Result) -> list[Diagnostic]:
+    case, model, unused = result.case, MODELS[result.model], {}
+    if case.fibril.poisson is not None and not model.has_pillars:
+        unused["fibril.poisson"] = "whose fibrils are springs; fem-solid uses it"
+    if case.solve.bed_correction != "none" and not isinstance(model, BedModel):
+        unused["solve.bed_correction"] = "which has separate fibrils; it corrects the bed models"
+    return [
+        Diagnostic("no-effect", key, f"{key} has no effect on {model.name}, {reason}")
+        for key, reason in unused.items()
+    ]
 
 
 def _bed_diagnostics(result: Result) -> list[Diagnostic]:
