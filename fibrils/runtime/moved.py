@@ -56,6 +56,8 @@ MOVED = {
     "studies.convergence.sequences": "studies.converge.sequences",
     "studies.design.command": "studies.design.search",
     "studies.engine.contact_size": "studies.engine.costs",
+    "studies.design.forecast": "studies.design.search",
+    "studies.fit.forecast": "studies.fit.method",
     "studies.gradings": "studies.engine.gradings",
     "studies.models": "studies.engine.models",
     "studies.paper.command": "studies.paper.reproduction",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.top import fitted_top, is_shaped
@@ -13,8 +14,10 @@ from meshes.stl import write_stl
 from meshes.surface import NoSurfaceError, Pillars, Slab, pad_surface, stand_pillars
 
 FILE = "design.stl"
-_MILLIMETRES = 1e3  # In a metre. Slicers and CAD programs take an STL file to be in these.
-_EQUAL = 1e-6  # Properties that differ by less are the same to any maker.
+# Slicers and CAD programs take an STL file to be in millimetres, of which a metre has so many.
+_MILLIMETRES = 1e3
+# Properties that differ by less than this share are the same to any maker.
+_EQUAL = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +33,7 @@ class Mould:
     def unit(self) -> str:
         return "mm" if self.case.units else "case units"
 
-    def write(self, path: Path) -> list[str]:
+    def write(self, path: Path) -> list[Diagnostic]:
         """Write the STL file, or return a warning in its place."""
         try:
             surface = pad_surface(self.slab, self.pillars)
@@ -107,9 +110,9 @@ def plan_mould(case: Case, fibrils: Fibrils) -> Mould:
     return Mould(case=case, fibrils=fibrils, slab=slab, pillars=stand_pillars(slab, *sizes))
 
 
-def not_written(error: NoSurfaceError) -> str:
+def not_written(error: NoSurfaceError) -> Diagnostic:
     """Return the warning that stands in for the file."""
-    return f"{FILE} was not written, since {error}"
+    return Diagnostic("mould-not-written", None, f"{FILE} was not written, since {error}")
 
 
 def _slab(case: Case, fibrils: Fibrils, scale: float) -> Slab:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Grading
 from fibrils.specimen.table import COLUMNS
 from meshes.surface import NoSurfaceError
@@ -84,7 +85,7 @@ def design_page(outcome: DesignStudy) -> Page:
     )
 
 
-def _mould(outcome: DesignStudy) -> tuple[list[str], Callable[[Path], list[str]]]:
+def _mould(outcome: DesignStudy) -> tuple[list[str], Callable[[Path], list[Diagnostic]]]:
     """Return what the page says of the STL file, and its writer."""
     try:
         mould = plan_mould(outcome.case, outcome.fibrils)

@@ -1,8 +1,7 @@
 """Runs the optimiser until its grading agrees with the backing that the grading makes."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fibrils.mechanics.compliance.interface import (
     Compliance,
@@ -13,19 +12,25 @@ from fibrils.mechanics.compliance.interface import (
 from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.response import differences
 from fibrils.mechanics.sharing import equalising_compliance, require_apart
-from fibrils.runtime.errors import InputError, SolverError
+from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.errors import FittedTopError, InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Load
-from fibrils.specimen.layout import PROPERTIES, Fibrils, require_supported
-from fibrils.specimen.symmetry import mirror_images
+from fibrils.specimen.layout import Fibrils, require_supported
+from fibrils.specimen.symmetry import symmetrised
 from fibrils.specimen.top import fitted_top
 from studies.design.optimiser import FACTORISE_UP_TO, Objective, best_compliance
 from studies.engine.models import DiscreteModel
 
+# The top is reshaped at most this often for one candidate. Each shape needs new meshes, so this
+# trades time against a warning that the lengths and the top still differ.
 _MOST_SHAPES = 6
+# A candidate whose top is infeasible is sought again, with less contrast, at most this often.
 _MOST_RETREATS = 8
-_RETREAT = 0.7  # After an infeasible top, the next sinks this share as far, within the layer.
+# Each retreat aims at a top that sinks this share as far as the last, or as the layer is thick if
+# that is less. A larger share loses less contrast, but may need more retreats.
+_RETREAT = 0.7
 
 
 def shapes_top(case: Case) -> bool:
@@ -34,8 +39,8 @@ def shapes_top(case: Case) -> bool:
 
 
 def blames_top(error: Exception) -> bool:
-    """Return whether an error says that a fitted top cuts through, or cannot be meshed."""
-    return str(error).startswith("backing.top:")
+    """Return whether an error is that of a fitted top which cuts through, or cannot be solved."""
+    return isinstance(error, FittedTopError)
 
 
 def contrast_of(fibrils: Fibrils) -> float:
@@ -45,13 +50,17 @@ def contrast_of(fibrils: Fibrils) -> float:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Passes:
-    """Optimises the `plain` fibrils on `backing_of` them, and adds to `notes` what fell short."""
+    """Optimises the `plain` fibrils on `backing_of` them.
+
+    What fell short is added to `diagnostics`, and its text to `notes`.
+    """
 
     case: Case
     model: DiscreteModel
     plain: Fibrils
     backing_of: Callable[[Fibrils], Compliance]
-    notes: list[str]
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def optimised(self, spread: float, contrast: float) -> Fibrils:
         """Return the best grading for tilts up to `spread` in slope, within a contrast."""
@@ -63,11 +72,13 @@ class Passes:
         if shapes_top(self.case):
             return self._on_its_own_top(backing, start, spread, contrast)
         compliance = self._best(backing, fibrils, start, spread, contrast)
-        fibrils = self._made(compliance)
+        fibrils = self._with_compliance(compliance)
         # Where the property varied changes the backing too, a second pass starts from the first.
         if vary in self.model.dependencies(self.case):
             backing = self._matrix(fibrils)
-            fibrils = self._made(self._best(backing, fibrils, compliance, spread, contrast))
+            fibrils = self._with_compliance(
+                self._best(backing, fibrils, compliance, spread, contrast)
+            )
         return fibrils
 
     def _on_its_own_top(
@@ -75,19 +86,23 @@ class Passes:
     ) -> Fibrils:
         """Reshape the top until that no longer changes the forces that were optimised."""
         fibrils, slope = self.plain, self.case.load.slope()
-        stuck = Load(probe_radius=self.case.load.probe_radius)  # As the optimiser has them.
+        # The optimiser takes all fibrils to be attached, so this load has no preload.
+        all_attached = Load(probe_radius=self.case.load.probe_radius)
         for _ in range(_MOST_SHAPES):
             assumed = backing
             fibrils, backing, contrast = self._feasible(assumed, fibrils, start, spread, contrast)
             start = fibrils.compliance
-            first = (detach(each, fibrils, slope, "first", stuck) for each in (assumed, backing))
+            first = (
+                detach(each, fibrils, slope, "first", all_attached) for each in (assumed, backing)
+            )
             gap = differences(*first)["fibril_forces"]
             log.info("the fitted top changes the forces by %.2g", gap)
             if gap <= self.case.solve.tolerance:
                 return fibrils
-        self.notes.append(
+        self._warn(
+            "top-unsettled",
             f"a candidate's lengths and fitted top still differ by {gap:.2g} in force after "
-            f"{_MOST_SHAPES} passes; its strength is that on its own top, but may not be the best"
+            f"{_MOST_SHAPES} passes; its strength is that on its own top, but may not be the best",
         )
         return fibrils
 
@@ -97,7 +112,7 @@ class Passes:
         """Return the best grading whose top can be solved, its backing, and the bound it took."""
         refusal = ""
         for _ in range(_MOST_RETREATS):
-            fibrils = self._made(self._best(backing, last, start, spread, contrast))
+            fibrils = self._with_compliance(self._best(backing, last, start, spread, contrast))
             try:
                 fitted_top(fibrils, self.case.backing)
                 own = self._matrix(fibrils)
@@ -111,12 +126,17 @@ class Passes:
                 )
                 continue
             if refusal:
-                self.notes.append(
+                self._warn(
+                    "contrast-reduced",
                     f"{refusal}; it gave way to the best within a contrast of {contrast:.3g}, "
-                    "which need not be the highest that is feasible"
+                    "which need not be the highest that is feasible",
                 )
             return fibrils, own, contrast
         raise SolverError(f"{refusal}, and so were {_MOST_RETREATS - 1} milder ones")
+
+    def _warn(self, code: str, text: str) -> None:
+        self.diagnostics.append(Diagnostic(code, "backing.top", text))
+        self.notes.append(text)
 
     def _best(
         self, backing: Compliance, fibrils: Fibrils, start: Floats, spread: float, contrast: float
@@ -133,24 +153,12 @@ class Passes:
         )
         found = best_compliance(objective, start, float(self.plain.compliance.mean()), contrast)
         keeps_mirrors = shapes_top(self.case) or self.case.fibril.tip == "bonded"
-        return self._symmetric(found) if keeps_mirrors else found
+        if not keeps_mirrors:
+            return found
+        # Rounding breaks the problem's mirrors, which would double the mesh of this grading.
+        return symmetrised(found, self.plain, self.case.backing, self.case.load.slope())
 
-    def _symmetric(self, compliance: Floats) -> Floats:
-        """Return the mean over the problem's mirrors. Rounding breaks them, and doubles a mesh."""
-        plain, (sx, sy), size = self.plain, self.case.load.slope(), self.case.backing.size
-        sites = plain.sites / plain.radius.mean()
-        is_square = sx == sy == 0 and (size is None or math.isclose(*size))
-        mirrors = [(sx == 0, sites * (-1, 1)), (sy == 0, sites * (1, -1))]
-        alike = [getattr(plain, name) for name in PROPERTIES]
-        if plain.tip_offset is not None:
-            alike.append(plain.tip_offset)
-        for holds, images in [*mirrors, (is_square, sites[:, ::-1])]:
-            image = mirror_images(sites, images, alike)
-            if holds and image is not None:
-                compliance = (compliance + compliance[image]) / 2
-        return compliance
-
-    def _made(self, compliance: Floats) -> Fibrils:
+    def _with_compliance(self, compliance: Floats) -> Fibrils:
         fibrils = self.plain.with_compliance(compliance, self.case.grading.vary)
         require_apart(fibrils)
         require_supported(fibrils, self.case.backing)

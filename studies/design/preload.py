@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from studies.engine.result import Result
 from studies.report.units import fitting
@@ -22,7 +23,9 @@ def require_whole_contact(ungraded: Result) -> None:
     )
 
 
-def partial_contact_warnings(fewest: dict[str, int], n_fibrils: int, where: str) -> list[str]:
+def partial_contact_diagnostics(
+    fewest: dict[str, int], n_fibrils: int, where: str
+) -> list[Diagnostic]:
     """Return a warning if a grading has fewer than all its fibrils attached."""
     counts = ", ".join(f"{count} ({name})" for name, count in fewest.items() if count < n_fibrils)
     warning = (
@@ -30,4 +33,4 @@ def partial_contact_warnings(fewest: dict[str, int], n_fibrils: int, where: str)
         "with all attached, so it need not be the best for this preload. Efficiencies are those of "
         "this test, over the strength of all the fibrils; raise load.preload to attach the rest"
     )
-    return [warning] if counts else []
+    return [Diagnostic("partial-contact", "load.preload", warning)] if counts else []

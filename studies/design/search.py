@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fibrils.mechanics.batches import PULL_OFF_BOUND
 from fibrils.mechanics.compliance.interface import Compliance
+from fibrils.mechanics.detachment import EXACT_TILTS_UP_TO
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.sharing import NegativeComplianceError
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import log
@@ -16,15 +17,15 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.design.choices import confirming_model, designing_model, is_hyperelastic
-from studies.design.forecast import design_cost
+from studies.design.optimiser import FACTORISE_UP_TO
 from studies.design.passes import Passes, blames_top, contrast_of, shapes_top
-from studies.design.preload import partial_contact_warnings, require_whole_contact
+from studies.design.preload import partial_contact_diagnostics, require_whole_contact
 from studies.design.sharing import equal_sharing, for_given_fibrils
 from studies.design.study import NEW, DesignStudy
 from studies.design.survival import Survival, sampled_results
-from studies.design.tilts import TiltRange, in_batches
-from studies.engine import gradings
-from studies.engine.costs import Cost, announce
+from studies.design.tilts import TiltRange
+from studies.engine import costs, gradings
+from studies.engine.costs import Cost
 from studies.engine.models import DiscreteModel
 from studies.engine.result import Result
 from studies.engine.solving import Design, solve
@@ -33,8 +34,14 @@ from studies.engine.workspace import Workspace
 DEFAULT_CONTRAST = 100.0
 """The bound for a range of tilts, whose optimum may otherwise ask for rigid fibrils."""
 
+# The steepest tilt of a range is tried in so many directions, and half of it in every fourth.
+# Each tilt takes a whole detachment of every grading, so this trades time against a missed worst.
 _DIRECTIONS = 16
-_SPREADS = (1.0, 0.5, 0.25)  # Of the range. Past the first detachment a milder design may win.
+# A candidate is optimised for each of these shares of the range. The optimiser sees only the first
+# detachment, and past that a milder design may win.
+_SPREADS = (1.0, 0.5, 0.25)
+# Where no other model can confirm, a mesh with cells of this relative size does. At third order
+# that halves the error.
 _FINER = 0.8
 
 
@@ -55,8 +62,8 @@ def design(
         It allows for a sphere and for tip offsets, with every nominal fibril attached. Strengths
         are those of the case's test, with its preload and machine, and then with its scatter.
     model
-        One of separate fibrils; by default "footprint", or "fem-pad" on a pad, or else the
-        cheapest that honours `backing.top` and `fibril.tip`.
+        One of separate fibrils; by default the cheapest that honours the case, which is
+        "footprint" on a plain layer and "fem-pad" on a pad.
     max_contrast
         A bound on the largest compliance over the smallest.
     tilt_range_deg
@@ -82,7 +89,7 @@ def design(
         raise InputError(f"tilt-range: must be from 0 to below 90 degrees, got {tilt_range_deg}")
     if tilt_range_deg and is_hyperelastic(case, chosen):
         raise InputError(
-            "tilt-range: fibril.law makes fem-solid hyperelastic, and a range takes about a "
+            f"tilt-range: fibril.law makes {chosen.name} hyperelastic, and a range takes about a "
             "hundred whole detachments; use a model of springs, or design for one tilt"
         )
     tilt = 0.0 if tilt_range_deg else case.grading.design_tilt_deg or case.load.tilt_deg
@@ -91,15 +98,15 @@ def design(
         designer = _Designer(
             case.changed(aim | {"solve.detach": "full"}), chosen, workspace, tilt_range_deg or 0.0
         )
-        announce("design", designer.cost(bounded=max_contrast is not None))
+        costs.announce("design", designer.cost(bounded=max_contrast is not None))
         designer.check_contact()
         rivals = designer.rivals()
         fibrils = designer.best(max_contrast, list(rivals.values()))
-        everyone = {NEW: fibrils, **rivals}
-        results = {name: designer.result(name, each) for name, each in everyone.items()}
-        strengths = {name: designer.strengths(each) for name, each in everyone.items()}
-        designer.note_contacts(results)
-        scatter = designer.sampled(everyone, strengths)
+        compared = {NEW: fibrils, **rivals}
+        results = {name: designer.result(name, each) for name, each in compared.items()}
+        strengths = {name: designer.strengths(each) for name, each in compared.items()}
+        designer.warn_of_contacts(results)
+        scatter = designer.sampled(compared, strengths)
         confirmation = designer.confirm(results[NEW])
     return DesignStudy(
         case=case,
@@ -110,12 +117,40 @@ def design(
         tilts=designer.tilts,
         strengths=strengths,
         confirmation=confirmation,
-        notes=designer.notes,
+        own_diagnostics=designer.diagnostics,
         scatter=scatter,
     )
 
 
+def design_cost(case: Case, model: str, fibrils: Fibrils, *, bounded: bool, tilts: int) -> Cost:
+    """Return the rough cost of a design with its three rivals. It is only announced."""
+    if tilts > 1:
+        case = case.changed({"load.tilt_deg": 1.0, "load.tilt_direction_deg": 45.0})
+    optimisations = len(_SPREADS) if tilts > 1 else int(bounded)
+    # The confirmation's finer mesh costs two. Where every grading has a mesh of its own, a
+    # candidate takes about four.
+    is_remeshed = shapes_top(case) or case.fibril.tip == "bonded"
+    meshes = 3 + is_remeshed * (3 + 4 * (1 + optimisations))
+    cost = costs.backing_cost(case, model, fibrils) * meshes + costs.report_cost(fibrils)
+    cost += costs.response_cost(case, model, fibrils) * 5
+    cost += costs.samples_cost(case, model, fibrils) * 4
+    # An optimisation factorises the matrix, or else solves with it, about 400 times.
+    first = case.changed({"solve.detach": "first", "load.preload": None})
+    evaluation = costs.response_cost(first, model, fibrils)
+    if len(fibrils) <= FACTORISE_UP_TO:
+        evaluation = Cost(0.05 * (len(fibrils) / FACTORISE_UP_TO) ** 2)
+    cost += evaluation * (400 * optimisations)
+    if tilts == 1:
+        return cost
+    # From the size at which the tilts go in batches, their time grows as the power 1.5.
+    exact = fibrils.subset(np.arange(len(fibrils)) < EXACT_TILTS_UP_TO)
+    detachment = costs.response_cost(case, model, exact) * (len(fibrils) / len(exact)) ** 1.5
+    return cost + detachment * (3 * tilts)
+
+
 class _Designer:
+    """Makes, solves and compares the gradings of one case, and solves each only once."""
+
     def __init__(
         self, case: Case, model: DiscreteModel, workspace: Workspace, tilt_range: float
     ) -> None:
@@ -129,7 +164,7 @@ class _Designer:
         self._remeshes = (
             shapes_top(case) or case.fibril.tip == "bonded" or is_hyperelastic(case, model)
         )
-        self.notes: list[str] = []
+        self.diagnostics: list[Diagnostic] = []
         self.tilts = [(case.load.tilt_deg, case.load.tilt_direction_deg)]
         if tilt_range:
             directions = (360 * np.arange(_DIRECTIONS) / _DIRECTIONS).tolist()
@@ -147,38 +182,41 @@ class _Designer:
         if self._case.load.preload is not None and self._case.load.probe_radius < math.inf:
             require_whole_contact(self.result("uniform", self._plain))
 
-    def note_contacts(self, results: dict[str, Result]) -> None:
+    def warn_of_contacts(self, results: dict[str, Result]) -> None:
         """Note the gradings that the preload attaches only in part."""
         fewest = {
             name: self._range(result.fibrils).fewest_attached if self._spread else result.n_attached
             for name, result in results.items()
         }
         where = " at the worst of the tilts" if self._spread else ""
-        self.notes += partial_contact_warnings(fewest, len(self._plain), where)
+        self.diagnostics += partial_contact_diagnostics(fewest, len(self._plain), where)
 
     def sampled(
-        self, everyone: dict[str, Fibrils], strengths: dict[str, Floats]
+        self, compared: dict[str, Fibrils], strengths: dict[str, Floats]
     ) -> Survival | None:
         """Return each grading's samples, at the tilt where it is nominally weakest."""
         if not self._scatter.is_used:
             return None
         case = replace(self._given, scatter=self._scatter)
-        weakest = {n: (each, self.tilts[strengths[n].argmin()]) for n, each in everyone.items()}
+        weakest = {n: (each, self.tilts[strengths[n].argmin()]) for n, each in compared.items()}
         return Survival(sampled_results(case, self._model.name, weakest, self._workspace), NEW)
 
     def rivals(self) -> dict[str, Fibrils]:
         """Return the ungraded fibrils, and those of the paper's gradings that can be made."""
         found = {"uniform": self._plain}
+        # Only a solve shows whether a grading's top is feasible, or its strains are within the law.
+        may_fail = shapes_top(self._case) or np.isfinite(self._plain.material.strain_range).any()
         for method in ["asymptotic"] * gradings.has_outline(self._case, self._plain) + ["discrete"]:
             try:
                 graded = gradings.grade(self._case.changed({"grading.method": method}), self._plain)
-                if shapes_top(self._case):
-                    self.result(method, graded)  # Only a solve shows whether its top is feasible.
+                if may_fail:
+                    self.result(method, graded)
                 found[method] = graded
             except (InputError, SolverError) as error:
                 if isinstance(error, SolverError) and not blames_top(error):
                     raise
-                self.notes.append(f"the paper's '{method}' grading cannot be made ({error})")
+                text = f"the paper's '{method}' grading cannot be made ({error})"
+                self._warn("rival-infeasible", None, text)
         return found
 
     def best(self, max_contrast: float | None, rivals: list[Fibrils]) -> Fibrils:
@@ -193,16 +231,18 @@ class _Designer:
             candidates.append(exact)
         allowed = self._within(candidates, max_contrast) if max_contrast else candidates
         if is_hyperelastic(self._case, self._model):
-            self.notes.append(
-                "the bounded grading was sought with neo-Hookean springs on the body at small "
-                "strain; its strength is the hyperelastic one, but may not be the highest"
+            self._warn(
+                "sought-at-small-strain",
+                "fibril.law",
+                "the bounded grading was sought with springs of the fibrils' law on the body at "
+                "small strain; its strength is the hyperelastic one, but may not be the highest",
             )
         passes = Passes(
             case=self._case,
             model=self._model,
             plain=self._plain,
             backing_of=self._backing,
-            notes=self.notes,
+            diagnostics=self.diagnostics,
         )
         for share in _SPREADS if self._spread else (0.0,):
             allowed.append(passes.optimised(share * self._spread, contrast))
@@ -233,7 +273,8 @@ class _Designer:
                 kind = SolverError if unsettled else InputError
                 raise kind(f"{error}; --max-contrast finds the best that can be made") from None
             if no_shape:
-                self.notes.append(f"equal load sharing is infeasible ({error})")
+                text = f"equal load sharing is infeasible ({error})"
+                self._warn("equal-sharing-infeasible", "backing.top", text)
             return None
 
     def result(self, name: str, fibrils: Fibrils) -> Result:
@@ -265,13 +306,16 @@ class _Designer:
         if fibrils in self._strengths:
             return self._strengths[fibrils]
         log.info("detaching a grading at %d tilts", len(self.tilts))
-        backing = self._backing(fibrils)
-        if in_batches(backing, fibrils, self._case.load):
-            self.notes.append(
+        tilts = self._range(fibrils)
+        efficiencies = tilts.efficiencies(self._backing(fibrils))
+        if tilts.pull_off_bound:
+            self._warn(
+                "tilts-in-batches",
+                "--tilt-range",
                 f"over the range of tilts fibrils were released in batches, so those efficiencies "
-                f"are within {PULL_OFF_BOUND:.1%} of exact"
+                f"are within {tilts.pull_off_bound:.1%} of exact",
             )
-        return self._range(fibrils).efficiencies(backing)
+        return efficiencies
 
     def confirm(self, result: Result) -> Result | None:
         """Return the design's result by a second route."""
@@ -284,8 +328,11 @@ class _Designer:
         except (InputError, MissingDependencyError, SolverError) as error:
             if isinstance(error, SolverError) and not blames_top(error):
                 raise
-            self.notes.append(f"the design could not be confirmed ({error})")
+            self._warn("unconfirmed", None, f"the design could not be confirmed ({error})")
             return None
+
+    def _warn(self, code: str, key: str | None, text: str) -> None:
+        self.diagnostics.append(Diagnostic(code, key, text))
 
     def _strongest(self, candidates: list[Fibrils]) -> Fibrils:
         """Return the first candidate of the highest worst efficiency."""

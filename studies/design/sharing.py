@@ -13,11 +13,12 @@ from studies.engine.models import DiscreteModel
 from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
 
-_LEAST_NOISE = 1e-5  # Of a new mesh, as in `solve`.
+# Every new mesh brings a relative error of at least this, so a grading cannot settle further.
+_LEAST_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
-class _LessGaps:
+class _BackingWithGaps:
     """What a grading asks of a backing, with each tip's gap taken from its displacement."""
 
     backing: Compliance
@@ -46,7 +47,7 @@ def equal_sharing(
     def graded(at: Resolution) -> Fibrils:
         def backing(trial: Fibrils) -> Compliance:
             level = workspace.level(model, case, trial, [case.load.slope()], at)
-            return cast(Compliance, _LessGaps(level.value, gaps))
+            return cast(Compliance, _BackingWithGaps(level.value, gaps))
 
         return gradings.grade(case, plain, backing, _accuracy(case, model))
 

@@ -1,8 +1,11 @@
 """The outcome of `design`: the new grading beside its rivals, and its confirmation."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any
 
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -11,8 +14,26 @@ from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 
 NEW = "design"
+"""The name of the new grading, among its rivals."""
+
+_TIE = 1e-6  # A rival whose efficiency is higher by less than this share only ties.
 
 
+def _accepts_notes[T: type](kind: T) -> T:
+    """Let the study take `notes`, as in release 0.1.0, in place of `own_diagnostics`."""
+    initialise = vars(kind)["__init__"]
+
+    @wraps(initialise)
+    def with_notes(self: object, *, notes: Iterable[str] | None = None, **fields: Any) -> None:
+        if notes is not None:
+            fields["own_diagnostics"] = as_diagnostics(notes)
+        initialise(self, **fields)
+
+    kind.__init__ = with_notes  # type: ignore[misc]
+    return kind
+
+
+@_accepts_notes
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DesignStudy(Outcome):
     """What `design` returns.
@@ -34,7 +55,7 @@ class DesignStudy(Outcome):
     tilts: list[tuple[float, float]]
     strengths: dict[str, Floats]
     confirmation: Result | None
-    notes: list[str]
+    own_diagnostics: list[Diagnostic] = field(default_factory=list)
     scatter: Survival | None = None
 
     @property
@@ -55,29 +76,39 @@ class DesignStudy(Outcome):
 
     @property
     def failures(self) -> list[str]:
-        found = [
-            f"{n} missed the tolerance" for n, r in self.results.items() if n == NEW and not r.ok
-        ]
-        # Each of the two results is allowed the tolerance.
-        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
-            found.append(f"the confirmation's fibril forces differ by {self.gap:.2g}")
-        return found
+        """The warnings that make `ok` false."""
+        return [diagnostic.text for diagnostic in self._failed_checks()]
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings about the search itself."""
+        return [diagnostic.text for diagnostic in self.own_diagnostics]
 
     @property
     def ok(self) -> bool:
         return not self.failures
 
-    @property
-    def warnings(self) -> list[str]:
-        better = [n for n in self.strengths if self.worst(n) > self.worst(NEW) * (1 + 1e-6)]
-        beaten = [
-            f"the '{n}' grading does better, but breaks the design's constraints" for n in better
-        ]
-        gains = {n: self.worst(NEW) - self.worst(n) for n in self.results if n != NEW}
-        lost = self.scatter.warnings(gains) if self.scatter else []
-        drawn = self.scatter.results[NEW].warnings if self.scatter else []
-        found = [*self.failures, *lost, *self.results[NEW].warnings, *drawn, *beaten, *self.notes]
-        return list(dict.fromkeys(found))
+    def _failed_checks(self) -> Iterator[Diagnostic]:
+        if not self.results[NEW].ok:
+            yield Diagnostic("tolerance-missed", "solve.tolerance", f"{NEW} missed the tolerance")
+        # Each of the two results is allowed the tolerance.
+        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
+            text = f"the confirmation's fibril forces differ by {self.gap:.2g}"
+            yield Diagnostic("confirmation-differs", "solve.tolerance", text)
+
+    def _sources(self) -> Iterator[Diagnostic | Result]:
+        yield from self._failed_checks()
+        if self.scatter:
+            gains = {n: self.worst(NEW) - self.worst(n) for n in self.results if n != NEW}
+            yield from self.scatter.diagnostics(gains)
+        yield self.results[NEW]
+        if self.scatter:
+            yield self.scatter.results[NEW]
+        for name in self.strengths:
+            if self.worst(name) > self.worst(NEW) * (1 + _TIE):
+                text = f"the '{name}' grading does better, but breaks the design's constraints"
+                yield Diagnostic("rival-better", None, text)
+        yield from self.own_diagnostics
 
     @property
     def verdict(self) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
@@ -13,9 +14,12 @@ from studies.engine.solving import Design, solve
 from studies.engine.workspace import Workspace
 from studies.report.wording import plus_minus
 
-_SURE = 2.0  # Standard errors: a smaller gain arises by chance once in 44 times.
-_LITTLE = 0.25  # Of the nominal gain: a choice. With less left, the nominal figure misleads.
-_ROUNDING = 1e-6  # In efficiency. A smaller gain is none.
+# A gain is significant from this many standard errors, which chance gives once in 44 times.
+_SIGNIFICANT = 2.0
+# If less than this share of the nominal gain is left, the nominal figure misleads. It is a choice.
+_LITTLE = 0.25
+# A gain in efficiency below this is taken for rounding.
+_ROUNDING = 1e-6
 
 
 def sampled_results(
@@ -80,14 +84,15 @@ class Survival:
         """Return the design's mean efficiency less another grading's."""
         return Mean.of(self.efficiencies(self.design) - self.efficiencies(over))
 
-    def warnings(self, nominal_gains: dict[str, float]) -> list[str]:
+    def diagnostics(self, nominal_gains: dict[str, float]) -> list[Diagnostic]:
         """Warn if little gain over "uniform" is left, or if another grading now does better."""
-        found = []
         if len(self) == 1:
-            return ["one sample cannot show whether the gain survives; raise scatter.samples"]
+            text = "one sample cannot show whether the gain survives; raise scatter.samples"
+            return [Diagnostic("one-sample", "scatter.samples", text)]
+        found = []
         for name, nominal in nominal_gains.items():
             gain = self.gain(name)
-            doubt = max(_SURE * (gain.standard_error or 0.0), _ROUNDING)
+            doubt = max(_SIGNIFICANT * (gain.standard_error or 0.0), _ROUNDING)
             is_promised = name == "uniform" and nominal > _ROUNDING
             if is_promised and gain.value <= max(doubt, _LITTLE * nominal):
                 how = (
@@ -95,17 +100,23 @@ class Survival:
                     if gain.value <= doubt
                     else "mostly does not survive the scatter"
                 )
-                found.append(
+                text = (
                     f"the design's gain in efficiency over the uniform array, nominally "
                     f"{nominal:.3g}, {how}: it is {gain} (standard error)"
                 )
+                found.append(Diagnostic("gain-lost-to-scatter", "scatter", text))
             elif gain.value < -doubt:
                 ahead = Mean(-gain.value, gain.standard_error)
-                found.append(
+                text = (
                     f"with scatter the '{name}' grading's mean efficiency is above the design's, "
                     f"by {ahead} (standard error)"
                 )
+                found.append(Diagnostic("rival-better-with-scatter", "scatter", text))
         return found
+
+    def warnings(self, nominal_gains: dict[str, float]) -> list[str]:
+        """Return the texts of `diagnostics`."""
+        return [diagnostic.text for diagnostic in self.diagnostics(nominal_gains)]
 
     def record(self) -> dict[str, Any]:
         """Return `scatter` of result.json."""

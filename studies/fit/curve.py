@@ -1,17 +1,19 @@
 """Fits the free keys to a measured curve."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from studies.fit import uncertainty
 from studies.fit.estimates import Findings, Overlay
-from studies.fit.forecast import Plan
+from studies.fit.method import SearchMethod
 from studies.fit.problem import Metric, Problem
 from studies.fit.readings import readings_of
 from studies.fit.recording import Interpretation, Overrides
@@ -20,32 +22,40 @@ from studies.fit.searching import best_fit, parameters_for
 from studies.fit.simulating import Loop, Simulator, is_level
 from studies.fit.trust import batch_error, mesh_failures, model_error
 
-_LEAST_NOISE = 1e-4  # Of the peak: how far a nonlinear curve's chords lie from its branches.
-_LEAST_SAMPLES = 10  # Fewer show too little of the spread between specimens.
+# The noise is taken to be at least this share of the peak, which is how far the chords of a
+# nonlinear curve lie from its branches.
+_LEAST_NOISE = 1e-4
+# Fewer samples than this show too little of the spread between specimens.
+_LEAST_SAMPLES = 10
+# With scatter, the overlay shades the band between these quantiles of the drawn specimens.
 _BAND = (0.05, 0.95)
 
 
 def fit_curve(
-    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan, is_computed: bool
+    simulator: Simulator,
+    found: Interpretation,
+    given: Overrides,
+    method: SearchMethod,
+    is_computed: bool,
 ) -> Findings:
     """Return the values that fit the cycles best. See `Recording` for `is_computed`."""
-    problem = _problem(simulator, found, given, plan, is_computed)
+    problem = _problem(simulator, found, given, method, is_computed)
     data, specimen = problem.readings, simulator.specimen
     noise = max(data.noise, _LEAST_NOISE * data.peak)
-    best, metric = best_fit(problem, plan, noise)
-    problem, best, metric = with_better_preloads(problem, plan, best, metric, noise)
+    best, metric = best_fit(problem, method, noise)
+    problem, best, metric = with_better_preloads(problem, method, best, metric, noise)
     data = problem.readings
-    best, metric, of_sign = with_better_sign(problem, plan, best, metric, noise)
+    best, metric, sign_doubts = with_better_sign(problem, method, best, metric, noise)
     if not problem.loop(best.point, data.preloads[data.typical]).attached:
         raise SolverError(f"the model could not be solved near the curve: {problem.failed[-1]}")
     bound = max(loop.bound for loop in problem.loops(best.point).values())
     preload = data.preloads[data.typical]
     result = simulator.result(problem.values(best.point), preload)
     errors = model_error(result)
-    rough = batch_error(problem.loop(best.point, preload), result) if bound else 0.0
-    expected = math.hypot(noise, max(*errors, rough) * data.peak)
+    batches_error = batch_error(problem.loop(best.point, preload), result) if bound else 0.0
+    expected = math.hypot(noise, max(*errors, batches_error) * data.peak)
     log.info("finding the uncertainties")
-    assess = uncertainty.by_secants if plan.is_dear or bound else uncertainty.by_profile
+    assess = uncertainty.by_secants if method.is_expensive or bound else uncertainty.by_profile
     assess = uncertainty.by_draws if problem.is_scattered else assess
     assessed = assess(problem, best, metric, expected)
     fitted = uncertainty.estimates(problem, assessed, metric, errors)
@@ -54,19 +64,20 @@ def fit_curve(
         f"the model does not fit the curve: {complaint}. The values are only those that come "
         "closest, and their uncertainties are widened to match"
     )
+    misfits = [Diagnostic("misfit", None, misfit)] if complaint else []
     case = specimen.fitted_case(problem.values(point)).changed({"load.preload": preload})
     return Findings(
         fitted=fitted,
         case=case,
         result=result,
-        failures=[misfit] * bool(complaint) + mesh_failures(result),
-        notes=[
+        failed_checks=misfits + mesh_failures(result),
+        cautions=[
             *uncertainty.doubts(problem, assessed, fitted),
-            *of_sign,
-            *found.warnings,
-            *data.notes,
-            *specimen.notes,
-            *_cautions(problem, plan, point),
+            *sign_doubts,
+            *found.own_diagnostics,
+            *data.diagnostics,
+            *specimen.diagnostics,
+            *_cautions(problem, method, point),
         ],
         assumed=data.assumed,
         details=_details(problem, found, assessed),
@@ -75,7 +86,11 @@ def fit_curve(
 
 
 def _problem(
-    simulator: Simulator, found: Interpretation, given: Overrides, plan: Plan, is_computed: bool
+    simulator: Simulator,
+    found: Interpretation,
+    given: Overrides,
+    method: SearchMethod,
+    is_computed: bool,
 ) -> Problem:
     case, fibrils = simulator.specimen.case, simulator.specimen.fibrils
     data = readings_of(
@@ -90,41 +105,47 @@ def _problem(
         simulator=simulator,
         parameters=parameters_for(simulator, data),
         readings=data,
-        step=plan.step,
+        step=method.step,
         contact_given=given.contact is not None,
         zero_given=given.force_zero is not None or is_computed,
         extent=data.extent,
     )
 
 
-def _cautions(problem: Problem, plan: Plan, point: Floats) -> list[str]:
-    """Return warnings on the search, and on preloads that the case does not state."""
-    data, case, notes = problem.readings, problem.simulator.specimen.case, []
+def _cautions(problem: Problem, method: SearchMethod, point: Floats) -> Iterator[Diagnostic]:
+    """Yield warnings on the search, and on preloads that the case does not state."""
+    data, case = problem.readings, problem.simulator.specimen.case
     stated, unit = case.load.preload, " N" * bool(case.units)
     if taken := sorted({p for p in data.preloads if p is not None and p != stated}):
         listed = ", ".join(f"{p:.4g}{unit}" for p in taken)
         instead = "the case has none" if stated is None else f"the case's is {stated:.4g}{unit}"
-        notes.append(f"the preload is taken from the curve, as {listed}; {instead}")
-    if not plan.survey and len(problem.parameters) > 1:
-        notes.append(
+        text = f"the preload is taken from the curve, as {listed}; {instead}"
+        yield Diagnostic("preload-from-curve", "load.preload", text)
+    if not method.survey_runs and len(problem.parameters) > 1:
+        yield Diagnostic(
+            "local-search",
+            "--free",
             "the model is too slow for a global search, so this is the best fit near the case's "
-            "values; try other starts"
+            "values; try other starts",
         )
     if problem.failed:
-        notes.append(
+        yield Diagnostic(
+            "trials-unsolved",
+            None,
             f"the model could not be solved at {len(problem.failed)} trial values, which count as "
-            f"bad fits ({problem.failed[-1]})"
+            f"bad fits ({problem.failed[-1]})",
         )
     seen, count = data.cycles[data.typical].preload, len(problem.simulator.specimen.fibrils)
-    if data.preloads[data.typical] is None and seen > 5 * data.noise and not plan.is_dear:
+    if data.preloads[data.typical] is None and seen > 5 * data.noise and not method.is_expensive:
         attached = replace(problem, samples=1, failed=[]).loop(point, seen).attached
         if 0 < attached < count:
-            notes.append(
+            yield Diagnostic(
+                "full-contact-assumed",
+                "load.preload",
                 f"every fibril is taken to start attached, but the curve's first compression "
                 f"would attach only {attached:.0f} of {count}; if that was the preload, give it as "
-                "load.preload"
+                "load.preload",
             )
-    return notes
 
 
 def _details(

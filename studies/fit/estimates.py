@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
@@ -33,7 +34,7 @@ class Overlay:
         What the fit minimised. It is `measured - model`, but beside a jump it is less: there it is
         the distance to the jump, as a force.
     lines
-        Rows of separation and force along the model's loop, for each preload.
+        The model's loop for each preload, as rows of separation and force.
     band
         With scatter, rows of separation and the 5% and 95% quantiles of the retraction's force.
     """
@@ -53,15 +54,25 @@ class Overlay:
 class Findings:
     """The fitted values, their case and its solution, and what must be said of them.
 
-    `failures` make the outcome not ok, `notes` are warnings, and `assumed` is only for the report.
-    `details` go into result.json as they are.
+    `failed_checks` make the outcome not ok, `cautions` are its other warnings, and `assumed` is
+    only for the report. `details` go into result.json as they are.
     """
 
     fitted: dict[str, Estimate]
     case: Case
     result: Result
-    failures: list[str]
-    notes: list[str]
+    failed_checks: list[Diagnostic]
+    cautions: list[Diagnostic]
     details: dict[str, Any]
     assumed: list[str] = field(default_factory=list)
     overlay: Overlay | None = None
+
+    @property
+    def failures(self) -> list[str]:
+        """The texts of `failed_checks`."""
+        return [diagnostic.text for diagnostic in self.failed_checks]
+
+    @property
+    def notes(self) -> list[str]:
+        """The texts of `cautions`."""
+        return [diagnostic.text for diagnostic in self.cautions]

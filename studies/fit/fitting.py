@@ -1,26 +1,30 @@
 """Fits a case to a pull-off force, or to readings that are already in its units."""
 
+import math
 from collections.abc import Iterable
 from contextlib import nullcontext
 
+from fibrils.runtime.diagnostics import as_diagnostics
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.progress import log
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import lay_out
+from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs
 from studies.engine.choosing import cheapest_model
 from studies.engine.honouring import require_honoured
-from studies.engine.models import BedModel, model_named
+from studies.engine.models import BedModel, DiscreteModel, model_named
+from studies.engine.solving import solve
 from studies.engine.workspace import Workspace
 from studies.fit.curve import fit_curve
-from studies.fit.forecast import plan_fit
 from studies.fit.interpreting import interpret
 from studies.fit.keys import STRENGTH, free_keys
+from studies.fit.method import choose_search_method, is_proportional, rebuilds_backing
 from studies.fit.outcome import Fit
 from studies.fit.pull_off import fit_bed_pull_off, fit_pull_off
 from studies.fit.recording import Overrides, Recording
 from studies.fit.simulating import Simulator
+from studies.fit.specimen import nominal
 
 
 def fit_case(
@@ -49,17 +53,19 @@ def fit_case(
             )
         findings = fit_bed_pull_off(case, chosen.name, force)
     else:
-        plan = plan_fit(case, chosen.name, lay_out(case), keys, curve is not None)
-        costs.announce("the fit", plan.cost)
+        fibrils = lay_out(case)
+        costs.announce("the fit", _cost(case, chosen, fibrils, keys, to_curve=curve is not None))
         with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as shared:
             simulator = Simulator(case, chosen.name, keys, shared)
+            attached = _attached(case, chosen.name, fibrils, shared)
+            method = choose_search_method(case, chosen, fibrils, keys, attached)
             if curve and found:
-                findings = fit_curve(simulator, found, given, plan, curve.is_computed)
+                findings = fit_curve(simulator, found, given, method, curve.is_computed)
             else:
                 assert force is not None
-                findings = fit_pull_off(simulator, force, plan.is_dear)
+                findings = fit_pull_off(simulator, force, method.is_expensive)
     if curve:
-        findings.notes.extend(curve.notes)
+        findings.cautions.extend(as_diagnostics(curve.notes, "reading"))
         findings.assumed.extend(f"{origin}." for origin in curve.origins)
     return Fit(
         case=case,
@@ -74,3 +80,33 @@ def fit_case(
         direction=given.direction,
         cycle=given.cycle,
     )
+
+
+def _attached(case: Case, model: str, fibrils: Fibrils, workspace: Workspace) -> int:
+    """Return how many fibrils a sphere meets at the case's preload; under a flat, all."""
+    if case.load.preload is None or math.isinf(case.load.probe_radius):
+        return len(fibrils)
+    brief = nominal(case).changed({"solve.detach": "first"})
+    return solve(brief, model, fields=False, workspace=workspace).n_attached
+
+
+def _cost(
+    case: Case, model: DiscreteModel, fibrils: Fibrils, free: tuple[str, ...], *, to_curve: bool
+) -> costs.Cost:
+    """Return the rough cost of a fit. It is only announced."""
+    once = costs.solve_cost(case, model.name, fibrils) + costs.report_cost(fibrils)
+    if is_proportional(case, fibrils, free):
+        return once
+    # The interpreter takes 2 ms over a detachment of 64 fibrils, and ten times that if nonlinear.
+    each = 3e-5 if case.fibril.material.is_linear else 4e-4
+    run = costs.Cost(each * min(len(fibrils), 1000))
+    run += costs.response_cost(nominal(case), model.name, fibrils) * (1 / 3 if model.is_fem else 1)
+    run += costs.samples_cost(case, model.name, fibrils)
+    run += costs.backing_cost(case, model.name, fibrils) * rebuilds_backing(case, model, free)
+    if not to_curve:
+        return once + run * 8
+    # These runs were counted in fits of one to five keys.
+    method = choose_search_method(case, model, fibrils, free, len(fibrils))
+    is_brief = method.is_expensive or case.scatter.is_used
+    runs = (6 if is_brief else 25) * len(free) * (len(free) + 1) + 4
+    return once + run * runs + costs.Cost(min(run.seconds * method.survey_runs, 20))

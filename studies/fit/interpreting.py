@@ -5,22 +5,28 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from studies.fit.recording import DIRECTIONS, SIGNS, Cycle, Interpretation, Overrides, Recording
 from studies.fit.signals import signs
 from studies.fit.signals.baseline import Baseline, Flat, find_flats, fit_baseline, free_parts
-from studies.fit.signals.cycles import Readings, find_cycles, measured_from
+from studies.fit.signals.cycles import Signal, find_cycles, measured_from
 from studies.fit.signals.noise import CLEAR, noise_of, resolution_of
 from studies.fit.signals.strokes import Stroke, find_strokes
 from studies.fit.signals.wording import Wording
 
+# A measured curve with fewer readings than this cannot show its noise, and is refused.
 _FEWEST_READINGS = 10
-_LEAST_NOISE = 1e-6  # Of a channel's range: what a curve without noise is taken to have.
-_ENOUGH_FREE = 30  # Readings whose scatter gives the noise to 13%, correlated or not.
-_SAME_CONTACT = 0.05  # Of the travel in contact: by how much the cycles' contacts may differ.
-_UNITY = {SIGNS[0]: 1, SIGNS[1]: -1, DIRECTIONS[0]: 1, DIRECTIONS[1]: -1, None: 0}
+# A curve without noise is taken to have this share of the force's range, to divide by.
+_LEAST_NOISE = 1e-6
+# So many readings out of contact give the noise to 13% by their scatter, correlated or not.
+_ENOUGH_FREE = 30
+# The cycles' contact points may differ by this share of the travel in contact without a warning.
+_SAME_CONTACT = 0.05
+# A word is 1 if the file agrees with the model's convention, -1 if not, and 0 if it is not known.
+_AS_SIGN = {SIGNS[0]: 1, SIGNS[1]: -1, DIRECTIONS[0]: 1, DIRECTIONS[1]: -1, None: 0}
 _GROWS = {1: "away from the surface", -1: "towards the surface"}
-_SIGN = {1: "positive", -1: "negative"}
+_SIGN_WORDS = {1: "positive", -1: "negative"}
 
 
 def interpret(
@@ -59,12 +65,12 @@ class _Interpreter:
     given: Overrides
     words: Wording
     findings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def run(self) -> Interpretation:
         recording = self.recording
-        noise, jitter = self._noises()
-        if not (strokes := find_strokes(recording, jitter)):
+        noise, displacement_noise = self._noises()
+        if not (strokes := find_strokes(recording, displacement_noise)):
             raise self._error("the displacement shows no motion beyond its noise")
         flats = [] if recording.is_computed else find_flats(recording, strokes, noise)
         direction = self._direction(strokes, flats, noise)
@@ -75,9 +81,9 @@ class _Interpreter:
             noise = max(found.noise, resolution_of(recording.force) / math.sqrt(12))
         noise = max(noise, _LEAST_NOISE * float(np.ptp(recording.force)))
         if not recording.is_computed:
-            self.findings.insert(0, self.words.noise(noise, jitter))
+            self.findings.insert(0, self.words.noise(noise, displacement_noise))
         zero = self._zero(found, noise)
-        readings = Readings(
+        readings = Signal(
             direction * recording.displacement,
             sign * (recording.force - zero.values),
             recording.rows,
@@ -88,20 +94,23 @@ class _Interpreter:
         cycles = find_cycles(readings, strokes, direction)
         kept = self._from_contact(self._chosen(cycles, direction), direction)
         self.findings += self.words.cycles(kept, len(cycles), self.given.cycle is not None)
-        self._warn_of(kept, noise)
+        self._warn_of_flaws(kept, noise)
         return Interpretation(
             cycles=tuple(kept),
             n_cycles=len(cycles),
             noise=noise,
-            displacement_noise=jitter,
+            displacement_noise=displacement_noise,
             force_zero=float(zero.values[0] + zero.values[-1]) / 2,
             force_zero_error=zero.error,
             drift=float(zero.values[-1] - zero.values[0]),
             sign=SIGNS[sign < 0],
             direction=DIRECTIONS[direction < 0],
             findings=tuple(self.findings),
-            warnings=tuple(self.warnings),
+            own_diagnostics=tuple(self.diagnostics),
         )
+
+    def _warn(self, code: str, key: str | None, text: str) -> None:
+        self.diagnostics.append(Diagnostic(code, key, text))
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"{self.recording.source}: {cause}")
@@ -111,13 +120,13 @@ class _Interpreter:
         force, displacement = self.recording.force, self.recording.displacement
         if self.recording.is_computed:
             return 0.0, 0.0
-        jitter = noise_of(displacement)
         floor = max(resolution_of(force) / math.sqrt(12), _LEAST_NOISE * float(np.ptp(force)))
-        return max(noise_of(force), floor), jitter * bool(jitter > 1e-9 * np.ptp(displacement))
+        jitter = noise_of(displacement)
+        return max(noise_of(force), floor), jitter if jitter > 1e-9 * np.ptp(displacement) else 0.0
 
     def _direction(self, strokes: list[Stroke], flats: list[Flat], noise: float) -> int:
-        recording, given = self.recording, _UNITY[self.given.direction]
-        stated = _UNITY[recording.direction]
+        recording, given = self.recording, _AS_SIGN[self.given.direction]
+        stated = _AS_SIGN[recording.direction]
         found, reason = signs.direction_from_flats(flats), "the force is flat at that end"
         if not (found or recording.is_computed):
             found = signs.direction_from_release(recording, strokes, noise)
@@ -128,13 +137,15 @@ class _Interpreter:
                 f"seems to grow {_GROWS[found]} ({reason}); give --direction away or towards"
             )
         if found and given == -found:
-            self.warnings.append(
+            self._warn(
+                "override-doubted",
+                "--direction",
                 f"the readings suggest that the displacement grows {_GROWS[found]} ({reason}), "
-                "against --direction, which was followed"
+                "against --direction, which was followed",
             )
         if given or (stated and not found):
             found, reason = given or stated, "--direction says so" if given else "it is a gap"
-        if not (found or flats) and (sign := _UNITY[self.given.sign or recording.sign]):
+        if not (found or flats) and (sign := _AS_SIGN[self.given.sign or recording.sign]):
             found = sign * signs.stiffness_sign(recording, strokes, noise)
             reason = "the tension grows with the separation"
         if not found:
@@ -148,16 +159,18 @@ class _Interpreter:
         return found
 
     def _sign(self, strokes: list[Stroke], flats: list[Flat], direction: int, noise: float) -> int:
-        recording, given = self.recording, _UNITY[self.given.sign]
+        recording, given = self.recording, _AS_SIGN[self.given.sign]
         if all(stroke.way != direction for stroke in strokes):
             raise self._no_retraction(direction)
         votes = signs.sign_votes(recording, strokes, flats, direction, noise)
-        if (stated := _UNITY[recording.sign]) and (recording.is_computed or not votes):
+        if (stated := _AS_SIGN[recording.sign]) and (recording.is_computed or not votes):
             votes = {stated: "that is the convention of this kind of file"}
         if given and list(votes) == [-given]:
-            self.warnings.append(
-                f"adhesion seems to be {_SIGN[-given]} in the file ({votes[-given]}), against "
-                "--adhesion, which was followed"
+            self._warn(
+                "override-doubted",
+                "--adhesion",
+                f"adhesion seems to be {_SIGN_WORDS[-given]} in the file ({votes[-given]}), "
+                "against --adhesion, which was followed",
             )
         if given:
             votes = {given: "--adhesion says so"}
@@ -172,7 +185,7 @@ class _Interpreter:
                 "--adhesion negative, whichever tension is in the file"
             )
         ((sign, reason),) = votes.items()
-        self.findings.append(f"Adhesion is {_SIGN[sign]} in the file: {reason}.")
+        self.findings.append(f"Adhesion is {_SIGN_WORDS[sign]} in the file: {reason}.")
         return sign
 
     def _no_retraction(self, direction: int) -> InputError:
@@ -188,25 +201,31 @@ class _Interpreter:
         if given is not None:
             self.findings.append(f"The force's zero is {force(given)}, as given by --force-zero.")
             if found and abs(found.values.mean() - given) > CLEAR * max(found.error, noise / 2):
-                self.warnings.append(
+                self._warn(
+                    "override-doubted",
+                    "--force-zero",
                     f"out of contact the file shows {force(found.values.mean())}, against "
-                    "--force-zero, which was followed"
+                    "--force-zero, which was followed",
                 )
         if given is not None or self.recording.is_computed:
             return Baseline(constant, 0.0)
         if found is None:
             self.findings.append("The force's zero could not be found, and was taken as 0.")
-            self.warnings.append(
+            self._warn(
+                "force-zero-unknown",
+                "--force-zero",
                 "too few readings are out of contact to give the force's zero, so any offset of "
-                "the load cell counts as force; give it with --force-zero"
+                "the load cell counts as force; give it with --force-zero",
             )
             return Baseline(constant, math.inf)
         self.findings.append(self.words.zero(found))
         if found.misfit:
-            self.warnings.append(
+            self._warn(
+                "baseline-uneven",
+                "--force-zero",
                 f"the parts out of contact lie up to {force(found.misfit, 2)} off a common zero, "
                 "so the load cell was tared in between, or drifts unevenly, or the probe was not "
-                "free; fit each cycle from a file of its own, or give --force-zero"
+                "free; fit each cycle from a file of its own, or give --force-zero",
             )
         return found
 
@@ -230,30 +249,42 @@ class _Interpreter:
         moved = [measured_from(cycle, contact, origin, direction) for cycle in cycles]
         self.findings.append(self.words.contact(moved[0]))
         if np.ptp(contacts) > _SAME_CONTACT * max(map(_travel, cycles)):
-            self.warnings.append(
+            self._warn(
+                "contacts-differ",
+                "--cycle",
                 f"the cycles' contact points lie {self.words.length(np.ptp(contacts), 2)} apart, "
-                "and their median was used; choose one cycle with --cycle"
+                "and their median was used; choose one cycle with --cycle",
             )
         if origin == "given" and abs(contact - best[0].contact) > _travel(best[0]):
-            self.warnings.append(
+            self._warn(
+                "override-doubted",
+                "--contact",
                 f"--contact is far from {self.words.length(direction * best[0].contact, 6)}, where "
-                "the readings put it, and was followed"
+                "the readings put it, and was followed",
             )
         return moved
 
-    def _warn_of(self, cycles: list[Cycle], noise: float) -> None:
-        for flaw, numbers in {
-            "ends before detachment, so the pull-off may be larger than any force that was read": [
-                cycle.number for cycle in cycles if not cycle.detached
-            ],
-            "shows no adhesion beyond the noise": [c.number for c in cycles if not c.pull_off],
-            "has a flat top, as if the load cell had reached the end of its range": [
-                cycle.number for cycle in cycles if _is_clipped(cycle, noise)
-            ],
-        }.items():
+    def _warn_of_flaws(self, cycles: list[Cycle], noise: float) -> None:
+        def warn(code: str, numbers: list[int], flaw: str) -> None:
             if numbers:
                 others = f" (and {len(numbers) - 1} more)" * (len(numbers) > 1)
-                self.warnings.append(f"cycle {numbers[0]}{others} {flaw}")
+                self._warn(code, None, f"cycle {numbers[0]}{others} {flaw}")
+
+        warn(
+            "cycle-unfinished",
+            [cycle.number for cycle in cycles if not cycle.detached],
+            "ends before detachment, so the pull-off may be larger than any force that was read",
+        )
+        warn(
+            "no-adhesion",
+            [cycle.number for cycle in cycles if not cycle.pull_off],
+            "shows no adhesion beyond the noise",
+        )
+        warn(
+            "force-clipped",
+            [cycle.number for cycle in cycles if _is_clipped(cycle, noise)],
+            "has a flat top, as if the load cell had reached the end of its range",
+        )
 
 
 def _travel(cycle: Cycle) -> float:

@@ -13,12 +13,19 @@ import numpy as np
 from fibrils.runtime.types import Floats
 from studies.fit.problem import Metric, Problem, Solution, moved
 
-_PRIOR = 1e3  # In units of each parameter's size. It only keeps a singular matrix invertible.
-_STEPS = 12  # Of least squares, at each point of a profile.
-_TRIALS = 24  # Points of one profile. Growing threefold, they cross all of the bounds.
-_FIRST_STEP = 0.05  # Relative: the most, where the misfit is flat and so has no curvature.
-_ASTRAY = 3.0  # A rise from which a long step may have left the valley, and is tried again.
-_CLOSE = 0.04  # Relative, on the square root of the rise at an end. The rest is interpolated.
+# A prior so wide, in units of each parameter's size, only keeps a singular matrix invertible.
+_PRIOR = 1e3
+# Least squares take at most so many steps at each point of a profile, from a close guess.
+_STEPS = 12
+# One profile has at most so many points. Growing threefold, they cross all of the bounds.
+_MOST_POINTS = 24
+# The first relative step is at most this, since a flat misfit has no curvature to set it.
+_FIRST_STEP = 0.05
+# From this rise a long step may have left the valley, so it is tried again from the last point.
+_ASTRAY = 3.0
+# An end is found once the rise is within this of 1, and the rest is interpolated. A smaller value
+# takes more runs of the model, to move the end by less than this share of the half-width.
+_CLOSE = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,27 +66,27 @@ def linear_ends(
     problem: Problem, point: Floats, covariance: Floats, k: int, reach: float
 ) -> tuple[End, End]:
     """Return the points `reach` standard deviations down and up along a key."""
-    (low, high), way = problem.parameters[k].bounds, _way(problem, covariance, k)
+    (low, high), direction = problem.parameters[k].bounds, _valley_direction(problem, covariance, k)
     half = reach * math.sqrt(covariance[k, k])
     down, up = (
-        End(point + way * (np.clip(u, low, high) - point[k]), is_open=not low < u < high)
+        End(point + direction * (np.clip(u, low, high) - point[k]), is_open=not low < u < high)
         for u in (point[k] - half, point[k] + half)
     )
     return down, up
 
 
-def _way(problem: Problem, covariance: Floats, k: int) -> Floats:
+def _valley_direction(problem: Problem, covariance: Floats, k: int) -> Floats:
     """Return how the best point moves for each unit of one key."""
-    way = np.zeros(len(problem.movable))
-    way[problem.movable] = covariance[k] / covariance[k, k]
-    return way
+    direction = np.zeros(len(problem.movable))
+    direction[problem.movable] = covariance[k] / covariance[k, k]
+    return direction
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
-    """A point of a profile, `far` from the centre. Its `rise` is 1 at the interval's end."""
+class _ProfilePoint:
+    """A point of a profile, at a `distance` from the centre. Its `rise` is 1 at an end."""
 
-    far: float
+    distance: float
     rise: float
     point: Floats
 
@@ -99,7 +106,7 @@ class Profiler:
         guess = guess.copy()
         for j, parameter in enumerate(self._problem.parameters):
             guess[j] = np.clip(guess[j], *parameter.bounds)
-        found = self._problem.polished(guess, self._metric, _STEPS, (k,))
+        found = self._problem.minimised(guess, self._metric, _STEPS, (k,))
         self.best = min(self.best, found, key=lambda solution: solution.misfit)
         return found
 
@@ -114,56 +121,54 @@ class Profiler:
         for k, side in sides * 2:
             end = found[k, side]
             reached = abs(end.point[k] - self._centre.point[k])
-            if not end.is_open and self._farthest(k, side).far > (1 + _CLOSE) * reached:
+            if not end.is_open and self._farthest(k, side).distance > (1 + _CLOSE) * reached:
                 found[k, side] = self._end(k, side)
         return [(found[k, 0], found[k, 1]) for k, _ in sides[::2]]
 
-    def _farthest(self, k: int, side: int) -> _Trial:
+    def _farthest(self, k: int, side: int) -> _ProfilePoint:
         """Return the good fit that lies farthest out on the lower side (0) or the upper (1)."""
         sign, centre = 2 * side - 1, self._centre.point[k]
         rise, point = max(self._accepted, key=lambda each: sign * each[1][k])
-        return _Trial(sign * (point[k] - centre), rise, point)
+        return _ProfilePoint(sign * (point[k] - centre), rise, point)
 
     def _end(self, k: int, side: int) -> End:
         parameter, centre = self._problem.parameters[k], self._centre.point
         room = abs(parameter.bounds[side] - centre[k])
-        way, inside, outside = (
-            _way(self._problem, self._covariance, k),
-            self._farthest(k, side),
-            None,
-        )
+        direction = _valley_direction(self._problem, self._covariance, k)
+        inside, outside = self._farthest(k, side), None
         linear = self._reach * math.sqrt(self._covariance[k, k])
-        far = inside.far + min(linear, _FIRST_STEP * parameter.size(centre[k]))
-        for _ in range(_TRIALS):
-            u = centre[k] + (2 * side - 1) * min(far, room)
-            trial = self._trial(k, moved(inside.point + way * (u - inside.point[k]), k, u))
+        distance = inside.distance + min(linear, _FIRST_STEP * parameter.size(centre[k]))
+        for _ in range(_MOST_POINTS):
+            u = centre[k] + (2 * side - 1) * min(distance, room)
+            guess = inside.point + direction * (u - inside.point[k])
+            trial = self._profile_point(k, moved(guess, k, u))
             if trial.rise > _ASTRAY:
-                again = self._trial(k, moved(inside.point, k, u))
+                again = self._profile_point(k, moved(inside.point, k, u))
                 trial = min(trial, again, key=lambda each: each.rise)
-            if trial.rise <= 1 and far >= room:
+            if trial.rise <= 1 and distance >= room:
                 return End(trial.point, is_open=True)
             if abs(trial.rise - 1) < _CLOSE:
                 return End(centre + (trial.point - centre) / min(trial.rise, 1.0))
             if trial.rise > 1:
                 outside = trial
             else:
-                way, inside = (trial.point - inside.point) / (u - inside.point[k]), trial
-            if outside and outside.far - inside.far <= _CLOSE * outside.far:
+                direction, inside = (trial.point - inside.point) / (u - inside.point[k]), trial
+            if outside and outside.distance - inside.distance <= _CLOSE * outside.distance:
                 break
-            far = _next_distance(inside, outside)
+            distance = _next_distance(inside, outside)
         return End((outside or inside).point, is_open=outside is None)
 
-    def _trial(self, k: int, guess: Floats) -> _Trial:
+    def _profile_point(self, k: int, guess: Floats) -> _ProfilePoint:
         found = self.at(k, guess)
         rise = math.sqrt(max(found.misfit - self._centre.misfit, 0.0)) / self._reach
         if rise <= 1:
             self._accepted.append((rise, found.point))
-        return _Trial(abs(found.point[k] - self._centre.point[k]), rise, found.point)
+        return _ProfilePoint(abs(found.point[k] - self._centre.point[k]), rise, found.point)
 
 
-def _next_distance(inside: _Trial, outside: _Trial | None) -> float:
+def _next_distance(inside: _ProfilePoint, outside: _ProfilePoint | None) -> float:
     """Return where a parabola's rise would be 1, within a bracket if there is one."""
     if outside is None:
-        return inside.far / max(inside.rise, 1 / 3)
+        return inside.distance / max(inside.rise, 1 / 3)
     share = (1 - inside.rise) / (outside.rise - inside.rise)
-    return inside.far + float(np.clip(share, 0.15, 0.9)) * (outside.far - inside.far)
+    return inside.distance + float(np.clip(share, 0.15, 0.9)) * (outside.distance - inside.distance)

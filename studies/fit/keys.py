@@ -17,8 +17,11 @@ WEIBULL = "scatter.weibull_modulus"
 FITTABLE = (STRENGTH, FIBRIL_MODULUS, BACKING_MODULUS, MACHINE, TILT, WEIBULL)
 _LAYER_MODULUS = re.compile(r"backing\.below(?:\.([0-9]+)|\[([0-9]+)\])\.modulus")
 
+# A machine with less than this share of the measured compliance is rigid: no curve would show it.
+_RIGID = 1e-7
+
 type Values = dict[str, float]
-"""By key, in the case's units."""
+"""The value of each free key, in the case's units."""
 
 
 def free_keys(case: Case, free: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -65,7 +68,7 @@ class Parameter:
     Attributes
     ----------
     bounds
-        Of u. An interval that reaches one is taken to go on for ever.
+        The least and the most u. An interval that reaches one is taken to go on for ever.
     box
         The part of them that the global search covers: in the logarithm, if it is positive.
     """
@@ -92,6 +95,3 @@ class Parameter:
     def size(self, u: float) -> float:
         """Return the length in u to which a step is relative."""
         return max(abs(u), 0.05) if self.bounds[0] <= 0 else u
-
-
-_RIGID = 1e-7  # Of the measured compliance. No curve shows a machine that gives less.

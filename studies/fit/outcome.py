@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case, dimension_of
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
@@ -13,7 +14,8 @@ from studies.fit.recording import Recording
 from studies.report.units import Unit, fitting
 from studies.report.wording import plus_minus, significant
 
-_NOTABLE = 1.2  # Times the noise: an expected residual that the noise alone does not explain.
+# The verdict names the model's own error if the expected residual is this many times the noise.
+_NOTABLE = 1.2
 
 MEANING = (
     "An uncertainty is one standard deviation, and an interval holds 95%. Both are absolute, in "
@@ -72,10 +74,8 @@ class Fit(Outcome):
         """False if the model does not fit, or if its mesh misses the tolerance."""
         return not self.findings.failures
 
-    @property
-    def warnings(self) -> list[str]:
-        found = self.findings
-        return list(dict.fromkeys([*found.failures, *found.notes, *found.result.warnings]))
+    def _sources(self) -> list[Diagnostic | Result]:
+        return [*self.findings.failed_checks, *self.findings.cautions, self.result]
 
     @property
     def verdict(self) -> str:

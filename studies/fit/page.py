@@ -28,7 +28,8 @@ _NOT_INCLUDED = (
     "They include the model's numerical error. They do not include errors of calibration, of the "
     "keys that were held fixed, or of the model's assumptions."
 )
-_MOST_MARKS = 3000  # More readings are drawn as pixels, to keep the PDF small.
+# More readings than this are drawn as pixels, to keep the PDF small.
+_MOST_MARKS = 3000
 
 
 def fit_page(outcome: Fit) -> Page:

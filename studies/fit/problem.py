@@ -16,8 +16,12 @@ from studies.fit.readings import Readings
 from studies.fit.simulating import Loop, Simulator
 from studies.fit.traces import Trace
 
-_OUTLIER = 3.0  # Standard deviations, from which Huber's loss counts a reading only linearly.
-_SETTLED = 0.02  # A change of chi-square that moves no value by a sixth of its uncertainty.
+# From so many standard deviations on, Huber's loss counts a reading only linearly.
+_OUTLIER = 3.0
+# Least squares stop at this change of chi-square, which moves no value by a sixth of its
+# uncertainty.
+_SETTLED = 0.02
+# The contact points and the zero are differenced over at least this step, far above rounding.
 _NUISANCE_STEP = 1e-6
 
 type Loops = dict[float | None, Loop]
@@ -25,7 +29,7 @@ type Loops = dict[float | None, Loop]
 
 @dataclass(frozen=True)
 class Metric:
-    """The standard deviations of a force, and of the place of a jump."""
+    """The standard deviations of a force (`noise`), and of the place of a jump (`slack`)."""
 
     noise: float
     slack: float
@@ -46,7 +50,7 @@ class Problem:
     Attributes
     ----------
     step
-        Of a difference quotient, relative.
+        The relative step of a difference quotient.
     samples
         With scatter, how many specimens make the mean; None for all of the case's.
     failed
@@ -173,7 +177,7 @@ class Problem:
             ends.append(moved(point, k, u) if is_inside and is_wanted else point)
         return ends[0], ends[1]
 
-    def polished(
+    def minimised(
         self, point: Floats, metric: Metric, steps: int, held: range | tuple[int, ...] = ()
     ) -> Solution:
         """Return the least misfit near a point, with the entries `held` as they are."""
@@ -202,6 +206,8 @@ class Problem:
         )
         return Solution(whole(found.x), 2 * float(found.cost))
 
+    polished = minimised  # Its name in release 0.1.0.
+
     def _robust_jacobian(self, point: Floats, metric: Metric, moving: Mask) -> Floats:
         far = np.maximum(abs(self.residuals(point, metric)), _OUTLIER)
         return self.jacobian(point, metric, moving, False) * (_OUTLIER / _huber(far))[:, None]
@@ -222,7 +228,7 @@ def moved(point: Floats, k: int, u: float) -> Floats:
 
 
 def chi_square(residuals: Floats) -> float:
-    """Return the misfit that `Problem.polished` minimises."""
+    """Return the misfit that `Problem.minimised` minimises."""
     return float(np.sum(_huber(residuals) ** 2))
 
 

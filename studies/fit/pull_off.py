@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
@@ -17,10 +19,19 @@ from studies.fit.simulating import Simulator
 from studies.fit.specimen import nominal
 from studies.fit.trust import mesh_failures, model_error
 
-_REACH = math.log(1e12)  # How far the strength is sought from the case's.
+# The strength is sought this far from the case's, in the logarithm. That covers a wrong unit.
+_REACH = math.log(1e12)
+# No step of that search is longer than this, so that it stays near strengths that can be solved.
 _LONGEST_STEP = math.log(100)
-_ROOT = 1e-7  # Relative. A hundredth of the least error of any model.
-_SECANT = 0.03  # In the logarithm of the strength: over a few teeth of a large array's curve.
+# A step beyond the end of a tabulated law is halved at most this often, to a millionth.
+_MOST_HALVINGS = 20
+# The root is found to this relative accuracy, a hundredth of the least error of any model.
+_ROOT_ACCURACY = 1e-7
+# An expensive model stops at that least error itself, which saves some runs.
+_EXPENSIVE_ROOT_ACCURACY = 1e-5
+# The sensitivity is a secant over this step in the logarithm of the strength. It spans a few teeth
+# of a large array's curve.
+_SECANT = 0.03
 
 
 def strength_for(
@@ -36,21 +47,32 @@ def strength_for(
         gap = math.log(max(pull_off(start * math.exp(log)) / target, 1e-30))
         return gap if abs(gap) > accuracy else 0.0
 
-    here, boldness = 0.0, 1.0
+    here, gain = 0.0, 1.0
     while excess(here):
-        there = here - float(np.clip(boldness * excess(here), -_LONGEST_STEP, _LONGEST_STEP))
+        there = here - float(np.clip(gain * excess(here), -_LONGEST_STEP, _LONGEST_STEP))
         if abs(there) > _REACH:
             raise InputError(
                 f"{STRENGTH}: none within a factor of {math.exp(_REACH):.0e} of the case's gives a "
                 f"pull-off of {target:.6g}; check its unit"
             )
+        there = _solvable_towards(excess, here, there)
         if excess(here) * excess(there) < 0:
             return start * math.exp(brentq(excess, here, there, xtol=accuracy / 4))
-        here, boldness = there, 2 * boldness
+        here, gain = there, 2 * gain
     return start * math.exp(here)
 
 
-def fit_pull_off(simulator: Simulator, target: float, is_dear: bool) -> Findings:
+def _solvable_towards(excess: Callable[[float], float], here: float, there: float) -> float:
+    """Return `there`, or a point nearer to `here` if the fibrils' law ends before it."""
+    for _ in range(_MOST_HALVINGS):
+        with suppress(InputError):
+            excess(there)
+            break
+        there = (here + there) / 2
+    return there
+
+
+def fit_pull_off(simulator: Simulator, target: float, is_expensive: bool) -> Findings:
     """Return the strength at which a discrete model's pull-off, or its mean, is the target."""
     specimen = simulator.specimen
     preload = specimen.case.load.preload
@@ -63,16 +85,17 @@ def fit_pull_off(simulator: Simulator, target: float, is_dear: bool) -> Findings
     def mean(strength: float) -> float:
         return float(np.mean(forces(strength)))
 
-    accuracy = 1e-5 if is_dear else _ROOT
+    accuracy = _EXPENSIVE_ROOT_ACCURACY if is_expensive else _ROOT_ACCURACY
     strength = strength_for(mean, target, specimen.start[STRENGTH], accuracy)
     result = simulator.result({STRENGTH: strength}, preload)
-    drawn, notes = np.array(forces(strength)), list(specimen.notes)
+    drawn, cautions = np.array(forces(strength)), list(specimen.diagnostics)
     spread = float(drawn.std(ddof=1) / drawn.mean()) if len(drawn) > 1 else 0.0
     if specimen.case.scatter.is_used and len(drawn) == 1:
-        notes.append("one sample shows no sampling error; raise scatter.samples")
+        text = "one sample shows no sampling error; raise scatter.samples"
+        cautions.append(Diagnostic("one-sample", "scatter.samples", text))
         spread = math.inf
     case = specimen.fitted_case({STRENGTH: strength})
-    return _findings(case, result, mean, strength, target, spread, len(drawn), notes)
+    return _findings(case, result, mean, strength, target, spread, len(drawn), cautions)
 
 
 def fit_bed_pull_off(case: Case, model: str, target: float) -> Findings:
@@ -85,10 +108,11 @@ def fit_bed_pull_off(case: Case, model: str, target: float) -> Findings:
     def force(strength: float) -> float:
         return result(strength).first_detachment_force
 
-    strength = strength_for(force, target, case.fibril.strength, _ROOT)
-    note = f"{model} stops at the first detachment, which is taken for the pull-off"
+    strength = strength_for(force, target, case.fibril.strength, _ROOT_ACCURACY)
+    text = f"{model} stops at the first detachment, which is taken for the pull-off"
+    caution = Diagnostic("first-detachment-only", "--model", text)
     fitted = case.changed({STRENGTH: strength})
-    return _findings(fitted, result(strength), force, strength, target, 0.0, 1, [note])
+    return _findings(fitted, result(strength), force, strength, target, 0.0, 1, [caution])
 
 
 def _findings(
@@ -99,24 +123,24 @@ def _findings(
     target: float,
     spread: float,
     samples: int,
-    notes: list[str],
+    cautions: list[Diagnostic],
 ) -> Findings:
-    """`spread` is the relative standard deviation of the pull-off among the `samples`."""
+    """Return the estimate. `spread` is the pull-off's relative deviation among the `samples`."""
     reached = force(strength)
-    above, below = (max(force(strength * math.exp(s)), 1e-30 * target) for s in (_SECANT, -_SECANT))
-    # d ln F / d ln s, on the flatter side.
-    sensitivity = max(min(math.log(above / target), math.log(target / below)) / _SECANT, 1e-12)
+    sensitivity = _sensitivity(force, strength, target)
     errors = {"model": model_error(result)[1], "sampling": spread / math.sqrt(samples)}
     missed = abs(reached / target - 1)
     failures = mesh_failures(result)
     if missed > 2 * errors["model"]:
-        failures.append(
+        text = (
             f"no strength gives this pull-off: the model's jumps past it, and is off by "
             f"{missed:.2g} at the strength where it does"
         )
+        failures.append(Diagnostic("pull-off-not-reached", "--pull-off", text))
     relative = math.hypot(*errors.values(), missed) / sensitivity
     if relative > 1 / NORMAL_95:
-        notes.append(f"this pull-off hardly depends on {STRENGTH}, and so does not bound it")
+        text = f"this pull-off hardly depends on {STRENGTH}, and so does not bound it"
+        cautions.append(Diagnostic("key-unbounded", STRENGTH, text))
     reach = NORMAL_95 * relative * strength
     estimate = Estimate(strength, relative * strength, (max(strength - reach, 0), strength + reach))
     details = {
@@ -129,7 +153,19 @@ def _findings(
         fitted={STRENGTH: estimate},
         case=case,
         result=result,
-        failures=failures,
-        notes=notes,
+        failed_checks=failures,
+        cautions=cautions,
         details=details,
     )
+
+
+def _sensitivity(force: Callable[[float], float], strength: float, target: float) -> float:
+    """Return d ln(force) / d ln(strength), on the flatter side."""
+
+    def secant(step: float) -> float:
+        return math.log(max(force(strength * math.exp(step)) / target, 1e-30)) / step
+
+    slopes = [secant(-_SECANT)]
+    with suppress(InputError):  # A tabulated law may end just above this strength.
+        slopes.append(secant(_SECANT))
+    return max(min(slopes), 1e-12)

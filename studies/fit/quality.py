@@ -8,12 +8,16 @@ from scipy.signal import correlate
 from fibrils.runtime.types import Floats
 from studies.fit.problem import Metric, Problem
 
-_FAR_ABOVE = 2.5  # Times the noise: the misfit then has five times its variance.
-_ABOVE_ANY_DRAW = 1.5  # Times the largest residual that a drawn specimen leaves.
-_CORRELATED = 5.0  # Readings. White noise of 30 to 1000 readings stays below 3.
-_VISIBLE = (
-    1.2  # Times the noise. A trend that adds less is harmless once the intervals allow for it.
-)
+# Residuals of this many times the noise are a misfit, with five times the noise's variance.
+_FAR_ABOVE = 2.5
+# With scatter they are a misfit from this many times the largest that a drawn specimen leaves. The
+# margin is for the real specimen, which is one more draw and may exceed all of ours.
+_ABOVE_ANY_DRAW = 1.5
+# Residuals are correlated from this many readings. White noise of 30 to 1000 stays below 3.
+_CORRELATED = 5.0
+# A trend is a misfit only if the residuals are this many times the noise. One that adds less is
+# harmless once the intervals allow for it.
+_VISIBLE = 1.2
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case
 from studies.fit.recording import Branch, Cycle, Interpretation
 from studies.fit.traces import Trace
 
-_SAME_PRELOAD = 0.01  # Relative. With the noise, it is how well a turn is read from its samples.
-_CLEAR = 4.0  # Standard deviations that noise alone does not reach in some thousand readings.
-_MOST_SLACK = 0.005  # Of the range, so that a few coarse readings still place their jumps.
-_FILLING = 200  # Readings put along a computed curve, which may have only three rows.
-_COMPUTED_SLACK = 1e-4  # Of the range. A model's rows are its events, as exact as its forces.
+# Preloads within this share, and the noise, are one. That is how well samples show a turn.
+_SAME_PRELOAD = 0.01
+# Noise alone does not reach so many standard deviations in some thousand readings.
+_CLEAR = 4.0
+# A jump's place is uncertain by at most this share of the range, so that a few coarse readings
+# still place their jumps.
+_MOST_SLACK = 0.005
+# In a computed curve it is this share, since a model's rows are its events, as exact as its forces.
+_COMPUTED_SLACK = 1e-4
+# So many readings are put along a computed curve, which may have only three rows.
+_FILLING = 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +36,7 @@ class Readings:
     slack
         The standard deviation allowed to the place of a jump: that of a place anywhere between
         two readings.
-    assumed, notes
+    assumed, diagnostics
         What was assumed of the preload, and warnings.
     """
 
@@ -44,7 +51,7 @@ class Readings:
     noise: float
     slack: float
     assumed: list[str]
-    notes: list[str]
+    diagnostics: list[Diagnostic]
 
     @property
     def typical(self) -> int:
@@ -83,8 +90,12 @@ def readings_of(found: Interpretation, case: Case, is_level: bool, is_computed: 
     if not cycles:
         raise InputError("curve: shows no tension above its noise, so there is nothing to fit")
     cycles = tuple(map(_filled, cycles)) if is_computed else cycles
-    notes = [
-        f"cycle {cycle.number} shows no tension above the noise, and is left out"
+    left_out = [
+        Diagnostic(
+            "cycle-left-out",
+            None,
+            f"cycle {cycle.number} shows no tension above the noise, and is left out",
+        )
         for cycle in found.cycles
         if not cycle.pull_off > 0
     ]
@@ -114,7 +125,7 @@ def readings_of(found: Interpretation, case: Case, is_level: bool, is_computed: 
             found.displacement_noise,
         ),
         assumed=assumed,
-        notes=notes,
+        diagnostics=left_out,
     )
 
 

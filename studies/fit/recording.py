@@ -1,13 +1,16 @@
 """A force curve as an instrument wrote it, and as the model would state it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
+from studies.engine.outcome import accepts_warnings
 
 SIGNS = ("positive", "negative")
 """The sign that tension, and so adhesion, may have in a file."""
@@ -148,6 +151,7 @@ class Cycle:
     contact_from: str
 
 
+@accepts_warnings
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Interpretation:
     """A recording with tension positive, separation growing away, and no force out of contact.
@@ -166,7 +170,7 @@ class Interpretation:
         The change of the zero from the first reading to the last, which was taken off.
     findings
         What was found or given, in sentences.
-    warnings
+    own_diagnostics
         What may make a fit to these cycles wrong.
     """
 
@@ -180,4 +184,9 @@ class Interpretation:
     sign: str
     direction: str
     findings: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
+    own_diagnostics: Sequence[Diagnostic] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the diagnostics."""
+        return tuple(diagnostic.text for diagnostic in self.own_diagnostics)

@@ -2,24 +2,26 @@
 
 from dataclasses import replace
 
+from fibrils.runtime.diagnostics import Diagnostic
 from studies.fit.estimates import NORMAL_95
-from studies.fit.forecast import Plan
 from studies.fit.keys import TILT
+from studies.fit.method import SearchMethod
 from studies.fit.problem import Metric, Problem, Solution, chi_square, moved
 from studies.fit.searching import DOUBTFUL, refined
 
-_SHARES = (0.3, -0.3, 1.0, -1.0)  # Of the margin within which a preload was read.
+# Other preloads are tried at these shares of the margin within which one was read, nearest first.
+_SHARES = (0.3, -0.3, 1.0, -1.0)
 
 
 def with_better_preloads(
-    problem: Problem, plan: Plan, best: Solution, metric: Metric, noise: float
+    problem: Problem, method: SearchMethod, best: Solution, metric: Metric, noise: float
 ) -> tuple[Problem, Solution, Metric]:
     """Return the problem whose preloads, within the error of their reading, fit best.
 
     A ring of fibrils that sticks just before the turn changes the whole retraction.
     """
     stated, count = problem.simulator.specimen.case.load.preload, len(problem.parameters)
-    if plan.is_dear or problem.is_scattered:
+    if method.is_expensive or problem.is_scattered:
         return problem, best, metric
     for read in sorted({p for p in problem.readings.preloads if p is not None and p != stated}):
         data, tried = problem.readings, {problem.loop(best.point, read).attached}
@@ -32,26 +34,30 @@ def with_better_preloads(
             tried.add(attached)
             preloads = tuple(other if p == read else p for p in data.preloads)
             rival = replace(problem, readings=replace(data, preloads=preloads))
-            found = refined(rival, plan, best.point[:count], noise)
+            found = refined(rival, method, best.point[:count], noise)
             if found[1].noise < metric.noise:
                 problem, (best, metric) = rival, found
     return problem, best, metric
 
 
 def with_better_sign(
-    problem: Problem, plan: Plan, best: Solution, metric: Metric, noise: float
-) -> tuple[Solution, Metric, list[str]]:
+    problem: Problem, method: SearchMethod, best: Solution, metric: Metric, noise: float
+) -> tuple[Solution, Metric, list[Diagnostic]]:
     """Return the better of a fit and that with the opposite tilt, and any doubt of the sign."""
     keys = [p.key for p in problem.parameters]
     if TILT not in keys:
         return best, metric, []
-    k, doubt = keys.index(TILT), f"the data cannot tell the sign of {TILT}"
+    k = keys.index(TILT)
     if problem.parameters[k].bounds[0] == 0:
-        return best, metric, [f"{doubt}, since the array is symmetric; it keeps the case's"]
-    other = refined(problem, plan, moved(best.point, k, -best.point[k])[: len(keys)], noise)
+        return best, metric, [_sign_unknown(", since the array is symmetric; it keeps the case's")]
+    other = refined(problem, method, moved(best.point, k, -best.point[k])[: len(keys)], noise)
     common = min(metric, other[1], key=lambda each: each.noise)
     ours, theirs = (chi_square(problem.residuals(s.point, common)) for s in (best, other[0]))
     is_close = abs(ours - theirs) < NORMAL_95**2 or problem.is_scattered
     is_opposite = best.point[k] * other[0].point[k] < 0
-    notes = [f"{doubt}; the interval is that of one sign"] * bool(is_close and is_opposite)
-    return (*other, notes) if theirs < ours else (best, metric, notes)
+    doubts = [_sign_unknown("; the interval is that of one sign")] * bool(is_close and is_opposite)
+    return (*other, doubts) if theirs < ours else (best, metric, doubts)
+
+
+def _sign_unknown(ending: str) -> Diagnostic:
+    return Diagnostic("tilt-sign-unknown", TILT, f"the data cannot tell the sign of {TILT}{ending}")

@@ -11,23 +11,38 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from studies.fit.forecast import SURVEY_SAMPLES, Plan
 from studies.fit.keys import MACHINE, STRENGTH, TILT, WEIBULL, Parameter
+from studies.fit.method import SURVEY_SAMPLES, SearchMethod
 from studies.fit.problem import Metric, Problem, Solution, chi_square
 from studies.fit.pull_off import strength_for
 from studies.fit.readings import Readings, rising_slope
 from studies.fit.simulating import Simulator
 
+DOUBTFUL = 1.2
+"""Residuals of this many times the noise may be those of a local minimum, so the search goes on."""
+
+# An outline is the mean force in so many bins: enough for its shape, and too few for its jumps.
 _BINS = 40
-_POPULATION = 10  # For each key.
-_FIRST_SLACK = 0.03  # Of the curve's extent: about how well the outline places the jumps.
+# Differential evolution keeps so many points for each key. SciPy's 15 would leave it fewer
+# generations within the same runs.
+_POPULATION = 10
+# The slack of the jumps starts at this share of the curve's extent, which is about how well the
+# outline places them.
+_FIRST_SLACK = 0.03
+# Each stage divides the slack by this. A larger factor saves stages, but may lose the minimum.
 _NARROWING = 4.0
-_STEPS, _DEAR_STEPS = 25, 5
-DOUBTFUL = 1.2  # A residual this far above the noise may be that of a local minimum.
-_NEARBY = 0.4  # Relative: the box of the second survey.
-_WEIBULL_RANGE = (1.0, 1000.0)  # From exponential strengths to a deviation of 0.1%.
+# Least squares take at most so many steps in a stage.
+_STEPS = 25
+# An expensive or scattered model has only one stage, of so many steps and two more for each key.
+_EXPENSIVE_STEPS = 5
+# The second survey reaches this far to either side of the best point, relative to it.
+_NEARBY = 0.4
+# The Weibull modulus is sought from that of exponential strengths to that of a 0.1% deviation.
+_WEIBULL_RANGE = (1.0, 1000.0)
+# The tilt's unit is at most so many degrees, and its bound 1.9 times that, short of a right angle.
 _STEEPEST = 45.0
 
 
@@ -44,7 +59,12 @@ def parameters_for(simulator: Simulator, data: Readings) -> tuple[Parameter, ...
 
         # No array holds more than the sum of its strengths.
         least = data.peak / len(simulator.specimen.fibrils)
-        scale = strength_for(pull_off, data.peak, 1.5 * least, accuracy=0.02)
+        guess = 1.5 * least
+        try:
+            pull_off(guess)
+        except InputError:  # A tabulated law may end below the guess.
+            guess = start[STRENGTH]
+        scale = strength_for(pull_off, data.peak, guess, accuracy=0.02)
         box = (min(max(0.7 * least / scale, 0.03), 0.5), 20.0)
         found[STRENGTH] = replace(found[STRENGTH], scale=scale, box=box)
     return tuple(found.values())
@@ -81,41 +101,43 @@ def _parameter(simulator: Simulator, data: Readings, key: str) -> Parameter:
     )
 
 
-def best_fit(problem: Problem, plan: Plan, noise: float) -> tuple[Solution, Metric]:
+def best_fit(problem: Problem, method: SearchMethod, noise: float) -> tuple[Solution, Metric]:
     """Return the best point, and the metric in which its residuals are standard."""
     brief = problem.with_samples(SURVEY_SAMPLES)
     outline = _outline(brief)
     coordinates = np.array([p.start for p in problem.parameters], float)
-    if plan.survey:
+    if method.survey_runs:
         log.info("searching for %s", ", ".join(p.key for p in problem.parameters))
         boxes = [p.box for p in problem.parameters]
-        coordinates = _survey(lambda u: chi_square(outline(u)), boxes, coordinates, plan.survey)
-    if [p.key for p in problem.parameters] != [STRENGTH] or not plan.is_dear:
+        coordinates = _survey(
+            lambda u: chi_square(outline(u)), boxes, coordinates, method.survey_runs
+        )
+    if [p.key for p in problem.parameters] != [STRENGTH] or not method.is_expensive:
         bounds = np.array([p.bounds for p in problem.parameters]).T
         coordinates = least_squares(
             outline, coordinates, bounds=bounds, diff_step=0.02, xtol=3e-3, ftol=1e-2, max_nfev=12
         ).x
-    solution, metric = refined(problem, plan, coordinates, noise)
-    if plan.survey and not plan.is_dear and not problem.is_scattered:
-        return _second_survey(problem, plan, solution, metric, noise)
+    solution, metric = refined(problem, method, coordinates, noise)
+    if method.survey_runs and not method.is_expensive and not problem.is_scattered:
+        return _second_survey(problem, method, solution, metric, noise)
     return solution, metric
 
 
 def refined(
-    problem: Problem, plan: Plan, coordinates: Floats, noise: float
+    problem: Problem, method: SearchMethod, coordinates: Floats, noise: float
 ) -> tuple[Solution, Metric]:
     """Return the least misfit to the readings near some coordinates."""
     point, slack = problem.aligned(coordinates), problem.readings.slack
-    if plan.is_dear:  # The nuisance parameters take no run of the model.
+    if method.is_expensive:  # The nuisance parameters take no run of the model.
         metric = standard_metric(problem, point, noise, slack)
-        point = problem.polished(point, metric, _STEPS, range(len(coordinates))).point
-    is_brief = plan.is_dear or problem.is_scattered
+        point = problem.minimised(point, metric, _STEPS, range(len(coordinates))).point
+    is_brief = method.is_expensive or problem.is_scattered
     stages = max(math.ceil(math.log(_FIRST_SLACK * problem.extent / slack, _NARROWING)), 1)
     # The last is repeated, since the noise is estimated anew.
     for power in [0] if is_brief else [*range(stages, -1, -1), 0]:
         metric = standard_metric(problem, point, noise, slack * _NARROWING**power)
-        steps = _DEAR_STEPS + 2 * len(coordinates) if is_brief else _STEPS
-        point = problem.polished(point, metric, steps).point
+        steps = _EXPENSIVE_STEPS + 2 * len(coordinates) if is_brief else _STEPS
+        point = problem.minimised(point, metric, steps).point
     metric = standard_metric(problem, point, noise, slack)
     return Solution(point, chi_square(problem.residuals(point, metric))), metric
 
@@ -134,7 +156,7 @@ def standard_metric(problem: Problem, point: Floats, noise: float, slack: float)
 
 
 def _second_survey(
-    problem: Problem, plan: Plan, solution: Solution, metric: Metric, noise: float
+    problem: Problem, method: SearchMethod, solution: Solution, metric: Metric, noise: float
 ) -> tuple[Solution, Metric]:
     """Search round a fit that leaves more than the noise, now on the readings themselves."""
     if metric.noise < DOUBTFUL * noise:
@@ -151,9 +173,9 @@ def _second_survey(
         lambda u: chi_square(problem.residuals(problem.aligned(u), wide)),
         boxes,
         centre,
-        plan.survey,
+        method.survey_runs,
     )
-    other = refined(problem, plan, found, noise)
+    other = refined(problem, method, found, noise)
     return other if other[1].noise < metric.noise else (solution, metric)
 
 

@@ -3,18 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Array, Case, Grading, Scatter
 from fibrils.specimen.layout import PROPERTIES, Fibrils
+from fibrils.specimen.symmetry import hides_sign_of_tilt
 from fibrils.specimen.table import FibrilTable
 from studies.fit.keys import FIBRIL_MODULUS, MACHINE, STRENGTH, TILT, WEIBULL, Values, value_in
 
 _COLUMNS = {STRENGTH: {"strength": 1}, FIBRIL_MODULUS: {"modulus": 1, "compliance": -1}}
 """The columns of a table that override a key, and the power of it by which each scales."""
 
-_USUAL_WEIBULL = 10.0  # Only a start, for a case that has none.
-_ALIKE = 1e-6  # Relative. Mirror images differ by less, even after a grading by finite elements.
+# The search starts from this Weibull modulus if the case has none. It is only a start.
+_USUAL_WEIBULL = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Specimen:
     case: Case
     fibrils: Fibrils
     start: Values
-    notes: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     @property
     def is_scattered(self) -> bool:
@@ -54,9 +55,7 @@ class Specimen:
 
     def hides_sign_of_tilt(self) -> bool:
         """Return whether a symmetry of the specimen turns a tilt into its opposite."""
-        x, y = self.case.load.slope(1.0)
-        turns = [(-1, -1), *[(-1, 1)] * (y == 0), *[(1, -1)] * (x == 0)]
-        return any(_is_symmetric(self.fibrils, turn) for turn in turns)
+        return hides_sign_of_tilt(self.fibrils, self.case.load.slope(1.0))
 
 
 def nominal(case: Case) -> Case:
@@ -66,28 +65,30 @@ def nominal(case: Case) -> Case:
 
 def specimen_of(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> Specimen:
     """Return the specimen, from a case and its graded fibrils."""
-    start, notes = {}, []
+    start, diagnostics = {}, []
     columns = case.array.table.columns if case.array.table else {}
     for key in free:
         given = value_in(case, key)
         start[key] = _USUAL_WEIBULL if given is None else given
         if names := [name for name in _COLUMNS.get(key, ()) if name in columns]:
             start[key] = float(getattr(fibrils, key.partition(".")[2]).mean())
-            notes.append(
+            text = (
                 f"{key} is overridden by the table's {names[-1]} column, so the fit scales that "
                 "whole column, and the value is the fibrils' mean"
             )
-    if _grading_hangs_on(case, free):
-        notes.append(
+            diagnostics.append(Diagnostic("column-scaled", key, text))
+    if _grading_depends_on(case, free):
+        text = (
             f"the '{case.grading.method}' grading is that of the case's own values, as the "
             "specimen was made; it is not redone for the fitted ones, and the fitted case lists "
             "those fibrils in a table"
         )
+        diagnostics.append(Diagnostic("grading-not-redone", "grading.method", text))
         case = _with_table(case, fibrils)
-    return Specimen(case, fibrils, start, tuple(notes))
+    return Specimen(case, fibrils, start, tuple(diagnostics))
 
 
-def _grading_hangs_on(case: Case, free: tuple[str, ...]) -> bool:
+def _grading_depends_on(case: Case, free: tuple[str, ...]) -> bool:
     is_proportional = case.fibril.material.is_linear and not case.grading.design_tilt_deg
     harmless = {MACHINE, TILT, WEIBULL, *[STRENGTH] * is_proportional}
     return case.grading.method != "uniform" and not harmless.issuperset(free)
@@ -99,11 +100,3 @@ def _with_table(case: Case, fibrils: Fibrils) -> Case:
     table = FibrilTable(columns, np.arange(1, len(fibrils) + 1))
     array = Array(shape="file", table=table, recentre=False)
     return replace(case, array=array, grading=Grading(vary=case.grading.vary))
-
-
-def _is_symmetric(fibrils: Fibrils, turn: tuple[int, int]) -> bool:
-    distance, image = KDTree(fibrils.sites).query(fibrils.sites * turn)
-    columns = [getattr(fibrils, name) for name in (*PROPERTIES, "tip_offset")]
-    return bool(distance.max() <= _ALIKE * fibrils.reach) and all(
-        abs(c[image] - c).max() <= _ALIKE * abs(c).max() for c in columns if c is not None
-    )

@@ -8,10 +8,15 @@ import numpy as np
 
 from fibrils.runtime.types import Floats
 
-_UPRIGHT = 1e-11  # Of the curve's width. Rows closer than this are a jump, and the rest rounding.
-_MEAN_POINTS = 2000  # Finer than the steps that some hundreds of samples leave in their mean.
-_OWN_NOISE = 2.5  # Standard deviations. A reading further from both branches was taken mid-jump.
-_ANCHOR = 1 / 3  # Of the peak: above any usable noise, and mostly below the first detachment.
+# Rows that are closer than this share of the curve's width are a jump, and their gap is rounding.
+_UPRIGHT = 1e-11
+# A mean curve has so many points, which is finer than the steps that hundreds of samples leave.
+_MEAN_POINTS = 2000
+# A reading more than so many standard deviations from both branches was taken during the jump.
+_OWN_NOISE = 2.5
+# Curves are aligned where they reach this share of their peak. That is above any usable noise, and
+# mostly below the first detachment.
+_ANCHOR = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)

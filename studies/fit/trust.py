@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from fibrils.runtime.diagnostics import Diagnostic
 from studies.engine.result import Result
 from studies.fit.simulating import Loop
 
-_WITHOUT_MESH = 1e-5  # The accuracy of the exact layer's kernel.
-# Of the peak. Batches bound only the pull-off, and past it take 2% of the fibrils in a step. On a
-# tilted pad of 10,000 fibrils their curve lay 1.2% from the exact one.
+# No model's relative error is taken to be less than this, the accuracy of the exact layer's kernel.
+_WITHOUT_MESH = 1e-5
+# Where it cannot be measured, a curve in batches is taken to be off by this share of its peak.
+# Batches bound only the pull-off, and past it take 2% of the fibrils in a step. On a tilted pad of
+# 10,000 fibrils their curve lay 1.2% from the exact one.
 _BATCHES = 2e-2
 
 
@@ -34,13 +37,14 @@ def batch_error(loop: Loop, result: Result) -> float:
     return float(np.sqrt(np.mean(gap**2)) / abs(force).max())
 
 
-def mesh_failures(result: Result) -> list[str]:
+def mesh_failures(result: Result) -> list[Diagnostic]:
     """Return why the mesh, which was chosen at the case's own values, is not good enough."""
     estimate, tolerance = result.error_estimate or {}, result.case.solve.tolerance
     worst = max(estimate.get(name, 0.0) for name in ("stiffness", "fibril_forces"))
     if worst <= tolerance:
         return []
-    return [
+    text = (
         f"the error estimate of {result.model} is {worst:.2g} at the fitted values, above the "
         f"tolerance of {tolerance:.2g}; fit again from fitted.toml, so that the mesh suits them"
-    ]
+    )
+    return [Diagnostic("tolerance-missed", "solve.tolerance", text)]

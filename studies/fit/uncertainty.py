@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.types import Floats
 from studies.fit.estimates import NORMAL_95, Estimate
 from studies.fit.intervals import End, Linearised, Profiler, linear_ends, linearised
@@ -13,12 +14,20 @@ from studies.fit.keys import STRENGTH, TILT, Parameter
 from studies.fit.problem import Metric, Problem, Solution
 from studies.fit.quality import Quality, quality_of
 
-_BETTER = 0.5  # In chi-square. A profile that finds this much less starts again from there.
+# A profile that finds a chi-square lower by this much starts again from there.
+_BETTER = 0.5
+# The profiles are made at most this often, since each takes some tens of runs for each key.
 _RESTARTS = 3
-_LEVEL = 0.5  # In chi-square: a point that fits as well as the best.
-_LOOSE = 0.2  # Relative. A key whose interval reaches this far is poorly known.
-_DRAGGED = 0.05  # Relative. Another that moves this far along with it is its partner.
-_TIED = 0.9  # A correlation that makes it one too.
+# Least squares take at most so many steps to settle the point from which the profiles start.
+_STEPS = 25
+# A point whose chi-square is higher by less than this fits as well as the best.
+_LEVEL = 0.5
+# A key whose interval reaches this share of its value is poorly known, so partners are sought.
+_LOOSE = 0.2
+# Another key can be its partner only if it moves along, by this share of itself to either side.
+_DRAGGED = 0.05
+# From this correlation, such a key is a partner however little of its own interval it crosses.
+_TIED = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +52,7 @@ class Assessment:
 
 def by_profile(problem: Problem, best: Solution, metric: Metric, expected: float) -> Assessment:
     """Return the intervals of the profile likelihood."""
-    best = problem.polished(best.point, metric, 25)
+    best = problem.minimised(best.point, metric, _STEPS)
     for _ in range(_RESTARTS):
         quality = quality_of(problem, best.point, metric, expected, scattered=False)
         linear = linearised(problem, best.point, metric, central=False)
@@ -51,7 +60,7 @@ def by_profile(problem: Problem, best: Solution, metric: Metric, expected: float
         ends = profiler.ends()
         if profiler.best.misfit > best.misfit - _BETTER * quality.correlation_length:
             break
-        best = problem.polished(profiler.best.point, metric, 25)
+        best = problem.minimised(profiler.best.point, metric, _STEPS)
     point = best.point
     for k, (down, up) in enumerate(ends):
         # Where only a jump between two readings sets a key, the middle is the better value.
@@ -70,7 +79,7 @@ def by_profile(problem: Problem, best: Solution, metric: Metric, expected: float
 
 
 def by_secants(problem: Problem, best: Solution, metric: Metric, expected: float) -> Assessment:
-    """Return the intervals of the fit linearised over wide steps, for a model that is dear."""
+    """Return the intervals of the fit linearised over wide steps, for an expensive model."""
     quality = quality_of(problem, best.point, metric, expected, scattered=False)
     linear = linearised(problem, best.point, metric, central=True)
     reach, keys = _reach(problem, quality), range(len(problem.parameters))
@@ -156,12 +165,13 @@ def _estimate(
     return Estimate(value, widest / NORMAL_95, (low, high))
 
 
-def doubts(problem: Problem, found: Assessment, fitted: dict[str, Estimate]) -> list[str]:
+def doubts(problem: Problem, found: Assessment, fitted: dict[str, Estimate]) -> list[Diagnostic]:
     """Return warnings on the keys that the data do not bound, or cannot tell apart."""
-    keys, notes, groups = list(fitted), [], []
+    keys, diagnostics, groups = list(fitted), [], []
     for k, (key, estimate) in enumerate(fitted.items()):
         if math.isinf(estimate.uncertainty):
-            notes.append(f"the data do not bound {key}{_open_side(key, estimate)}")
+            text = f"the data do not bound {key}{_open_side(key, estimate)}"
+            diagnostics.append(Diagnostic("key-unbounded", key, text))
         if NORMAL_95 * estimate.uncertainty < _LOOSE * abs(estimate.value) or len(keys) == 1:
             continue
         down, up = (end.point for end in found.ends[k])
@@ -173,11 +183,12 @@ def doubts(problem: Problem, found: Assessment, fitted: dict[str, Estimate]) -> 
         touching = [other for other in merged if other & group]
         merged = [other for other in merged if other not in touching] + [group.union(*touching)]
     for names in ([keys[k] for k in sorted(group)] for group in merged if len(group) > 1):
-        notes.append(
+        text = (
             f"the data cannot tell {', '.join(names[:-1])} and {names[-1]} apart: other values "
             "of them fit as well, so measure one of them separately and hold it fixed"
         )
-    return notes
+        diagnostics.append(Diagnostic("keys-confounded", "--free", text))
+    return diagnostics
 
 
 def _is_partner(found: Assessment, k: int, j: int) -> bool:

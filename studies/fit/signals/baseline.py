@@ -10,11 +10,17 @@ from studies.fit.recording import Recording
 from studies.fit.signals.noise import CLEAR, binned, line, noise_of, resolution_of, width_for
 from studies.fit.signals.strokes import Stroke
 
-_FEWEST = 5  # Means. Fewer cannot show that a force is flat.
-_WANDER = 3e-4  # Of a stroke's range of force: what a baseline may wander by, beyond its noise.
-_FLAT = 0.05  # Of the slope in contact: the most that drift may tilt a baseline.
-_AGREE = 0.15  # Of the range of force. A flat part farther from the first is a plateau in contact.
-_GROUPS = 8  # The errors come from this many means of each part, since noise may be correlated.
+# Fewer means than this cannot show that a force is flat.
+_FEWEST = 5
+# Beyond its noise, a baseline may wander by this share of a stroke's range of force. A larger share
+# takes in more of a drifting baseline, but also more of a gentle contact.
+_WANDER = 3e-4
+# Drift may tilt a baseline by at most this share of the slope in contact.
+_FLAT = 0.05
+# A flat part farther from the first than this share of the range of force is a plateau in contact.
+_AGREE = 0.15
+# The errors come from so many means of each part, and not from readings, whose noise may correlate.
+_GROUPS = 8
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,7 @@ def _flat_start(d: Floats, force: Floats, noise: float, ceiling: float) -> int:
     # A gentle onset hides in the noise for a while, so the last part is left out.
     kept = max(end - end // 5 - 1, _FEWEST - 1)
     rise = abs(line(np.arange(kept, dtype=float), y[:kept])[0]) * (kept - 1)
-    doubt = sigma * math.sqrt(12 / kept)  # The standard error of that rise.
+    doubt = sigma * math.sqrt(12 / kept)  # This is the standard error of that rise.
     contact_rise = np.ptp(y) * np.ptp(x[:kept]) / max(np.ptp(x[end - 1 :]), 1e-300)
     is_flat = rise < _FLAT * contact_rise + 3 * doubt and rise + 3 * doubt < 0.5 * contact_rise
     return kept * width if is_flat and rise < _AGREE * np.ptp(y) + 3 * doubt else 0
@@ -119,13 +125,12 @@ def _straight_until(y: Floats, limit: float) -> int:
         lever = place - centre[known]
         doubt = np.sqrt(1 + 1 / count[known] + lever**2 / spread[known])
         misses.append(abs(y[place] - mean[known] - slope[known] * lever) / doubt)
-    # The next value and one of the two after it: a lone spike is no departure.
+    # The next value and one of the two after it must miss, since a lone spike is no departure.
     left = (misses[0] > limit) & (np.maximum(misses[1], misses[2]) > limit)
     # A slow bend drags the line along, and shows as the scatter about it.
     scatter = np.cumsum(y**2) - count * mean**2 - slope**2 * spread
-    left |= (scatter / count)[known + 1] > (0.5 * limit) ** 2 + np.ptp(
-        y
-    ) ** 2 * 1e-12 + limit**2 / known
+    allowed = (0.5 * limit) ** 2 + np.ptp(y) ** 2 * 1e-12 + limit**2 / known
+    left |= (scatter / count)[known + 1] > allowed
     return int(known[left.argmax()]) + 1 if left.any() else len(y)
 
 
@@ -141,7 +146,7 @@ def fit_baseline(recording: Recording, flats: list[Flat]) -> Baseline:
     )
     slope, level = line(clock[free], force[free])
     misses = [b - level - slope * a for a, b in zip(t, y, strict=True)]
-    # The scatter that white noise would need to move the groups' means as far as they lie apart.
+    # Sigma is the white noise that would move the groups' means as far as they lie apart.
     squares = sum(w * np.sum((m - m.mean()) ** 2) for w, m in zip(widths, misses, strict=True))
     sigma = math.sqrt(squares / sum(len(m) - 1 for m in misses))
     sigma = max(sigma, float(np.std(np.diff(force[free]))) / math.sqrt(2) * (len(flats) == 1))

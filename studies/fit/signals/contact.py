@@ -8,7 +8,9 @@ from studies.fit.signals.noise import BINS, CLEAR, binned, line, noise_of, width
 # The force grows as these powers of the depth under a flat, a sphere on a solid, and a sphere or a
 # tilted flat on springs.
 _POWERS = (1.0, 1.5, 2.0)
-_ONSET = 0.03  # Of the preload: the force up to which one power is fitted, if the noise allows.
+# One power is fitted up to this share of the preload, if the noise allows.
+_ONSET = 0.03
+# So many evenly spaced contact points are tried, which is far finer than the means that show one.
 _TRIALS = 300
 
 

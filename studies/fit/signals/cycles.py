@@ -11,12 +11,15 @@ from studies.fit.signals.contact import first_touch, zero_crossing
 from studies.fit.signals.noise import CLEAR, line, width_for
 from studies.fit.signals.strokes import Stroke
 
-_PEAK_BINS = 2000  # Peaks are read from running means, lest the largest of many errors add to them.
-_LEAST = 0.01  # Of the range of force: a retraction that changes it less has touched nothing.
+# A peak is read from running means, at most so many to a stroke, since the largest of many errors
+# would otherwise add to it.
+_PEAK_BINS = 2000
+# A retraction that changes the force by less than this share of its range has touched nothing.
+_LEAST = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class Signal:
     """The separation, with the file's zero, and the tension. `free` holds the flat parts."""
 
     separation: Floats
@@ -32,7 +35,7 @@ class Readings:
         return Branch(self.separation[part], self.force[part], self.rows[part])
 
 
-def find_cycles(readings: Readings, strokes: list[Stroke], direction: int) -> list[Cycle]:
+def find_cycles(readings: Signal, strokes: list[Stroke], direction: int) -> list[Cycle]:
     """Return a cycle for each retraction that unloads the specimen, with its own contact point.
 
     Its separations and its contact are still measured from the file's zero.
@@ -72,14 +75,14 @@ def measured_from(cycle: Cycle, contact: float, origin: str, direction: int) -> 
     )
 
 
-def _smoothed(force: Floats, readings: Readings) -> tuple[Floats, float]:
+def _smoothed(force: Floats, readings: Signal) -> tuple[Floats, float]:
     """Return running means, and a force that is clear in them even if the noise is correlated."""
     width = 1 if readings.is_computed else width_for(len(force), _PEAK_BINS)
     means = uniform_filter1d(force, width, mode="nearest") if width > 1 else force
     return means, CLEAR * readings.noise / width**0.25
 
 
-def _cycle(number: int, readings: Readings, approach: Stroke | None, stroke: Stroke) -> Cycle:
+def _cycle(number: int, readings: Signal, approach: Stroke | None, stroke: Stroke) -> Cycle:
     y, clear = _smoothed(readings.force[stroke.moving], readings)
     pull_off = float(y.max()) if y.max() > clear else 0.0
     ends_free = any(part.stop == stroke.last + 1 for part in readings.free)
@@ -107,14 +110,14 @@ def _cycle(number: int, readings: Readings, approach: Stroke | None, stroke: Str
     )
 
 
-def _end_force(force: Floats, readings: Readings) -> float:
+def _end_force(force: Floats, readings: Signal) -> float:
     """Return the first force, from a line through the first readings if there are many."""
     count = 1 if readings.is_computed else width_for(len(force), _PEAK_BINS // 4)
     return line(np.arange(count, dtype=float), force[:count])[1]
 
 
 def _contact(
-    readings: Readings, approach: Stroke | None, retraction: Branch, never_sticks: bool
+    readings: Signal, approach: Stroke | None, retraction: Branch, never_sticks: bool
 ) -> tuple[float, str]:
     s, force, noise = readings.separation, readings.force, readings.noise
     if approach and readings.is_computed:
@@ -129,3 +132,6 @@ def _contact(
         if parting is not None:
             return parting, "crossing"
     return zero_crossing(retraction.separation, retraction.force, noise), "crossing"
+
+
+Readings = Signal  # Its name in release 0.1.0.

@@ -5,12 +5,12 @@ import numpy as np
 from fibrils.runtime.types import Floats
 
 CLEAR = 6.0
-"""Standard deviations. Gaussian noise exceeds this twice in a billion readings."""
+"""So many standard deviations are clear of Gaussian noise, but for two readings in a billion."""
 
 BINS = 500
 """A stroke's shape is judged on at most this many means, however fast it was sampled."""
 
-_MEDIAN_DEVIATION = 0.6745  # The median of |x| for a standard normal x.
+_MEDIAN_DEVIATION = 0.6745  # This is the median of |x| for a standard normal x.
 
 
 def noise_of(values: Floats) -> float:

@@ -13,8 +13,10 @@ from studies.fit.signals.baseline import Flat
 from studies.fit.signals.noise import CLEAR, binned, noise_of, width_for
 from studies.fit.signals.strokes import Stroke
 
-_MARKED = 0.2  # Of a stroke's range of force: a change that no ringing or relaxation explains.
-_SMALL = 0.01  # Of the same: a change that is not looked at, however little noise there is.
+# No ringing or relaxation explains a change of this share of a stroke's range of force.
+_MARKED = 0.2
+# A change of less than this share is not looked at, however little noise there is.
+_SMALL = 0.01
 
 
 def direction_from_flats(flats: list[Flat]) -> int:

@@ -9,8 +9,10 @@ from fibrils.runtime.types import Floats
 from studies.fit.recording import Recording
 from studies.fit.signals.noise import CLEAR, noise_of, resolution_of
 
-_LEAST_STROKE = 0.005  # Of the displacement's range; less is a controller's overshoot.
-_LEAP = 0.8  # A stroke with this share in one step was not recorded.
+# A motion of less than this share of the displacement's range is a controller's overshoot.
+_LEAST_STROKE = 0.005
+# A stroke that covers this share of its length in one step was not recorded.
+_LEAP = 0.8
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,6 @@ def _rest(d: Floats, turns: list[int], k: int, noise: float) -> tuple[int, int]:
     if len(near) <= 1.5 * passing + 2:
         return turns[k], turns[k]
     reached = start + np.flatnonzero(depth <= np.median(depth[near]) + 1e-3 * band)
-    return 0 if k == 0 else int(reached[0]), len(d) - 1 if stop == turns[k] + 1 else int(
-        reached[-1]
-    )
+    first = 0 if k == 0 else int(reached[0])
+    last = len(d) - 1 if stop == turns[k] + 1 else int(reached[-1])
+    return first, last

@@ -8,7 +8,8 @@ from fibrils.specimen.showing import with_unit
 from studies.fit.recording import Cycle
 from studies.fit.signals.baseline import Baseline
 
-_LISTED = 10  # Cycles that get a sentence each.
+# So many cycles get a sentence each, and the rest share one.
+_LISTED = 10
 _ORIGINS = {
     "touch": "where the approach first touches",
     "crossing": "where the retraction passes zero force, since no approach shows a first touch",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, minimize
 from solids import read_solid
-from specimens import circle, make_case, rectangle
+from specimens import DATA, circle, make_case, rectangle
 
 import fibrilfem
 from analytic.kernels import FootprintKernel
@@ -16,7 +16,7 @@ from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.detachment import detach
 from fibrils.specimen.layout import lay_out
-from studies.design.choices import designing_model
+from studies.design.choices import confirming_model, designing_model
 from studies.design.optimiser import Objective, best_compliance
 from studies.design.page import design_page
 from studies.design.passes import Passes, contrast_of
@@ -124,6 +124,23 @@ def test_design_of_soft_fibrils_on_a_stack_loads_again(options, tmp_path):
     assert loaded_again(outcome, tmp_path).efficiency == pytest.approx(outcome.worst("design"))
 
 
+@pytest.mark.parametrize("options", [{}, {"max_contrast": 1.05}])
+def test_design_under_a_tabulated_law_loads_again(options, tmp_path):
+    law = {"law": "table", "curve": str(DATA / "stiffening.csv"), "strength": 0.8}
+    outcome = design(make_case(rectangle(3, 3), fibril=law, load={"tilt_deg": 0.5}), **options)
+    assert outcome.ok and outcome.worst("design") > outcome.worst("uniform")
+    assert (outcome.worst("design") == pytest.approx(1, abs=1e-7)) == (not options)
+    assert loaded_again(outcome, tmp_path).efficiency == pytest.approx(outcome.worst("design"))
+
+
+def test_a_rival_that_leaves_a_tabulated_law_is_left_out():
+    """Equal fibrils reach 98% of the curve's last stress, so the paper's softest ones pass it."""
+    law = {"law": "table", "curve": str(DATA / "stiffening.csv"), "strength": 1.79}
+    outcome = design(make_case(rectangle(3, 3), backing={"thickness": 1.0}, fibril=law))
+    assert outcome.ok and "discrete" not in outcome.results
+    assert "leaves the curve" in {d.code: d.text for d in outcome.diagnostics}["rival-infeasible"]
+
+
 @pytest.mark.parametrize(
     ("sections", "model"),
     [
@@ -135,6 +152,22 @@ def test_design_of_soft_fibrils_on_a_stack_loads_again(options, tmp_path):
 )
 def test_default_model_is_the_cheapest_that_honours_the_case(sections, model):
     assert designing_model(make_case(**sections), None).name == model
+
+
+@pytest.mark.parametrize(
+    ("backing", "model", "other"),
+    [
+        ({}, "point", "fem-kernel"),
+        ({}, "fem-pad", "footprint"),
+        ({}, "fem-solid", None),
+        ({"top": "fitted"}, "fem-kernel", None),
+        ({"radius": 20.0}, "fem-pad", None),
+        ({"radius": 20.0}, "footprint", "fem-kernel"),
+        ({"radius": 20.0}, "fem-kernel", "footprint"),
+    ],
+)
+def test_a_model_of_the_other_kind_confirms_if_it_solves_the_same_specimen(backing, model, other):
+    assert confirming_model(make_case(backing=backing), MODELS[model]) == other
 
 
 @pytest.mark.parametrize(
@@ -180,6 +213,7 @@ def test_a_candidate_that_would_cut_through_is_sought_again():
     fibrils = passes.optimised(0.0, 100.0)
     assert 5.2 < fibrils.length.max() < 5.5 and fibrils.length.mean() == pytest.approx(5)
     assert "infeasible" in notes[0] and "cut through" in notes[0]
+    assert [(d.code, d.key) for d in passes.diagnostics] == [("contrast-reduced", "backing.top")]
 
 
 @pytest.mark.slow

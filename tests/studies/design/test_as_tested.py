@@ -141,6 +141,18 @@ def test_what_is_left_of_a_gain_is_put_in_words(name, gain, words, monkeypatch):
     assert [words in warning for warning in found] == [True] if words else not found
 
 
+def test_a_study_has_diagnostics_and_still_takes_notes(unconfirmed):
+    outcome = design(make_case(load={"tilt_deg": 1.0, "preload": 0.01}), model="point")
+    kinds = {(diagnostic.code, diagnostic.key) for diagnostic in outcome.diagnostics}
+    assert {
+        ("partial-contact", "load.preload"),
+        ("thickness-ignored", "backing.thickness"),
+    } <= kinds
+    assert replace(outcome, max_contrast=2).diagnostics == outcome.diagnostics
+    noted = replace(outcome, notes=["look again"])
+    assert noted.notes == ["look again"] and noted.warnings[-1] == "look again"
+
+
 def test_the_files_of_a_design_keep_every_key(tmp_path):
     scatter = {"weibull_modulus": 9.0, "height_deviation": 0.002, "samples": 4, "seed": 5}
     case = make_case(uneven(), load=SPHERE | {"preload": 2.0}, scatter=scatter)

@@ -39,6 +39,7 @@ def test_the_design_is_saved_in_millimetres_and_replaced_with_the_rest(tmp_path,
     monkeypatch.setattr("meshes.surface.MOST_PILLARS", 5)
     record = fibrilfem.save(outcome, tmp_path)
     assert record["ok"] and "design.stl was not written" in record["warnings"][-1]
+    assert record["diagnostics"][-1]["code"] == "mould-not-written"
     assert "design.stl" not in record["files"] and not (tmp_path / "design.stl").exists()
 
 

@@ -83,6 +83,7 @@ def test_a_wrong_model_is_said_not_to_fit_and_its_uncertainty_grows():
     right = fitted_from(ALIGNED, {STRENGTH: 0.2})
     wrong = fitted_from(TILTED, {TILT: 0.0}, [STRENGTH])
     assert right.ok and not wrong.ok
+    assert wrong.diagnostics[0].code == "misfit"
     assert wrong.verdict.startswith("The model does not fit")
     assert wrong.fitted[STRENGTH].uncertainty > 5 * right.fitted[STRENGTH].uncertainty
 
@@ -92,6 +93,8 @@ def test_springs_in_series_cannot_be_told_apart():
     found = fitted_from(case, {FIBRIL_MODULUS: 3.0, MACHINE: 50.0})
     assert warns(found, f"cannot tell {FIBRIL_MODULUS} and {MACHINE} apart")
     assert warns(found, f"do not bound {MACHINE} from above")
+    kinds = {(diagnostic.code, diagnostic.key) for diagnostic in found.diagnostics}
+    assert {("keys-confounded", "--free"), ("key-unbounded", MACHINE)} <= kinds
     assert math.isinf(found.fitted[MACHINE].uncertainty) and not misses(found, case)
     assert "or more" in found.verdict
 

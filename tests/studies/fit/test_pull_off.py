@@ -39,6 +39,23 @@ def test_a_force_that_no_strength_gives_is_refused():
         strength_for(lambda s: min(s, 1.0), 2.0, 0.1, 1e-7)
 
 
+def test_the_search_steps_back_from_where_a_law_ends():
+    def pull_off(strength):
+        if strength > 3.1:
+            raise InputError("the law ends")
+        return strength**2
+
+    assert strength_for(pull_off, 9.0, 1.0, 1e-7) == pytest.approx(3, rel=1e-6)
+    with pytest.raises(InputError, match="the law ends"):
+        strength_for(pull_off, 16.0, 1.0, 1e-7)
+
+
+def test_a_fit_passes_on_the_diagnostics_of_its_solution():
+    found = fibrilfem.fit(make_case(), pull_off=1.0, model="point")
+    assert "thickness-ignored" in [diagnostic.code for diagnostic in found.diagnostics]
+    assert found.warnings == [diagnostic.text for diagnostic in found.diagnostics]
+
+
 def test_with_scatter_the_force_is_the_mean_and_sampling_is_the_uncertainty():
     case = make_case(scatter={"weibull_modulus": 5, "samples": 30})
     found = fibrilfem.fit(case, pull_off=2.0)
