@@ -68,6 +68,7 @@ def test_many_causes_of_failure_are_cut_short():
 
 
 BY_LENGTH = {"grading.method": "discrete", "grading.vary": "length"}
+ON_THIN_FITTED = {"backing.top": "fitted", "backing.thickness": 0.1}
 
 
 @pytest.mark.parametrize(
@@ -78,6 +79,7 @@ BY_LENGTH = {"grading.method": "discrete", "grading.vary": "length"}
         ("robustness", {"scatter.height_deviation": 1e-3}, "footprint", "no-preload"),
         ("assumptions", {"fibril.strength": 1.0}, "footprint", "fibril-strain"),
         ("assumptions", BY_LENGTH, "footprint", "unequal-lengths"),
+        ("assumptions", BY_LENGTH | ON_THIN_FITTED, "fem-kernel", "top-cuts-through"),
     ],
 )
 def test_a_study_does_not_warn_of_what_it_measures(name, changes, model, code):
