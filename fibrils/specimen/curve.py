@@ -204,7 +204,8 @@ def _rising_rows(strain: Floats, stress: Floats, rows: Ints) -> _Prepared:
         )
     if abs(offset) > max(noise[nearest], usual, _HARMLESS_NOISE * rises.mean()):
         text = (
-            f"{CURVE_KEY}: the stress at zero strain is {offset:.3g}, which was taken off every row"
+            f"{CURVE_KEY}: the stress at zero strain is not zero but {_per_cent(offset / size)} of "
+            "the stress's range, which was taken off every row"
         )
         found += (Diagnostic("curve-offset", CURVE_KEY, text),)
     return strain, stress - offset, found
