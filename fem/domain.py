@@ -107,8 +107,8 @@ class Domain:
     def on_top(self, function: Any, facets: Ints, x: Floats, y: Floats) -> Floats:
         """Return a scalar function at points of `facets` in the plane z = 0.
 
-        A bed's rim has curved cells far thinner than their own bulge. `meshes.locator` is much
-        faster, but goes by the straight triangles, and would take the wrong one there.
+        A bed's rim has curved cells far thinner than their own bulge. `meshes.locator` is about 30
+        times faster, but goes by the straight triangles, and would take the wrong one there.
         """
         points = np.column_stack([x, y, np.zeros(len(x))])
         values, miss = np.zeros(len(x)), np.full(len(x), np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pad_fields import assert_discs_follow_their_springs
 from specimens import BIN, CASE_TEXT, LABORATORY, circle, command, make_case, rectangle, table
 
 from fem.models.pad import pad_level
@@ -15,7 +16,6 @@ from fibrilfem import InputError, load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
 from fibrils.specimen.layout import lay_out
-from meshes.mesh import TAGS
 from studies.engine.models import MODELS
 
 TILT = {"tilt_deg": 0.3, "tilt_direction_deg": 30.0}
@@ -188,17 +188,10 @@ def test_fibrils_may_touch_each_other_and_the_sides():
 
 @pytest.mark.parametrize("plan", [{"size": [11.0, 8.0]}, {"radius": 6.0, "base": "sliding"}])
 def test_field_moves_each_disc_as_its_spring_requires(plan):
-    """Roughly: the field's mesh is coarse, and its nodes sample each disc unevenly."""
     case = make_case(
         rectangle(3, 2), backing=plan, load={"tilt_deg": 2.0, "tilt_direction_deg": 30}
     )
-    result = solve(case, "fem-pad")
-    mesh, fibrils = result.field, result.fibrils
-    top = np.unique(mesh.facets[mesh.facet_tags == TAGS["bed"]])
-    under = np.linalg.norm(mesh.points[top, :2] - fibrils.sites[:, None], axis=2) < 1
-    moved = under @ mesh.point_data["displacement"][top, 2] / under.sum(axis=1)
-    tips = result.response.first_separation + fibrils.tilt(case.load.slope())
-    assert moved == pytest.approx(tips - fibrils.compliance * result.forces, abs=0.02 * max(moved))
+    assert_discs_follow_their_springs(solve(case, "fem-pad"))
 
 
 def test_unbounded_backing_is_refused_by_name():

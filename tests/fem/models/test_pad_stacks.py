@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pad_fields import assert_discs_follow_their_springs
 from specimens import AS_MADE, make_case, rectangle, table
 
 from fem.axisymmetric import Section, unit_force
@@ -11,7 +12,6 @@ from fibrilfem import load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
 from fibrils.specimen.layout import lay_out
-from meshes.mesh import TAGS
 
 slow = pytest.mark.slow
 TILT = {"tilt_deg": 0.05, "tilt_direction_deg": 30.0}
@@ -156,13 +156,6 @@ def test_grid_has_every_interface(seed):
 @pytest.mark.parametrize("plan", [BOX, CYLINDER | {"base": "sliding"}])
 @slow
 def test_field_moves_each_disc_as_its_spring_requires(plan):
-    """Roughly: the field's mesh is coarse, and its nodes sample each disc unevenly."""
     backing = stack((1.0, 0.5, 2.0), (1e3, 0.38, 0.05), (0.1, 0.2, 6.0), **plan)
     case = make_case(rectangle(3, 2), backing=backing, load=TILT | {"tilt_deg": 2.0})
-    result = solve(case, "fem-pad")
-    mesh, fibrils = result.field, result.fibrils
-    top = np.unique(mesh.facets[mesh.facet_tags == TAGS["bed"]])
-    under = np.linalg.norm(mesh.points[top, :2] - fibrils.sites[:, None], axis=2) < 1
-    moved = under @ mesh.point_data["displacement"][top, 2] / under.sum(axis=1)
-    tips = result.response.first_separation + fibrils.tilt(case.load.slope())
-    assert moved == pytest.approx(tips - fibrils.compliance * result.forces, abs=0.02 * max(moved))
+    assert_discs_follow_their_springs(solve(case, "fem-pad"))
