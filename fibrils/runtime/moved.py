@@ -58,6 +58,7 @@ MOVED = {
     "studies.engine.contact_size": "studies.engine.costs",
     "studies.design.forecast": "studies.design.search",
     "studies.fit.forecast": "studies.fit.method",
+    "studies.engine.mirrors": "fibrils.specimen.symmetry",
     "studies.gradings": "studies.engine.gradings",
     "studies.models": "studies.engine.models",
     "studies.paper.command": "studies.paper.reproduction",
