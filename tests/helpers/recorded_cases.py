@@ -196,8 +196,11 @@ CASES = {
     "solve-footprint-batches-scattered-sites": slow(
         solve("footprint", scattered(110, unequal=False), HALF_SPACE), SEARCHED
     ),
+    "solve-footprint-lattice-neo-hookean": slow(
+        solve("footprint", rectangle(58, 54), HALF_SPACE, RUBBER, TILT), ITERATIVE
+    ),
     "solve-footprint-batches-neo-hookean": slow(
-        solve("footprint", rectangle(58, 54), HALF_SPACE, RUBBER, TILT), SEARCHED
+        solve("footprint", scattered(56, unequal=False), HALF_SPACE, RUBBER), SEARCHED
     ),
     "solve-footprint-batches-preload": slow(
         solve("footprint", rectangle(120, 115), {"load.probe_radius": 1e5, "load.preload": 2e3}),
