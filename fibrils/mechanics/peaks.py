@@ -97,8 +97,8 @@ class _LeftLooking(RetractionState):
         start, count = self._separation, len(self._stiffness) - self._used
         event = float((self.strength[p] - self.offset[p]) / self.rate[p])
         self._separation = end = max(start, event)
-        stiffness = float(self.rate.sum())
-        rest = float(self.offset.sum()) if self._has_offset else 0.0
+        # On short arrays these products with ones are several times quicker than `sum`.
+        stiffness, rest = blas.ddot(self.rate, self._live), blas.ddot(self.offset, self._live)
         return [(start, start * stiffness + rest, count), (end, end * stiffness + rest, count)]
 
     def release(self, places: Ints) -> None:

@@ -69,7 +69,6 @@ class Simulator:
         if TILT in free and not case.load.tilt_deg:
             brief = brief.changed({TILT: _SOME_TILT})
         first = solve(brief, model, fields=False, workspace=shared)
-        self.n_attached = first.n_attached
         self.specimen = specimen_of(case, first.fibrils, free)
         self._at, self._slope = first.resolution, brief.load.slope()
         self.scales = scales_with_strength(case, first.fibrils, free)

@@ -97,7 +97,7 @@ def test_a_large_array_updates_a_copy_and_finds_the_same_peaks(monkeypatch):
     case = make_case(rectangle(20, 20), scatter=scatter, load={"tilt_deg": 0.2})
     expected = solve(case).samples.values["pull_off_force"]
     monkeypatch.setattr("fibrils.mechanics.peaks.LOOKS_LEFT_UP_TO", 0)
-    monkeypatch.delattr("fibrils.mechanics.peaks._Releases")
+    monkeypatch.delattr("fibrils.mechanics.peaks._LeftLooking")
     assert solve(case).samples.values["pull_off_force"] == pytest.approx(expected, rel=1e-10)
 
 
