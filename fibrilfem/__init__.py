@@ -12,11 +12,11 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from fibrilfem import theory
+    from fibrilfem.example_cases import example
     from fibrilfem.files.cases import load_case
+    from fibrilfem.files.output import save
     from fibrilfem.files.records import StoredResult, load_result
-    from fibrilfem.files.saving import save
-    from fibrilfem.fitting import fit
-    from fibrilfem.shipped import example
+    from fibrilfem.fit_inputs import fit
     from fibrils.runtime.diagnostics import Diagnostic
     from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
     from fibrils.specimen.backing import Backing, Layer
@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from studies.design.search import DesignStudy, design
     from studies.engine.matrix import compliance_matrix
     from studies.engine.result import Result
-    from studies.engine.solving import solve
+    from studies.engine.solver import solve
     from studies.fit.outcome import Fit
     from studies.paper.reproduction import Paper, paper
-    from studies.shipped.running import Study, study
+    from studies.shipped.study import Study, study
     from studies.sweep.grid import Sweep, sweep
     from studies.verify.verification import Verification, verify
 else:

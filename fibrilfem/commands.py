@@ -68,7 +68,7 @@ def _verify() -> Parts[Any]:
 
 def _solve() -> Parts[Any]:
     from studies.engine.result import Result
-    from studies.engine.solving import solve
+    from studies.engine.solver import solve
     from studies.solve.page import solve_page
 
     return Parts(solve, Result, solve_page)
@@ -97,7 +97,7 @@ def _sweep() -> Parts[Any]:
 
 def _study() -> Parts[Any]:
     from studies.shipped.page import study_page
-    from studies.shipped.running import Study, study
+    from studies.shipped.study import Study, study
 
     return Parts(study, Study, study_page)
 
@@ -110,7 +110,7 @@ def _design() -> Parts[Any]:
 
 
 def _fit() -> Parts[Any]:
-    from fibrilfem.fitting import fit
+    from fibrilfem.fit_inputs import fit
     from studies.fit.outcome import Fit
     from studies.fit.page import fit_page
 

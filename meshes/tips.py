@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fibrils.runtime.types import Mask
-from meshes.layers import LAYER_RATIO, layered
+from meshes.edge_layers import LAYER_RATIO, layered
 from meshes.mesh import FIRST_FIBRIL, FLIP, MIRROR_TAGS, SIDES, TAGS, Mesh
 
 

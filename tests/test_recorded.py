@@ -13,7 +13,7 @@ import recorded
 from recorded_cases import CASES
 
 from fibrilfem.commands import COMMANDS
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 
 RECORDS = recorded.load()
 

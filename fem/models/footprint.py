@@ -12,12 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fem.body import EVEN, Body
-from fem.condensed import ArrayProblem, Blocks
-from fem.meshing import unlocked
-from fem.models.fitted import with_fitted_top
+from fem.elasticity.body import EVEN, Body
+from fem.models.fitted_top import with_fitted_top
 from fem.models.pad import pad_level
-from fem.truncation import Block, block_for, shaped_extent
+from fem.volume.cell_sizes import unlocked
+from fem.volume.condensation import ArrayProblem, Blocks
+from fem.volume.truncation import Block, block_for, shaped_extent
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.types import Floats
@@ -25,7 +25,7 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import outer_radius
 from meshes.mesh import Mesh
-from meshes.solid import Sizing
+from meshes.volume.solid import Sizing
 
 # This weights the gap to the reference model. It is Roache's factor for an error that is measured.
 _SAFETY = 1.25

@@ -1,7 +1,7 @@
 """`fem-kernel`: a backing that is unbounded sideways, from one axisymmetric solve."""
 
-from fem.green import wide_layer
-from fem.models.fitted import with_fitted_top
+from fem.models.fitted_top import with_fitted_top
+from fem.section.green import wide_layer
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.specimen.case import Case

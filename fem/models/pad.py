@@ -6,13 +6,13 @@ No disc is meshed, so the cost hardly depends on the number of fibrils. See `fem
 from dataclasses import replace
 
 from fem.additions import Addition, SummedCompliance, with_additions
-from fem.green import GreenKernel, green_functions
-from fem.pad_field import pad_field
+from fem.section.green import GreenKernel, green_functions
 from fem.sides.box import BoxSides
 from fem.sides.cylinder import CylinderSides
-from fem.sides.fineness import SideResolution
+from fem.sides.resolution import SideResolution
 from fem.sides.walls import Walls
 from fem.units import Units
+from fem.volume.pad_field import pad_field
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import (
     Compliance,

@@ -15,20 +15,20 @@ other nonlinear law is refused.
 from dataclasses import replace
 from functools import cache, partial
 
-from fem.axisymmetric import COARSER
-from fem.condensed import ArrayProblem
-from fem.meshing import unlocked
 from fem.pillars.array import LinearPillars, PillarArray
-from fem.pillars.balance import ACCURACY
-from fem.pillars.bodies import in_3d, in_section, is_axisymmetric, is_bonded
-from fem.pillars.correction import (
+from fem.pillars.condensation import Condensed, condensed
+from fem.pillars.equilibrium import ACCURACY
+from fem.pillars.hyperelastic.correction import (
     Corrections,
     HyperelasticArray,
     Mesher,
     require_approachable,
     require_solid_law,
 )
-from fem.pillars.tips import Condensed, condensed
+from fem.pillars.mesh import in_3d, in_section, is_axisymmetric, is_bonded
+from fem.section.axisymmetric import COARSER
+from fem.volume.cell_sizes import unlocked
+from fem.volume.condensation import ArrayProblem
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.errors import InputError

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from fem.axisymmetric import COARSER, AxisymmetricSection, surface_profile, unit_force
-from fem.body import EVEN, Body, Parity, mirror_signs
-from fem.fields import whole_field
-from fem.meshing import build_mesh, unlocked, with_pad_sizes
-from fem.truncation import block_for, shaped_extent
+from fem.elasticity.body import EVEN, Body, Parity, mirror_signs
+from fem.elasticity.fields import whole_field
+from fem.section.axisymmetric import COARSER, AxisymmetricSection, surface_profile, unit_force
 from fem.units import Units, rounded
+from fem.volume.cell_sizes import build_mesh, unlocked, with_pad_sizes
+from fem.volume.truncation import block_for, shaped_extent
 from fibrils.mechanics.bed import Bed, BedSolution, Field, nearest_inside, probes
+from fibrils.mechanics.fitted_top import solve_fitted_top
 from fibrils.mechanics.level import Level, Resolution
-from fibrils.mechanics.settling import solve_fitted_top
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case, SolveOptions
 from fibrils.specimen.outlines import Circle, equivalent_radius, named_outline, outer_radius
 from fibrils.specimen.top import require_uncut
-from meshes.layers import LAYER_RATIO
+from meshes.edge_layers import LAYER_RATIO
 from meshes.mesh import Mesh
-from meshes.solid import Geometry, Sizing
-from meshes.warping import Warp
+from meshes.volume.solid import Geometry, Sizing
+from meshes.warp import Warp
 
 # These weight the gap to the witness, by the mesh's dimension. In 3D the witness is coarser, and
 # the weight is twice what second order would need, since values at points converge unevenly. A

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fem.pillars.balance import Balance, Flexibility, Remainder
-from fem.pillars.grip import Carry, TipLocks
-from fem.pillars.pressing import pressed
-from fem.pillars.pulling import Pull
+from fem.pillars.approach import pressed
+from fem.pillars.equilibrium import Balance, Flexibility, Remainder
+from fem.pillars.retraction import Pull
+from fem.pillars.tip_locks import Carry, TipLocks
 from fibrils.mechanics.compliance.interface import Compliance, Solver
 from fibrils.mechanics.response import Response
 from fibrils.runtime.types import Floats, Ints

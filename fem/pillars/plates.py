@@ -10,9 +10,9 @@ from dolfinx import fem
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from fem.body import EVEN, Body, Parity, Support
-from fem.pillars import motions
-from fem.symmetry import Symmetry
+from fem.elasticity.body import EVEN, Body, Parity, Support
+from fem.pillars import rigid_motions
+from fem.volume.symmetry import Symmetry
 from fibrils.runtime.types import Floats, Ints, Mask
 from meshes.mesh import TAGS, Mesh
 
@@ -27,7 +27,7 @@ class PlatedBody(Body):
     def __init__(self, mesh: Mesh, discs: Floats, *, bonded: bool, **body: Any) -> None:
         super().__init__(mesh, **body)
         self.discs, self.bonded = discs, bonded
-        self.motions = motions.RIGID if bonded and mesh.dimension == 3 else 1
+        self.motions = rigid_motions.RIGID if bonded and mesh.dimension == 3 else 1
         self._rows: sparse.csr_array | None = None
 
     @property
@@ -45,7 +45,7 @@ class PlatedBody(Body):
         for axis, dofs, points in self._tip_dofs:
             points = points[:, :2] * (self.domain.dimension == 3)
             tip = (cdist(points, self.discs[:, :2]) - self.discs[:, 2]).argmin(axis=1)
-            values = motions.displacements(points - self.discs[tip, :2])[:, axis, :count]
+            values = rigid_motions.displacements(points - self.discs[tip, :2])[:, axis, :count]
             places = (np.repeat(dofs, count), (count * tip[:, None] + np.arange(count)).ravel())
             shape = (self.space.dofmap.index_map.size_local, count * len(self.discs))
             parts.append(sparse.csr_array((values.ravel(), places), shape))
@@ -56,7 +56,7 @@ class PlatedBody(Body):
         loads = self._stacked(self.rows @ self.lifting)
         held = (self.lifting.T @ loads).toarray()
         blocks = {p: held - self.condense(sparse.csc_array(loads), p) for p in classes}
-        return PlateStiffness(motions.unfolded(symmetry, blocks, self.motions), self.motions)
+        return PlateStiffness(rigid_motions.unfolded(symmetry, blocks, self.motions), self.motions)
 
     def moved(self, motion: Floats, parity: Parity) -> Any:
         """Return the displacement and pressure when the meshed plates move so."""

@@ -16,7 +16,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from fem.sides.fineness import SideResolution
+from fem.sides.resolution import SideResolution
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import DECAYED, NEGLIGIBLE, Series, add_squares
 from fibrils.runtime.types import Floats, Ints, Mask

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from fem.lengths import decay_length
-from fem.sides.fineness import SideResolution
 from fem.sides.lines import Line
+from fem.sides.resolution import SideResolution
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import DECAYED, Series, add_squares
 from fibrils.runtime.types import Floats, Ints, Mask

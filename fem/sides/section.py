@@ -26,10 +26,10 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from scipy import sparse
 
-from fem.compiler import compiled_for_any_mesh
-from fem.factor import Factor, distributed
-from fem.forms import LEAST_COMPRESSIBILITY, lame
-from fem.materials import LEAST_IN_STACK
+from fem.elasticity.compiler import compiled_for_any_mesh
+from fem.elasticity.forms import LEAST_COMPRESSIBILITY, lame
+from fem.elasticity.materials import LEAST_IN_STACK
+from fem.linear.factor import Factor, distributed
 from fem.sides.lines import Line
 from fibrils.runtime.ranks import team
 from fibrils.runtime.types import Floats, Ints

@@ -14,12 +14,12 @@ from scipy import fft, sparse
 from scipy.spatial import KDTree
 from scipy.special import erf
 
-from fem.green import GreenKernel
 from fem.quadrature import gauss_panels
-from fem.sides.far import far_sum, near_share
+from fem.section.green import GreenKernel
+from fem.sides.far_images import far_sum, near_share
 from fem.sides.lines import uniform_stencil
 from fibrils.mechanics.compliance.kernel import acts_alike, by_distance
-from fibrils.mechanics.compliance.splitting import TabulatedKernel
+from fibrils.mechanics.compliance.split_kernel import TabulatedKernel
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
@@ -48,8 +48,8 @@ class Walls:
     """The images' part of the compliance of a box between walls.
 
     `confined` is the top's displacement under a uniform unit stress. It fixes the mean, which
-    the images alone do not when the base slides. On a `stack`, `fem.sides.far` gives the mean
-    together with the far images.
+    the images alone do not when the base slides. On a `stack`, `fem.sides.far_images` gives the
+    mean together with the far images.
     """
 
     def __init__(

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         launcher.settle_launcher()
         log.setLevel(logging.INFO if ranks.is_first() else logging.ERROR)
         if ranks.is_shared():
-            from fibrils.runtime.stragglers import other_ranks
+            from fibrils.runtime.abort import other_ranks
 
             everyone = ranks.team().Dup()
             others = other_ranks(everyone)
@@ -74,7 +74,7 @@ def _fail(status: int, message: str, comm: Any, others: list[Any]) -> int:
     if comm is None or comm.rank == 0 or not together:
         print(f"fibrilfem: {message}", file=sys.stderr, flush=True)
     if not together:
-        from fibrils.runtime.stragglers import end_soon
+        from fibrils.runtime.abort import end_soon
 
         end_soon(others)
         time.sleep(0.2)  # This lets mpiexec pass the message on first.

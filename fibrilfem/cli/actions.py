@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
-from fibrilfem import shipped
+from fibrilfem import example_cases
 from fibrilfem.cli.progress import progress_shown
 from fibrilfem.cli.vary import parse_vary
 from fibrilfem.commands import COMMANDS
@@ -59,7 +59,7 @@ def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
     options = {name: getattr(arguments, name) for name in command.options}
     if "case" not in arguments:
         return command.function(**options)
-    case = case or shipped.example()
+    case = case or example_cases.example()
     if VARY in command.flags:
         options["vary"] = parse_vary(options["vary"], case)
     jobs = getattr(arguments, "jobs", None)
@@ -74,7 +74,7 @@ def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
 
 def _write(outcome: Outcome, folder: Path, only_json: bool) -> str:
     """Write the results and print the warnings. Return what goes to standard output."""
-    from fibrilfem.files.saving import as_json, write_outcome
+    from fibrilfem.files.output import as_json, write_outcome
 
     record, page = write_outcome(outcome, folder)
     for warning in record["warnings"]:
@@ -94,10 +94,10 @@ def _default_folder(arguments: Namespace, case: Path | None) -> Path:
 
 def _example(arguments: Namespace) -> int:
     if arguments.list:
-        for name, text in shipped.example_texts().items():
+        for name, text in example_cases.example_texts().items():
             print(f"{name:16}{text.splitlines()[0].lstrip('# ')}")
     else:
-        print(shipped.example_text(arguments.name or shipped.DEFAULT), end="")
+        print(example_cases.example_text(arguments.name or example_cases.DEFAULT), end="")
     return 0
 
 

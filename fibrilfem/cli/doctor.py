@@ -46,7 +46,7 @@ _CHECKS = (
     ),
     _Check(
         "gmsh",
-        "from meshes.axisymmetric import half_section\n"
+        "from meshes.section.axisymmetric import half_section\n"
         "mesh = half_section(radius=1, width=2, depth=1, smallest=0.2, growth=0.5)\n"
         "print(len(mesh.cells), 'cells')",
         "pip install gmsh; sudo apt-get install "

@@ -21,7 +21,7 @@ from fibrilfem.files.stored import read_columns, read_picture
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
-from fibrils.specimen.showing import html_rows
+from fibrils.specimen.display import html_rows
 from studies.engine.outcome import Display, Outcome, showable
 from studies.report.style import SI_UNITS
 

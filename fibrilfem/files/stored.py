@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from fibrils.runtime.errors import InputError
-from studies.fit.recording import Recording
+from studies.fit.signals.recording import Recording
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 """A spreadsheet runs a cell that starts with one of these, so we write an apostrophe before it."""

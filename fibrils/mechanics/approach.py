@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.mechanics.attachment import exact_approach, touching
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.mechanics.compliance.selection import among, spread
-from fibrils.mechanics.laws import require_within_law
+from fibrils.mechanics.contact.cholesky import exact_approach, touching
+from fibrils.mechanics.contact.steps import level_approach, stepped_approach
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import contact_through_machine
 from fibrils.mechanics.nonlinear.approach import approach as nonlinear_approach
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
-from fibrils.mechanics.pressing import level_approach, stepped_approach
 from fibrils.mechanics.response import Contact
+from fibrils.mechanics.springs import require_within_law
 from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fibrils.mechanics.approach import approach_under
-from fibrils.mechanics.batches import PULL_OFF_BOUND, batch_detachment
-from fibrils.mechanics.cascade import exact_detachment
 from fibrils.mechanics.compliance.assembly import DENSE_UP_TO
 from fibrils.mechanics.compliance.convolution import LatticeCompliance
 from fibrils.mechanics.compliance.interface import (
@@ -16,13 +14,15 @@ from fibrils.mechanics.compliance.interface import (
     SelfDetaching,
 )
 from fibrils.mechanics.compliance.selection import among, spread
-from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.nonlinear.batches import batch_retraction
 from fibrils.mechanics.nonlinear.branches import first_response, unloaded
 from fibrils.mechanics.nonlinear.cascade import exact_retraction
 from fibrils.mechanics.response import Contact, Response, first_detachment
+from fibrils.mechanics.retraction.batches import PULL_OFF_BOUND, batch_detachment
+from fibrils.mechanics.retraction.cholesky import exact_detachment
+from fibrils.mechanics.springs import require_within_law
 from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.limits import MAX_FULL_DETACHMENT
 from fibrils.runtime.types import Floats, Mask

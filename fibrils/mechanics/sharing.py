@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.nonlinear.sharing import Sharing
+from fibrils.mechanics.springs import require_within_law
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils, overlapping_pair

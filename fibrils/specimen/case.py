@@ -13,8 +13,8 @@ from fibrils.specimen import keys
 from fibrils.specimen.backing import Backing as Backing
 from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
 from fibrils.specimen.curve import CURVE_COLUMNS, Curve, curve_rule, law_named
+from fibrils.specimen.display import html_rows, keys_shown, with_unit
 from fibrils.specimen.keys import Section, key
-from fibrils.specimen.showing import html_rows, keys_shown, with_unit
 from fibrils.specimen.table import COLUMNS, FibrilTable
 from fibrils.specimen.units import bare
 

@@ -12,11 +12,11 @@ from fibrils.runtime.lock import exclusive
 from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils, lay_out
-from studies.converge.best import Estimate, best_estimates
+from studies.converge.best_estimate import Estimate, best_estimates
 from studies.converge.elements import ElementStudy, element_study
 from studies.converge.homogenisation import HomogenisationStudy, homogenisation_study
-from studies.converge.outside import Check, outside_checks
-from studies.converge.plans import default_models, refinement_cost
+from studies.converge.mesh_sequences import default_models, refinement_cost
+from studies.converge.outside_checks import Check, outside_checks
 from studies.converge.refinement import (
     Refinement,
     refinement_studies,

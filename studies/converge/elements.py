@@ -45,7 +45,7 @@ class ElementRun:
 
 def run_element(dimension: int, degree: int, poisson: float, *, mixed: bool = True) -> ElementRun:
     """Solve the manufactured problem on a sequence of meshes."""
-    from fem.manufactured import manufactured_errors
+    from fem.elasticity.manufactured import manufactured_errors
 
     cells = (2, 4, 8) if dimension == 3 else (2, 4, 8, 16) if degree > 2 else (4, 8, 16, 32)
     found = [

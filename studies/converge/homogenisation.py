@@ -25,7 +25,7 @@ from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Array, Backing, Case, Fibril, Grading
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.outlines import Circle, Rectangle
-from studies.converge.sequences import fitted_order
+from studies.converge.extrapolation import fitted_order
 from studies.engine import gradings
 
 # Each rectangle has the ratio of its sides here, and the circle has 0.

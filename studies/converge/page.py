@@ -13,8 +13,8 @@ from studies.converge.elements import ElementStudy
 from studies.converge.homogenisation import OUTLINES, SERIES, SHAPES, HomogenisationStudy
 from studies.converge.refinement import QUANTITIES, Refinement
 from studies.report import style
+from studies.report.number_format import words
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
-from studies.report.wording import words
 
 _BEST = (
     "Each value is what the model gives on an infinitely fine mesh of the whole backing. Its "

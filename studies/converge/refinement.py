@@ -13,13 +13,13 @@ from fibrils.runtime.progress import counted, log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.converge.plans import IN_3D, MeshSequence, plans, shows_whole_error
-from studies.converge.sequences import SAFETY, SHRINKS, ErrorLaw, Trend, trend
+from studies.converge.extrapolation import SAFETY, SHRINKS, ErrorLaw, Trend, trend
+from studies.converge.mesh_sequences import IN_3D, MeshSequence, plans, shows_whole_error
 from studies.engine import costs
-from studies.engine.honouring import require_honoured
-from studies.engine.models import MODELS, BedModel, model_named
+from studies.engine.catalogue.models import MODELS, BedModel, model_named
+from studies.engine.catalogue.refusals import require_honoured
 from studies.engine.result import Result
-from studies.engine.solving import solve
+from studies.engine.solver import solve
 
 QUANTITIES = ("stiffness", "first_detachment_force")
 

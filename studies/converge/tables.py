@@ -2,13 +2,13 @@
 
 import math
 
-from studies.converge.best import Estimate
+from studies.converge.best_estimate import Estimate
 from studies.converge.convergence import Convergence
 from studies.converge.refinement import QUANTITIES, Refinement
+from studies.report.number_format import rounded, significant, words
 from studies.report.page import Table
 from studies.report.results import units_of
 from studies.report.units import Unit
-from studies.report.wording import rounded, significant, words
 
 SEQUENCES = {"p": "degree", "h": "cell size", "domain": "domain", "spot": "spot"}
 VARIED = {

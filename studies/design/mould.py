@@ -10,8 +10,8 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.top import fitted_top, is_shaped
-from meshes.stl import write_stl
-from meshes.surface import NoSurfaceError, Pillars, Slab, pad_surface, stand_pillars
+from meshes.mould.stl import write_stl
+from meshes.mould.surface import NoSurfaceError, Pillars, Slab, pad_surface, stand_pillars
 
 FILE = "design.stl"
 # Slicers and CAD programs take an STL file to be in millimetres, of which a metre has so many.

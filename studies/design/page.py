@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Grading
 from fibrils.specimen.table import COLUMNS
-from meshes.surface import NoSurfaceError
+from meshes.mould.surface import NoSurfaceError
 from studies.design.mould import FILE, not_written, plan_mould
-from studies.design.study import NEW, DesignStudy
-from studies.design.survival import Survival
+from studies.design.outcome import NEW, DesignStudy
+from studies.design.scatter import Survival
 from studies.engine.result import Result
 from studies.report import plots, style
 from studies.report.case_text import toml_text
+from studies.report.number_format import significant
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.results import (
     ESTIMATES_NOTE,
@@ -27,7 +28,6 @@ from studies.report.results import (
     total,
 )
 from studies.report.units import Unit
-from studies.report.wording import significant
 
 
 def design_page(outcome: DesignStudy) -> Page:

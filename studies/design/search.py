@@ -16,19 +16,19 @@ from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
-from studies.design.choices import confirming_model, designing_model, is_hyperelastic
+from studies.design.equal_load import equal_sharing, for_given_fibrils
+from studies.design.model_choice import confirming_model, designing_model, is_hyperelastic
 from studies.design.optimiser import FACTORISE_UP_TO
-from studies.design.passes import Passes, blames_top, contrast_of, shapes_top
+from studies.design.outcome import NEW, DesignStudy
+from studies.design.outer_iteration import Passes, blames_top, contrast_of, shapes_top
 from studies.design.preload import partial_contact_diagnostics, require_whole_contact
-from studies.design.sharing import equal_sharing, for_given_fibrils
-from studies.design.study import NEW, DesignStudy
-from studies.design.survival import Survival, sampled_results
+from studies.design.scatter import Survival, sampled_results
 from studies.design.tilts import TiltRange
 from studies.engine import costs, gradings
+from studies.engine.catalogue.models import DiscreteModel
 from studies.engine.costs import Cost
-from studies.engine.models import DiscreteModel
 from studies.engine.result import Result
-from studies.engine.solving import Design, solve
+from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
 
 DEFAULT_CONTRAST = 100.0

@@ -15,9 +15,9 @@ from fibrils.runtime.cost import announce as announce
 from fibrils.runtime.progress import log as log
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine.backing_costs import UNKNOWNS_POWER, on_lattice, uneven_axes
-from studies.engine.estimate import WITNESS_CASCADES_UP_TO
-from studies.engine.models import MODELS, BedModel
+from studies.engine.accuracy.estimate import WITNESS_CASCADES_UP_TO
+from studies.engine.catalogue.backing_costs import UNKNOWNS_POWER, on_lattice, uneven_axes
+from studies.engine.catalogue.models import MODELS, BedModel
 
 
 def solve_cost(

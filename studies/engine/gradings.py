@@ -12,7 +12,7 @@ from fibrils.mechanics.bed import Bed, Field, mean_over, probes
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.compliance.kernel import own_terms
-from fibrils.mechanics.settling import solve_fitted_top
+from fibrils.mechanics.fitted_top import solve_fitted_top
 from fibrils.mechanics.sharing import (
     Displacement,
     NegativeComplianceError,
@@ -84,7 +84,7 @@ def _foreseeing(case: Case, plain: Fibrils, moved: Displacement, accuracy: float
     The model's own displacement is costly. So its change with the shape is taken from single solves
     on a mesh without discs, and the model only corrects what that misses.
     """
-    from fem.models.fitted import shape_displacement
+    from fem.models.fitted_top import shape_displacement
 
     slopes, effect = [case.load.slope(), design_slope(case)], None
 

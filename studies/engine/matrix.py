@@ -15,13 +15,13 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case, Load, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
-from studies.engine.estimate import judged_detachment
-from studies.engine.honouring import require_honoured
-from studies.engine.models import MODELS, DiscreteModel, model_named
-from studies.engine.refining import Attempt, refine
+from studies.engine.accuracy.estimate import judged_detachment
+from studies.engine.accuracy.refinement import Attempt, refine
+from studies.engine.catalogue.models import MODELS, DiscreteModel, model_named
+from studies.engine.catalogue.refusals import require_honoured
+from studies.engine.diagnostics.validity import matrix_diagnostics
 from studies.engine.result import Result
-from studies.engine.solving import solve
-from studies.engine.validity import matrix_diagnostics
+from studies.engine.solver import solve
 from studies.engine.workspace import Workspace
 
 # A 3D model solves only the symmetry classes that its tilts excite, and these excite them all.

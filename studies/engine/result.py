@@ -13,8 +13,8 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
+from studies.engine.monte_carlo.statistics import Samples
 from studies.engine.outcome import Outcome, accepts_warnings
-from studies.engine.scatter import Samples
 
 
 @accepts_warnings

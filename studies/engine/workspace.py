@@ -11,7 +11,7 @@ from fibrils.mechanics.level import Level, Resolution, Slopes
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine.models import MODELS, DiscreteModel
+from studies.engine.catalogue.models import MODELS, DiscreteModel
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from studies.fit import uncertainty
 from studies.fit.estimates import Findings, Overlay
-from studies.fit.method import SearchMethod
-from studies.fit.problem import Metric, Problem
-from studies.fit.readings import readings_of
-from studies.fit.recording import Interpretation, Overrides
-from studies.fit.rivals import with_better_preloads, with_better_sign
-from studies.fit.searching import best_fit, parameters_for
-from studies.fit.simulating import Loop, Simulator, is_level
-from studies.fit.trust import batch_error, mesh_failures, model_error
+from studies.fit.forward.model_error import batch_error, mesh_failures, model_error
+from studies.fit.forward.simulator import Loop, Simulator, is_level
+from studies.fit.inference import uncertainty
+from studies.fit.search.method import SearchMethod
+from studies.fit.search.minimisation import best_fit, parameters_for
+from studies.fit.search.problem import Metric, Problem
+from studies.fit.search.readings import readings_of
+from studies.fit.search.restarts import with_better_preloads, with_better_sign
+from studies.fit.signals.recording import Interpretation, Overrides
 
 # The noise is taken to be at least this share of the peak, which is how far the chords of a
 # nonlinear curve lie from its branches.

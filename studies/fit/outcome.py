@@ -10,9 +10,9 @@ from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.fit.estimates import Estimate, Findings, Overlay
 from studies.fit.keys import TILT
-from studies.fit.recording import Recording
+from studies.fit.signals.recording import Recording
+from studies.report.number_format import plus_minus, significant
 from studies.report.units import Unit, fitting
-from studies.report.wording import plus_minus, significant
 
 # The verdict names the model's own error if the expected residual is this many times the noise.
 _NOTABLE = 1.2

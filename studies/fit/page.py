@@ -10,10 +10,10 @@ from studies.fit.keys import STRENGTH, value_in
 from studies.fit.outcome import MEANING, Fit
 from studies.report import plots, style
 from studies.report.case_text import case_text, table_columns
+from studies.report.number_format import significant
 from studies.report.page import Block, Chart, Columns, Page, Section, Table
 from studies.report.results import curve_columns
 from studies.report.units import fitting
-from studies.report.wording import significant
 
 _TABLE = "fitted-fibrils"
 _METHODS = {

@@ -12,12 +12,12 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
-from studies.engine.solving import solve
+from studies.engine.solver import solve
 from studies.fit.estimates import NORMAL_95, Estimate, Findings
+from studies.fit.forward.model_error import mesh_failures, model_error
+from studies.fit.forward.simulator import Simulator
+from studies.fit.forward.specimen import nominal
 from studies.fit.keys import STRENGTH
-from studies.fit.simulating import Simulator
-from studies.fit.specimen import nominal
-from studies.fit.trust import mesh_failures, model_error
 
 # The strength is sought this far from the case's, in the logarithm. That covers a wrong unit.
 _REACH = math.log(1e12)

@@ -16,7 +16,7 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Array, Backing, Case, Fibril
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.table import FibrilTable
-from studies.engine.models import MODELS, DiscreteModel
+from studies.engine.catalogue.models import MODELS, DiscreteModel
 
 HALF_SPACE = Backing(modulus=1.0, poisson=0.5, thickness=math.inf)
 FIBRIL = Fibril(radius=1.0, length=5.0, modulus=1.0, strength=1.0)

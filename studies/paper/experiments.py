@@ -11,7 +11,7 @@ from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.response import Response
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 from studies.paper.arrays import MEAN_COMPLIANCE, NOMINAL_DISPLACEMENT, PaperArray
 
 # These are the paper's R and d in fibril radii, and the u / u_n of its Figure 6.

@@ -7,8 +7,8 @@ from typing import Any
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import dimension_of
 from fibrils.specimen.curve import Curve
+from studies.report.number_format import words
 from studies.report.units import Unit, largest, si_prefixed
-from studies.report.wording import words
 
 # A longer value, such as a polygon's vertices, is cut at this many characters to fit its row.
 _LONGEST = 200

@@ -14,7 +14,7 @@ import numpy as np
 from fibrils.runtime.diagnostics import Diagnostic
 from meshes.mesh import Mesh
 from studies.report.case_table import case_rows
-from studies.report.wording import words
+from studies.report.number_format import words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

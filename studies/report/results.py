@@ -5,15 +5,15 @@ from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
+from studies.engine.monte_carlo.statistics import Samples
 from studies.engine.result import Result
-from studies.engine.scatter import Samples
 from studies.report import style
+from studies.report.number_format import DIGITS, ROUNDING, plus_minus, rounded, significant
 from studies.report.page import PICTURE, Chart, Columns, Section, Table
 from studies.report.slider import detachment_slider
-from studies.report.steps import turn_row
+from studies.report.slider_steps import turn_row
 from studies.report.units import Unit, fitting
-from studies.report.wording import DIGITS, ROUNDING, plus_minus, rounded, significant
 
 ESTIMATES_NOTE = (
     "A value with ± is rounded to its error estimate, which leaves out the model's assumptions. "

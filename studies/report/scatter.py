@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from studies.engine.monte_carlo.statistics import QUANTILES, Samples
 from studies.engine.result import Result
-from studies.engine.scatter import QUANTILES, Samples
 from studies.report import style
+from studies.report.number_format import ROUNDING, plus_minus, significant
 from studies.report.page import Block, Chart, Columns, Section, Table
 from studies.report.units import Unit, fitting
-from studies.report.wording import ROUNDING, plus_minus, significant
 
 _NAMES = style.QUANTITY_NAMES | {"n_attached": ("fibrils attached", None)}
 _MOST_BINS = 40  # More bins than this would be too narrow to read in a panel.

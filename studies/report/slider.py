@@ -24,7 +24,7 @@ from studies.report.contact import (
     zoom_note,
 )
 from studies.report.page import Html
-from studies.report.steps import attached_rows, attached_steps, shown_rows, turn_row
+from studies.report.slider_steps import attached_rows, attached_steps, shown_rows, turn_row
 from studies.report.units import prefixed
 
 MAX_STEPS = 300

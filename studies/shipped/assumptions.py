@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.report import style
-from studies.report.wording import plus_minus
+from studies.report.number_format import plus_minus
 from studies.shipped.points import (
     PAPER_RATIO,
     RATIO,

@@ -1,10 +1,10 @@
 """The report of a shipped study: each reading's verdict, figure and table."""
 
+from studies.report.number_format import rounded
 from studies.report.page import Chart, Page, Section, Table, columns_of
-from studies.report.wording import rounded
 from studies.shipped.catalogue import STUDIES
 from studies.shipped.reading import Reading
-from studies.shipped.running import Study
+from studies.shipped.study import Study
 from studies.sweep.grid import csv_rows
 
 # A finding with no error estimate is shown to this many digits. Its CSV file has them all.

@@ -11,8 +11,8 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
-from studies.report.wording import plus_minus
-from studies.shipped.paired import gain, jackknifed, least_modulus
+from studies.report.number_format import plus_minus
+from studies.shipped.paired_samples import gain, jackknifed, least_modulus
 from studies.shipped.points import PAPER_RATIO, PlannedPoints, SolvedPoints, layer_of
 from studies.shipped.reading import Reading
 from studies.sweep.worker import EFFICIENCIES

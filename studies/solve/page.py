@@ -5,6 +5,7 @@ import math
 from studies.engine.result import Result
 from studies.report import plots, style
 from studies.report.contact import in_view, zoom_note
+from studies.report.number_format import ROUNDING, rounded
 from studies.report.page import Block, Chart, Page, Section, Table
 from studies.report.results import (
     ESTIMATES_NOTE,
@@ -17,7 +18,6 @@ from studies.report.results import (
     slider_sections,
 )
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
-from studies.report.wording import ROUNDING, rounded
 
 
 def solve_page(result: Result) -> Page:

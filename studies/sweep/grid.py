@@ -15,7 +15,7 @@ from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case, dimension_of
 from fibrils.specimen.units import is_quantity
-from studies.engine.models import model_named
+from studies.engine.catalogue.models import model_named
 from studies.engine.outcome import Outcome
 from studies.sweep.diagnostics import DIAGNOSTICS, FAILED, OK, failure, summary
 from studies.sweep.pool import run_points

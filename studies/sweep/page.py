@@ -12,10 +12,10 @@ from matplotlib.ticker import LogLocator
 from fibrils.specimen.case import dimension_of
 from studies.report import style
 from studies.report.case_table import setting, with_unit
+from studies.report.number_format import rounded, words
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 from studies.report.results import ESTIMATES_NOTE, shared_units
 from studies.report.units import Unit, fitting
-from studies.report.wording import rounded, words
 from studies.sweep.diagnostics import FAILED, MISSED
 from studies.sweep.grid import Sweep, csv_rows
 from studies.sweep.store import Row

@@ -19,8 +19,8 @@ from fibrils.runtime.workers import processes as _processes
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
+from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.costs import Cost, announce
-from studies.engine.models import MODELS, BedModel
 from studies.sweep.diagnostics import OK, failure
 from studies.sweep.store import Row, Store, point_name
 from studies.sweep.worker import Point, solve_points

@@ -9,8 +9,8 @@ from fibrils.runtime.errors import InputError, MissingDependencyError, SolverErr
 from fibrils.runtime.progress import log
 from fibrils.runtime.ranks import working_alone
 from fibrils.specimen.case import Case
-from studies.engine.scatter import Samples
-from studies.engine.solving import solve
+from studies.engine.monte_carlo.statistics import Samples
+from studies.engine.solver import solve
 from studies.engine.workspace import Workspace
 from studies.sweep.diagnostics import FAILED as FAILED
 from studies.sweep.diagnostics import MISSED, OK, failure, row_entries

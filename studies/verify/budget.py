@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from fibrils.specimen.case import Backing, Case, Scatter
 from fibrils.specimen.layout import Fibrils
 from studies.engine import gradings
-from studies.engine.choosing import cheapest_model
+from studies.engine.catalogue.choice import cheapest_model
+from studies.engine.catalogue.refusals import honours
 from studies.engine.costs import Cost
-from studies.engine.honouring import honours
 
 SOLID_UP_TO = 25
 """The most fibrils for which sliding tips get a step for solid fibrils.

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from studies.engine.models import MODELS, BedModel
+from studies.engine.catalogue.models import MODELS, BedModel
 from studies.report import plots, style
+from studies.report.number_format import DIGITS, plus_minus, significant
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 from studies.report.results import (
     ESTIMATES_NOTE,
@@ -17,7 +18,6 @@ from studies.report.results import (
     units_of,
 )
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
-from studies.report.wording import DIGITS, plus_minus, significant
 from studies.verify.budget import HOMOGENISATION, step_named
 from studies.verify.comparison import Comparison
 from studies.verify.verification import Verification

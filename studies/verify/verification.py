@@ -14,18 +14,18 @@ from fibrils.runtime.progress import counted, log
 from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import gradings
-from studies.engine.choosing import cheapest_model
+from studies.engine.catalogue.choice import cheapest_model
+from studies.engine.catalogue.models import MODELS, DiscreteModel
+from studies.engine.catalogue.refusals import FEATURES
 from studies.engine.costs import TooSlowError, announce
-from studies.engine.honouring import FEATURES
-from studies.engine.models import MODELS, DiscreteModel
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
-from studies.engine.solving import Design, solve
+from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
 from studies.verify.budget import DISCRETISATION, WIDTH, Run
 from studies.verify.comparison import Comparison as Comparison
-from studies.verify.planning import DEFAULT_TIME_LIMIT, Omission, Schedule, plan
-from studies.verify.sampling import sampled
+from studies.verify.scatter import sampled
+from studies.verify.schedule import DEFAULT_TIME_LIMIT, Omission, Schedule, plan
 
 _MISSED = "tolerance-missed"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fem.factor import Factor, PETSc, distributed
+from fem.linear.factor import Factor, PETSc, distributed
 from fibrils.runtime.errors import SolverError
 
 

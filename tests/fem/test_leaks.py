@@ -13,7 +13,7 @@ from stacks import stack_keys
 
 from fibrilfem import solve
 from fibrils.mechanics.level import Resolution
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 
 LAYER, STACK = {"thickness": 3.0}, stack_keys((1, 0.5, 1.5), (0.3, 0.3, 1.5))
 CYLINDER, BOX, FITTED = {"radius": 6.0}, {"size": [9.0, 9.0]}, {"top": "fitted"}

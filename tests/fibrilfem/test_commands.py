@@ -10,7 +10,7 @@ import pytest
 from fibrilfem import flags
 from fibrilfem.cli.arguments import parser
 from fibrilfem.commands import COMMANDS, Command, command_of
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 from studies.engine.outcome import Outcome
 
 

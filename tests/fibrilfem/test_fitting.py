@@ -11,7 +11,7 @@ from synthetic import synthetic_curve
 import fibrilfem
 from fibrilfem import InputError
 from fibrilfem.cli import main
-from fibrilfem.files.saving import write_csv
+from fibrilfem.files.output import write_csv
 from studies.report.case_text import case_text, table_columns
 
 STRENGTH = "fibril.strength"

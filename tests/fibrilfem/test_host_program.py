@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fibrilfem
-from meshes.axisymmetric import half_section
+from meshes.section.axisymmetric import half_section
 
 SECTION = {"radius": 1.0, "width": 3.0, "depth": 2.0, "smallest": 0.1, "growth": 0.5}
 

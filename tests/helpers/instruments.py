@@ -7,7 +7,7 @@ import numpy as np
 from specimens import make_case, rectangle
 
 import fibrilfem
-from studies.fit.recording import Recording
+from studies.fit.signals.recording import Recording
 
 LOADS = {
     "flat": {"preload": 5.0},

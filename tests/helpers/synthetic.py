@@ -4,9 +4,9 @@ import numpy as np
 
 import fibrilfem
 from fibrils.mechanics.detachment import detach
-from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import lay_out
-from studies.engine.models import MODELS
+from fibrils.specimen.scatter import draw
+from studies.engine.catalogue.models import MODELS
 
 
 def synthetic_curve(case, seed=0, *, readings=200, noise=0.004, cycles=1, model="footprint"):

@@ -4,8 +4,8 @@ from specimens import circle, make_case
 
 from fibrilfem import solve
 from fibrils.mechanics.level import Resolution
-from meshes.axisymmetric import half_section
-from meshes.halving import halved
+from meshes.section.axisymmetric import half_section
+from meshes.section.refinement import halved
 
 
 def areas(mesh):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fibrils.specimen.outlines import Circle
-from meshes.layers import foot_nodes, layered, rim_nodes
+from meshes.edge_layers import foot_nodes, layered, rim_nodes
 from meshes.mesh import FIRST_FIBRIL, TAGS
-from meshes.solid import Geometry, Sizing, mesh_solid
 from meshes.structured import unit_block
+from meshes.volume.solid import Geometry, Sizing, mesh_solid
 
 
 def volumes(mesh):

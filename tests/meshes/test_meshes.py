@@ -6,9 +6,9 @@ import pyvista
 from scipy.spatial import KDTree
 
 from fibrils.specimen.outlines import Circle, Rectangle
-from meshes.axisymmetric import half_section
 from meshes.mesh import DIAGONAL, FIRST_FIBRIL, TAGS, reflected
-from meshes.solid import Geometry, Sizing, clearances, mesh_solid
+from meshes.section.axisymmetric import half_section
+from meshes.volume.solid import Geometry, Sizing, clearances, mesh_solid
 
 DISCS = np.array([[0, 0, 1.0], [4, 0, 0.7], [3, 4, 1.2]])
 

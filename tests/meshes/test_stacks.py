@@ -5,8 +5,8 @@ import pytest
 
 from fibrils.specimen.outlines import Circle, Rectangle
 from meshes.mesh import EDGES, FIRST_FIBRIL, TAGS
-from meshes.solid import Geometry, Sizing, mesh_solid
-from meshes.stacked_section import stacked_section
+from meshes.section.stack import stacked_section
+from meshes.volume.solid import Geometry, Sizing, mesh_solid
 
 
 def layer_volumes(mesh, levels):

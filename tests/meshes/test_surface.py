@@ -3,8 +3,8 @@ import pytest
 import pyvista
 from solids import normals, read_solid, volume
 
-from meshes.stl import write_stl
-from meshes.surface import NoSurfaceError, Slab, pad_surface, stand_pillars
+from meshes.mould.stl import write_stl
+from meshes.mould.surface import NoSurfaceError, Slab, pad_surface, stand_pillars
 
 ROUNDING = 1e-5  # Single precision, on pads up to 100 radii wide.
 

@@ -3,7 +3,7 @@ import pytest
 
 from fibrils.runtime.errors import SolverError
 from meshes.structured import unit_block
-from meshes.warping import Warp, _vertical_derivative
+from meshes.warp import Warp, _vertical_derivative
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

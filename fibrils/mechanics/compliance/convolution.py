@@ -8,7 +8,7 @@ from scipy import fft
 
 from fibrils.mechanics.compliance.interface import DenseCompliance, Solver
 from fibrils.mechanics.compliance.iterative import IterativeSystem
-from fibrils.mechanics.compliance.reach import FAR_REACHING, residual_share
+from fibrils.mechanics.compliance.residual_share import FAR_REACHING, residual_share
 from fibrils.runtime.limits import require_dense
 from fibrils.runtime.threads import thread_count
 from fibrils.runtime.types import Floats, Mask

@@ -13,7 +13,7 @@ from scipy import fft, sparse
 from scipy.spatial import KDTree
 
 from fibrils.mechanics.compliance.convolution import cropped_grid, padded_spectrum
-from fibrils.mechanics.compliance.splitting import SplitKernel, TabulatedKernel
+from fibrils.mechanics.compliance.split_kernel import SplitKernel, TabulatedKernel
 from fibrils.runtime.limits import require_memory
 from fibrils.runtime.types import Floats
 

@@ -11,8 +11,8 @@ from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.compliance.kernel import NEAR, Kernel, own_terms
 from fibrils.mechanics.compliance.matrix import full_matrix
 from fibrils.mechanics.compliance.particle_mesh import ParticleMesh
-from fibrils.mechanics.compliance.reach import FAR_REACHING, residual_share
-from fibrils.mechanics.compliance.splitting import TabulatedKernel
+from fibrils.mechanics.compliance.residual_share import FAR_REACHING, residual_share
+from fibrils.mechanics.compliance.split_kernel import TabulatedKernel
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.lattice import Lattice
 from fibrils.specimen.layout import Fibrils

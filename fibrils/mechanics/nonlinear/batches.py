@@ -10,10 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibrils.mechanics.batches import BatchStepper, follow
 from fibrils.mechanics.compliance.interface import IterativeCompliance
 from fibrils.mechanics.compliance.iterative import CERTAIN_SHARE, INVERSE_NORM
-from fibrils.mechanics.laws import tangent_compliance
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.nonlinear.branches import (
     ROW_MISFIT,
@@ -24,6 +22,8 @@ from fibrils.mechanics.nonlinear.branches import (
 )
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.response import Response, Row
+from fibrils.mechanics.retraction.batches import BatchStepper, follow
+from fibrils.mechanics.springs import tangent_compliance
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 

@@ -11,10 +11,10 @@ from scipy.interpolate import CubicHermiteSpline
 
 from fibrils.laws import Law
 from fibrils.mechanics.compliance.interface import Compliance
-from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.nonlinear.equilibrium import FINEST, Equilibrium, Form
 from fibrils.mechanics.response import TIE, Response, Row
+from fibrils.mechanics.springs import require_within_law
 from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils

@@ -15,9 +15,9 @@ from typing import Literal, Self
 import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance
-from fibrils.mechanics.laws import tangent_compliance
 from fibrils.mechanics.nonlinear.operators import Matrix, Operator, Product
 from fibrils.mechanics.response import next_event
+from fibrils.mechanics.springs import tangent_compliance
 from fibrils.numerics.conjugate_gradients import conjugate_gradients, dot
 from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.errors import SolverError

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fibrils.laws.roots import rising_root
-from fibrils.mechanics.laws import elongation
+from fibrils.mechanics.springs import elongation
 from fibrils.runtime.types import Floats
 from fibrils.specimen.layout import Fibrils
 

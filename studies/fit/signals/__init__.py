@@ -1,1 +1,1 @@
-"""The steps by which a recording is interpreted: noise, strokes, baseline, signs, contact."""
+"""A recording, and the steps that interpret it: noise, strokes, baseline, signs and contact."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fibrils.runtime.types import Floats
-from studies.fit.recording import Recording
 from studies.fit.signals.noise import CLEAR, binned, line, noise_of, resolution_of, width_for
+from studies.fit.signals.recording import Recording
 from studies.fit.signals.strokes import Stroke
 
 # Fewer means than this cannot show that a force is flat.

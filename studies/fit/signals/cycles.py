@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from fibrils.runtime.types import Floats, Ints
-from studies.fit.recording import Branch, Cycle
 from studies.fit.signals.contact import first_touch, zero_crossing
 from studies.fit.signals.noise import CLEAR, line, width_for
+from studies.fit.signals.recording import Branch, Cycle
 from studies.fit.signals.strokes import Stroke
 
 # A peak is read from running means, at most so many to a stroke, since the largest of many errors

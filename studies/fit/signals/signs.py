@@ -8,9 +8,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from fibrils.runtime.types import Floats
-from studies.fit.recording import Recording
 from studies.fit.signals.baseline import Flat
 from studies.fit.signals.noise import CLEAR, binned, noise_of, width_for
+from studies.fit.signals.recording import Recording
 from studies.fit.signals.strokes import Stroke
 
 # No ringing or relaxation explains a change of this share of a stroke's range of force.

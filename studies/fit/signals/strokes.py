@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from fibrils.runtime.types import Floats
-from studies.fit.recording import Recording
 from studies.fit.signals.noise import CLEAR, noise_of, resolution_of
+from studies.fit.signals.recording import Recording
 
 # A motion of less than this share of the displacement's range is a controller's overshoot.
 _LEAST_STROKE = 0.005

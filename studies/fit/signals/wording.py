@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fibrils.specimen.showing import with_unit
-from studies.fit.recording import Cycle
+from fibrils.specimen.display import with_unit
 from studies.fit.signals.baseline import Baseline
+from studies.fit.signals.recording import Cycle
 
 # So many cycles get a sentence each, and the rest share one.
 _LISTED = 10

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from specimens import circle, make_case, rectangle, table
 
-from fem.body import EVEN, Body, Support
-from fem.condensed import ArrayProblem
-from fem.fields import whole_field
-from fem.truncation import block_for
+from fem.elasticity.body import EVEN, Body, Support
+from fem.elasticity.fields import whole_field
+from fem.volume.condensation import ArrayProblem
+from fem.volume.truncation import block_for
 from fibrilfem import InputError, SolverError, solve
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
 from fibrils.specimen.layout import lay_out
 from meshes.mesh import FIRST_FIBRIL, TAGS
-from meshes.solid import Sizing
+from meshes.volume.solid import Sizing
 
 TILT = {"tilt_deg": 0.5, "tilt_direction_deg": 30.0}
 IRREGULAR = table(

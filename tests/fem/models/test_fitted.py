@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from specimens import circle, make_case, rectangle, table
 
-from fem import condensed
 from fem.models.winkler import bed_level
+from fem.volume import condensation
 from fibrilfem import solve
 from fibrils.mechanics.bed import Bed
 from fibrils.mechanics.compliance.interface import IterativeCompliance
@@ -15,8 +15,8 @@ from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.layout import lay_out
 from fibrils.specimen.outlines import Circle
+from studies.engine.catalogue.models import MODELS
 from studies.engine.gradings import grade
-from studies.engine.models import MODELS
 
 slow = pytest.mark.slow
 AT = Resolution()
@@ -94,7 +94,9 @@ def test_springs_on_a_slope_count_by_projected_area():
 
 @pytest.mark.parametrize("model", ["fem-kernel", pytest.param("fem-footprint", marks=slow)])
 def test_fibrils_on_an_even_rise_are_on_a_thicker_layer(model, monkeypatch):
-    monkeypatch.setattr(condensed, "fitted_top", lambda *_: lambda x, y: np.full(np.shape(x), 1.5))
+    monkeypatch.setattr(
+        condensation, "fitted_top", lambda *_: lambda x, y: np.full(np.shape(x), 1.5)
+    )
     case = fitted(rectangle(3, 3), thickness=4)
     thin, thick = (
         solve(case.changed({"backing.top": "flat", "backing.thickness": h}), "footprint").response

@@ -7,7 +7,7 @@ from specimens import LABORATORY, make_case, rectangle
 
 from analytic.kernels import FootprintKernel
 from analytic.layer import gauss_panels, layer_factor
-from fem.green import green_functions
+from fem.section.green import green_functions
 from fibrilfem import load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.layout import lay_out

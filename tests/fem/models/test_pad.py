@@ -16,7 +16,7 @@ from fibrilfem import InputError, load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
 from fibrils.specimen.layout import lay_out
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 
 TILT = {"tilt_deg": 0.3, "tilt_direction_deg": 30.0}
 

@@ -5,9 +5,9 @@ import pytest
 from pad_fields import assert_discs_follow_their_springs
 from specimens import AS_MADE, make_case, rectangle, table
 
-from fem.axisymmetric import Section, unit_force
 from fem.models.pad import pad_level
-from fem.sides.fineness import Fineness
+from fem.section.axisymmetric import Section, unit_force
+from fem.sides.resolution import Fineness
 from fibrilfem import load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences

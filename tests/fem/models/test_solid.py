@@ -7,7 +7,7 @@ from resources import free_communicators
 from specimens import make_case, rectangle
 
 from fem.models.solid import solid_level
-from fem.pillars.correction import HyperelasticArray
+from fem.pillars.hyperelastic.correction import HyperelasticArray
 from fibrilfem import InputError, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.layout import lay_out

@@ -8,10 +8,10 @@ import pytest
 from specimens import AS_MADE, circle, make_case, rectangle
 from stacks import stack, stack_keys
 
-from fem.axisymmetric import Section, unit_force
-from fem.body import EVEN, Support
-from fem.fields import whole_field
+from fem.elasticity.body import EVEN, Support
+from fem.elasticity.fields import whole_field
 from fem.lengths import bending_length, spreading_length, stretching_length
+from fem.section.axisymmetric import Section, unit_force
 from fibrilfem import load_case, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from specimens import make_case, rectangle
 
-from fem.pillars.balance import ACCURACY, Balance
+from fem.pillars.equilibrium import ACCURACY, Balance
 from fibrilfem import SolverError
-from fibrils.mechanics.laws import elongation
+from fibrils.mechanics.springs import elongation
 from fibrils.specimen.layout import lay_out
 
 FIBRILS = lay_out(make_case(rectangle(3, 2), fibril={"law": "neo-hookean", "strength": 1.0}))

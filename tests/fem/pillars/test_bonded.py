@@ -8,12 +8,12 @@ import pytest
 from scipy.spatial.distance import cdist
 from specimens import BIN, CASE_TEXT, command, make_case, rectangle, table
 
-from fem.condensed import ArrayProblem
 from fem.models.solid import solid_level
-from fem.pillars.bodies import in_3d
+from fem.pillars.condensation import condensed
+from fem.pillars.mesh import in_3d
 from fem.pillars.plates import PlatedBody
-from fem.pillars.tips import condensed
-from fem.symmetry import Symmetry
+from fem.volume.condensation import ArrayProblem
+from fem.volume.symmetry import Symmetry
 from fibrilfem import solve
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.level import Resolution

@@ -5,11 +5,11 @@ import pytest
 from specimens import make_case, rectangle, table
 
 from fem.models.solid import solid_level
-from fem.pillars.manufactured import hyperelastic_errors
+from fem.pillars.hyperelastic.manufactured import hyperelastic_errors
 from fibrilfem import InputError, SolverError, solve
-from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import differences
+from fibrils.mechanics.springs import elongation
 from fibrils.specimen.layout import lay_out
 
 LAW = {"law": "neo-hookean", "strength": 1.0}
@@ -66,7 +66,7 @@ def test_pillar_pulled_far_beyond_its_corner_cells_raises():
 
 
 def test_solve_that_runs_out_of_iterations_raises(monkeypatch):
-    monkeypatch.setattr("fem.pillars.newton._ITERATIONS", 1)
+    monkeypatch.setattr("fem.pillars.hyperelastic.newton._ITERATIONS", 1)
     with pytest.raises(SolverError, match=r"fibril\.law: Newton's method did not converge"):
         separation(pillar(), resolution=PLAIN)
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from specimens import make_case, rectangle
 
-from fem.pillars.balance import Balance
-from fem.pillars.pulling import Pull
+from fem.pillars.equilibrium import Balance
+from fem.pillars.retraction import Pull
 from fibrilfem import compliance_matrix
-from fibrils.mechanics.cascade import exact_detachment
 from fibrils.mechanics.compliance.interface import DenseCompliance
+from fibrils.mechanics.retraction.cholesky import exact_detachment
 from fibrils.specimen.layout import lay_out
 
 

@@ -12,7 +12,7 @@ from specimens import BIN, CASE_TEXT, command
 
 import fibrilfem
 from fibrilfem.cli import main
-from fibrilfem.shipped import example_texts
+from fibrilfem.example_cases import example_texts
 from fibrils.mechanics.level import Resolution
 
 MPI = (BIN / "mpiexec", "-n", 2)
@@ -231,7 +231,7 @@ if is_first():
 
 
 def test_two_ranks_share_the_cells(tmp_path):
-    code = "from fem.domain import Domain; from meshes.structured import unit_block\n"
+    code = "from fem.elasticity.domain import Domain; from meshes.structured import unit_block\n"
     done = python(
         code + "n = len(Domain(unit_block(3, 4)).cell_tags); assert 100 < n < 284", tmp_path, MPI
     )
@@ -245,11 +245,11 @@ def test_bad_input_under_mpi_is_reported_once(tmp_path):
 
 def test_an_error_on_one_rank_ends_all(case_file):
     code = """
-import fem.body
+import fem.elasticity.body
 from mpi4py import MPI
 from fibrilfem.cli import main
 if MPI.COMM_WORLD.rank == 1:
-    fem.body.Body.condense = lambda *_: 1 / 0
+    fem.elasticity.body.Body.condense = lambda *_: 1 / 0
 raise SystemExit(main(["solve", "case.toml", "--model", "fem-footprint"]))
 """
     done = python(code, case_file.parent, MPI)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from fibrilfem import shipped
+from fibrilfem import example_cases
 from fibrilfem.cli import doctor
 
 MPIEXEC = shutil.which("mpiexec", path=str(Path(sys.executable).parent))
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(MPIEXEC is None, reason="needs the mpiexec besid
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "case.toml").write_text(shipped.example_text("small"))
+    (tmp_path / "case.toml").write_text(example_cases.example_text("small"))
 
     def start(*command, **variables):
         return subprocess.run(

@@ -9,11 +9,11 @@ from instruments import LAYOUTS, Run, zwick
 from specimens import make_case
 
 import fibrilfem
-from fibrilfem.files.curves import read_curve
-from fibrilfem.files.saving import write_csv
+from fibrilfem.files.force_curves.reader import read_curve
+from fibrilfem.files.output import write_csv
 from fibrilfem.files.tables.fibril_table import read_table
 from fibrils.runtime.errors import InputError
-from studies.fit.interpreting import interpret
+from studies.fit.signals.interpretation import interpret
 from studies.report.results import curve_columns
 
 D, F = np.arange(12) / 8, np.arange(12) / 4 - 1

@@ -12,10 +12,10 @@ from fibrils.mechanics import approach
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.detachment import detach_under
-from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.nonlinear import approach as nonlinear_approach
 from fibrils.mechanics.nonlinear.branches import CHORD
+from fibrils.mechanics.springs import elongation
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.curve import Curve
 from fibrils.specimen.layout import lay_out

@@ -8,11 +8,11 @@ import pytest
 import fibrilfem
 from analytic.kernels import FootprintKernel
 from fibrils.mechanics import approach, detachment
-from fibrils.mechanics.batches import PULL_OFF_BOUND
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.compliance.scattered import ScatteredCompliance
 from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.retraction.batches import PULL_OFF_BOUND
 from fibrils.runtime.errors import TooLargeError
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import lay_out

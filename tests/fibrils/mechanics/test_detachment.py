@@ -8,9 +8,9 @@ from specimens import circle, make_case, rectangle
 
 from analytic.kernels import FootprintKernel, PointKernel
 from fibrils.mechanics import detachment
-from fibrils.mechanics.cascade import exact_detachment
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
+from fibrils.mechanics.retraction.cholesky import exact_detachment
 from fibrils.runtime.errors import SolverError
 from fibrils.specimen.layout import lay_out
 from studies.engine.gradings import grade

@@ -11,9 +11,9 @@ from analytic.kernels import FootprintKernel
 from fibrils.laws import LAWS, Law
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
-from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.nonlinear import equilibrium
 from fibrils.mechanics.nonlinear.equilibrium import FINEST, Equilibrium
+from fibrils.mechanics.springs import elongation
 from fibrils.numerics import newton
 from fibrils.runtime.errors import SolverError
 from fibrils.specimen.layout import lay_out

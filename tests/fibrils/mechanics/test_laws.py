@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from specimens import make_case, rectangle
 
-from fibrils.mechanics.laws import elongation, tangent_compliance
+from fibrils.mechanics.springs import elongation, tangent_compliance
 from fibrils.specimen.layout import lay_out
 
 FIBRIL = {"radius": 0.7, "length": 4.0, "modulus": 2.5, "law": "neo-hookean"}

@@ -12,10 +12,10 @@ from analytic.kernels import FootprintKernel
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.detachment import detach
-from fibrils.mechanics.laws import elongation
 from fibrils.mechanics.nonlinear import batches, branches, equilibrium
 from fibrils.mechanics.nonlinear.cascade import exact_detachment
 from fibrils.mechanics.sharing import NegativeComplianceError
+from fibrils.mechanics.springs import elongation
 from fibrils.runtime.errors import SolverError
 from fibrils.specimen.layout import lay_out
 from studies.engine.gradings import grade

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fibrils.mechanics.settling import solve_fitted_top
+from fibrils.mechanics.fitted_top import solve_fitted_top
 from fibrils.runtime.errors import TopUnsolvedError
 
 

@@ -9,8 +9,8 @@ from specimens import DATA, make_case, rectangle
 
 import fibrilfem
 from fibrils.laws.neo_hookean import NeoHookean
-from fibrils.mechanics.laws import require_within_law
 from fibrils.mechanics.sharing import NegativeComplianceError
+from fibrils.mechanics.springs import require_within_law
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.layout import lay_out
 

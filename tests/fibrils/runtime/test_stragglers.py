@@ -5,7 +5,7 @@ import sys
 
 import psutil
 
-from fibrils.runtime.stragglers import end_soon
+from fibrils.runtime.abort import end_soon
 
 
 def test_a_rank_is_killed_but_not_a_later_process_of_its_number():

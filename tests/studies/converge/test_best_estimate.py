@@ -7,7 +7,7 @@ import pytest
 from specimens import DATA, LABORATORY, circle, make_case, rectangle
 
 import fibrilfem
-from fibrilfem.shipped import example_texts
+from fibrilfem.example_cases import example_texts
 from fibrils.specimen.layout import lay_out
 from fibrils.specimen.outlines import Circle
 from studies.converge.refinement import QUANTITIES

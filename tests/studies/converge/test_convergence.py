@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from specimens import LABORATORY, REFERENCE, circle, make_case
 
 import fibrilfem
-from fem import forms
+from fem.elasticity import forms
 from fibrils.runtime.errors import TooLargeError
 from fibrils.specimen.layout import lay_out
-from studies.converge import elements, homogenisation, outside, plans, refinement
+from studies.converge import elements, homogenisation, mesh_sequences, outside_checks, refinement
+from studies.converge.extrapolation import fitted_order, trend
 from studies.converge.page import converge_page
-from studies.converge.sequences import fitted_order, trend
 
 
 def test_trend_of_nasa_tutorial_case():
@@ -122,7 +122,7 @@ def test_a_slip_in_the_weak_form_ruins_the_order(monkeypatch, name, wrong):
     "row", REFERENCE["flat_punch_kappa"][::2] + REFERENCE["flat_punch_kappa"][-1:]
 )
 def test_flat_punch(row):
-    converged, hayes = outside.punch_on_layer(row["radius_over_thickness"])
+    converged, hayes = outside_checks.punch_on_layer(row["radius_over_thickness"])
     assert converged.ours == pytest.approx(row["converged"], rel=5e-5)
     assert (
         converged.passed is True and hayes.passed is not False and hayes.known == row["hayes_1972"]
@@ -131,11 +131,11 @@ def test_flat_punch(row):
 
 @pytest.mark.parametrize("base", ["bonded", "sliding"])
 def test_thin_layer_limit(base):
-    assert outside.thin_layer_limit(base).passed
+    assert outside_checks.thin_layer_limit(base).passed
 
 
 def test_punches_on_a_half_space():
-    disc, square = outside.punches_on_half_space()
+    disc, square = outside_checks.punches_on_half_space()
     assert (disc.ours, square.ours) == (
         pytest.approx(2, rel=1e-4),
         pytest.approx(1.152297, rel=3e-3),
@@ -143,7 +143,7 @@ def test_punches_on_a_half_space():
 
 
 def test_a_failed_outside_check_fails_the_run(monkeypatch):
-    wrong = outside.Check("punch", np.float64(1.1), 1.0, "", 1e-3)
+    wrong = outside_checks.Check("punch", np.float64(1.1), 1.0, "", 1e-3)
     monkeypatch.setattr("studies.converge.convergence.outside_checks", lambda: [wrong])
     assert not fibrilfem.converge(make_case(), studies=["outside"]).ok
 
@@ -233,13 +233,13 @@ def test_too_few_meshes_give_a_warning_and_no_estimate(monkeypatch):
 )
 def test_default_models(name, models):
     case = fibrilfem.example(name)
-    assert plans.default_models(case, lay_out(case)) == (models, [])
+    assert mesh_sequences.default_models(case, lay_out(case)) == (models, [])
 
 
 def test_a_slow_default_model_gives_way_and_says_so(monkeypatch):
-    monkeypatch.setattr(plans, "_LONGEST_DEFAULT", 0.0)
+    monkeypatch.setattr(mesh_sequences, "_LONGEST_DEFAULT", 0.0)
     case = make_case(circle(30))
-    models, (note,) = plans.default_models(case, lay_out(case))
+    models, (note,) = mesh_sequences.default_models(case, lay_out(case))
     assert models == ["fem-kernel"] and note.startswith("fem-winkler was left out")
 
 

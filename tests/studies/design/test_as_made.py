@@ -11,17 +11,17 @@ from specimens import DATA, circle, make_case, rectangle
 import fibrilfem
 from analytic.kernels import FootprintKernel
 from fibrilfem import InputError, design, solve
-from fibrilfem.files.saving import write_csv
+from fibrilfem.files.output import write_csv
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.detachment import detach
 from fibrils.specimen.layout import lay_out
-from studies.design.choices import confirming_model, designing_model
+from studies.design.model_choice import confirming_model, designing_model
 from studies.design.optimiser import Objective, best_compliance
+from studies.design.outer_iteration import Passes, contrast_of
 from studies.design.page import design_page
-from studies.design.passes import Passes, contrast_of
 from studies.design.tilts import TiltRange
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 
 SOFT = {"law": "neo-hookean", "strength": 1.0}  # A third of pi a^2 E, which stretches it by 42%.
 BELOW = [

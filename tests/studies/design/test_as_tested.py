@@ -10,7 +10,7 @@ from specimens import make_case, rectangle, table
 import fibrilfem
 from analytic.kernels import FootprintKernel
 from fibrilfem import InputError, design, solve
-from fibrilfem.files.saving import write_csv
+from fibrilfem.files.output import write_csv
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.detachment import detach
@@ -19,8 +19,8 @@ from fibrils.specimen.layout import lay_out
 from studies.design import search, tilts
 from studies.design.optimiser import Objective
 from studies.design.page import design_page
-from studies.design.survival import Mean, Survival
-from studies.engine.solving import Design
+from studies.design.scatter import Mean, Survival
+from studies.engine.solver import Design
 
 SPHERE = {"probe_radius": 400.0, "machine_stiffness": 3.0}
 

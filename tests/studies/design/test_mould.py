@@ -22,7 +22,7 @@ def moulded(case, folder, **properties):
 def test_the_design_is_saved_in_millimetres_and_replaced_with_the_rest(tmp_path, monkeypatch):
     data = make_case(rectangle(3, 2), grading={"vary": "radius"}).to_dict()
     outcome = fibrilfem.design(fibrilfem.load_case(data | {"units": "SI"}))
-    monkeypatch.setattr("fibrilfem.files.saving.write_figure", lambda *a, **k: None)
+    monkeypatch.setattr("fibrilfem.files.output.write_figure", lambda *a, **k: None)
     assert "design.stl" in fibrilfem.save(outcome, tmp_path)["files"]
     header = (tmp_path / "design.stl").read_bytes()[:80]
     assert b"lengths in mm" in header and not header.startswith(b"solid")
@@ -36,7 +36,7 @@ def test_the_design_is_saved_in_millimetres_and_replaced_with_the_rest(tmp_path,
     wanted = np.ptp(points[:, :2], axis=0).prod() * 1e4 + 5e9 * np.pi * (fibrils.radius**2).sum()
     assert volume(points, triangles) == pytest.approx(wanted, rel=1e-6)
 
-    monkeypatch.setattr("meshes.surface.MOST_PILLARS", 5)
+    monkeypatch.setattr("meshes.mould.surface.MOST_PILLARS", 5)
     record = fibrilfem.save(outcome, tmp_path)
     assert record["ok"] and "design.stl was not written" in record["warnings"][-1]
     assert record["diagnostics"][-1]["code"] == "mould-not-written"

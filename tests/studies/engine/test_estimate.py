@@ -12,7 +12,7 @@ from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.level import Level, Resolution
 from fibrils.mechanics.response import differences
 from fibrils.specimen.layout import lay_out
-from studies.engine import estimate
+from studies.engine.accuracy import estimate
 
 # What each model is judged against, on which seeds, and the share that must be covered.
 # None of a model's factors were chosen on its seeds. fem-footprint has few, since each is a 3D

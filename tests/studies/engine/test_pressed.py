@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from studies.engine.mirrors import mirrors
 
 from analytic.kernels import FootprintKernel
-from fem.condensed import ArrayProblem
 from fem.models.pad import pad_level
+from fem.volume.condensation import ArrayProblem
 from fibrilfem import compliance_matrix, solve
 from fibrils.mechanics import detachment
 from fibrils.mechanics.compliance.assembly import assemble
@@ -16,10 +17,10 @@ from fibrils.mechanics.detachment import detach
 from fibrils.mechanics.level import Level, Resolution
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import lay_out
-from studies.engine import estimate, strain
-from studies.engine.mirrors import mirrors
-from studies.engine.pressed import at_edge, load_warnings
-from studies.engine.refining import Attempt
+from studies.engine.accuracy import estimate
+from studies.engine.accuracy.refinement import Attempt
+from studies.engine.diagnostics import strain
+from studies.engine.diagnostics.contact import at_edge, load_warnings
 from tests.helpers.specimens import circle, make_case, rectangle, table
 
 SPHERE = {"probe_radius": 300.0, "preload": 0.5}

@@ -15,11 +15,12 @@ import fibrilfem
 from fibrilfem import InputError, solve
 from fibrils.mechanics.detachment import detach
 from fibrils.specimen.case import Scatter
-from fibrils.specimen.drawing import draw
 from fibrils.specimen.layout import lay_out
-from studies.engine import costs, sampling
+from fibrils.specimen.scatter import draw
+from studies.engine import costs
+from studies.engine.catalogue.models import MODELS
 from studies.engine.costs import likely_contact
-from studies.engine.models import MODELS
+from studies.engine.monte_carlo import driver
 from studies.engine.workspace import Workspace
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
 
@@ -96,8 +97,8 @@ def test_a_large_array_updates_a_copy_and_finds_the_same_peaks(monkeypatch):
     scatter = WEAK | ROUGH | {"samples": 3}
     case = make_case(rectangle(20, 20), scatter=scatter, load={"tilt_deg": 0.2})
     expected = solve(case).samples.values["pull_off_force"]
-    monkeypatch.setattr("fibrils.mechanics.peaks.LOOKS_LEFT_UP_TO", 0)
-    monkeypatch.delattr("fibrils.mechanics.peaks._LeftLooking")
+    monkeypatch.setattr("fibrils.mechanics.retraction.shared_stiffness.LOOKS_LEFT_UP_TO", 0)
+    monkeypatch.delattr("fibrils.mechanics.retraction.shared_stiffness._LeftLooking")
     assert solve(case).samples.values["pull_off_force"] == pytest.approx(expected, rel=1e-10)
 
 
@@ -127,8 +128,8 @@ def test_a_longer_run_extends_a_shorter_and_the_top_level_stays_nominal():
 def test_two_jobs_give_the_same_bits(monkeypatch, model, sections):
     case = make_case(circle(27), scatter=WEAK | {"samples": 6}, **sections)
     alone = solve(case, model, fields=False)
-    monkeypatch.setattr(sampling, "WORKERS_FROM", 0.0)
-    monkeypatch.setattr(sampling, "_here", lambda _, numbers: pytest.fail() if numbers else [])
+    monkeypatch.setattr(driver, "WORKERS_FROM", 0.0)
+    monkeypatch.setattr(driver, "_here", lambda _, numbers: pytest.fail() if numbers else [])
     assert listed(solve(case, model, fields=False, jobs=2)) == listed(alone)
     with pytest.raises(InputError, match="jobs"):
         solve(case, jobs=0)

@@ -8,7 +8,7 @@ from specimens import circle, make_case, rectangle, table
 
 from fibrilfem import InputError, solve
 from fibrils.mechanics.response import differences
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 from studies.engine.workspace import Workspace
 
 HALF_SPACE = {"thickness": "inf"}

@@ -12,8 +12,8 @@ from fibrilfem import compliance_matrix, solve
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.level import Level
 from fibrils.specimen.layout import lay_out
-from studies.engine import estimate
-from studies.engine.validity import validity_warnings
+from studies.engine.accuracy import estimate
+from studies.engine.diagnostics.validity import validity_warnings
 
 RUBBER = {"law": "neo-hookean", "strength": 1.0}
 STACK = {"below": [{"modulus": 10.0, "poisson": 0.3, "thickness": 2.0}]}

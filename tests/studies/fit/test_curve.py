@@ -8,6 +8,7 @@ from specimens import make_case, rectangle, table
 from synthetic import holds, synthetic_curve
 
 import fibrilfem
+from studies.fit.inference.goodness_of_fit import correlation_length
 from studies.fit.keys import (
     BACKING_MODULUS,
     FIBRIL_MODULUS,
@@ -17,7 +18,6 @@ from studies.fit.keys import (
     WEIBULL,
     value_in,
 )
-from studies.fit.quality import correlation_length
 
 ALIGNED = make_case(load={"machine_stiffness": 20.0})
 TILTED = ALIGNED.changed({TILT: 1.0})

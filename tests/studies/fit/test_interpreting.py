@@ -9,8 +9,8 @@ from instruments import LOADS, Run, loop
 from scipy.signal import lfilter
 
 from fibrils.runtime.errors import InputError
-from studies.fit.interpreting import interpret
-from studies.fit.recording import Overrides, Recording
+from studies.fit.signals.interpretation import interpret
+from studies.fit.signals.recording import Overrides, Recording
 
 WAYS = list(product((1, -1), repeat=2))
 

@@ -6,9 +6,9 @@ from specimens import make_case, rectangle
 import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
-from studies.engine.models import MODELS
+from studies.engine.catalogue.models import MODELS
 from studies.fit.keys import BACKING_MODULUS, MACHINE, STRENGTH, TILT
-from studies.fit.method import SearchMethod, choose_search_method
+from studies.fit.search.method import SearchMethod, choose_search_method
 
 TILTED = {TILT: 0.2}
 SOFT = TILTED | {"fibril.law": "neo-hookean"}

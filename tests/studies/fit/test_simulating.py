@@ -6,7 +6,7 @@ from specimens import make_case, rectangle, table
 
 import fibrilfem
 from studies.engine.workspace import Workspace
-from studies.fit.simulating import Simulator
+from studies.fit.forward.simulator import Simulator
 
 LOAD = {"probe_radius": 100.0, "preload": 0.8, "tilt_deg": 0.7}
 ALL = {

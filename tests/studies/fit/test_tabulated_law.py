@@ -7,13 +7,13 @@ from synthetic import synthetic_curve
 
 import fibrilfem
 from studies.engine.workspace import Workspace
-from studies.fit.interpreting import interpret
+from studies.fit.forward.simulator import Simulator
 from studies.fit.keys import BACKING_MODULUS, FIBRIL_MODULUS, STRENGTH
 from studies.fit.page import fit_page
-from studies.fit.readings import readings_of
-from studies.fit.recording import Recording
-from studies.fit.searching import parameters_for
-from studies.fit.simulating import Simulator
+from studies.fit.search.minimisation import parameters_for
+from studies.fit.search.readings import readings_of
+from studies.fit.signals.interpretation import interpret
+from studies.fit.signals.recording import Recording
 
 LAW = {"law": "table", "curve": str(DATA / "stiffening.csv")}
 CASE = make_case(rectangle(3, 2), fibril=LAW, load={"tilt_deg": 1.0})

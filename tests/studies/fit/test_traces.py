@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from studies.fit.traces import Trace, mean_trace
+from studies.fit.forward.traces import Trace, mean_trace
 
 SAW = Trace(np.array([0.0, 2, 2, 3, 3]), np.array([0.0, 4, 1, 2, 0]), slope=2.0)
 

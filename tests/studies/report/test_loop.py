@@ -7,9 +7,9 @@ import pytest
 from specimens import make_case, rectangle, table
 
 import fibrilfem
-from fibrilfem.files.saving import write_csv
+from fibrilfem.files.output import write_csv
 from fibrils.specimen.layout import lay_out
-from studies.report import plots, steps
+from studies.report import plots, slider_steps
 from studies.report.case_table import case_rows
 from studies.report.contact import in_view
 from studies.solve.page import solve_page
@@ -89,13 +89,15 @@ def test_the_view_holds_every_fibril_that_was_touched(seed):
 
 def test_each_row_of_the_loop_has_the_fibrils_that_it_counts(pressed):
     response = pressed.response
-    first, last = steps.attached_rows(response)
+    first, last = slider_steps.attached_rows(response)
     rows = np.arange(len(response.loop))[:, None]
     held = (first <= rows) & (rows <= last)
     assert np.array_equal(held.sum(axis=1), response.loop[:, 2])
-    assert np.array_equal(held[steps.turn_row(response)], response.attached)
+    assert np.array_equal(held[slider_steps.turn_row(response)], response.attached)
     assert held[0, pressed.fibrils.gaps(pressed.case.load.slope(), 300.0).argmin()]
-    assert steps.turn_row(response) in steps.shown_rows(response.loop, 46, steps.turn_row(response))
+    assert slider_steps.turn_row(response) in slider_steps.shown_rows(
+        response.loop, 46, slider_steps.turn_row(response)
+    )
 
 
 def test_fibrils_csv_reads_back_with_its_tip_offsets(tmp_path):

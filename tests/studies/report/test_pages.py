@@ -14,7 +14,7 @@ from studies.report.figures import write_figure
 from studies.report.page import Table
 from studies.report.results import results_table
 from studies.shipped.catalogue import STUDIES
-from studies.shipped.running import PLANS
+from studies.shipped.study import PLANS
 from studies.solve.page import solve_page
 from studies.sweep.page import sweep_page
 

@@ -20,7 +20,7 @@ from specimens import circle, make_case, rectangle, table
 import fibrilfem
 from fibrils.mechanics import detachment
 from fibrils.specimen.layout import lay_out
-from studies.report import slider, steps
+from studies.report import slider, slider_steps
 
 RGB = {state: 255 * np.array(to_rgb(colour)) for state, colour in slider.COLOURS.items()}
 TILTED = {"tilt_deg": 0.15, "tilt_direction_deg": 25.0}
@@ -159,7 +159,7 @@ def test_each_row_is_an_equilibrium_of_the_fibrils_said_to_be_attached(in_batche
     case = make_case(circle(45.0 if in_batches else 20.0), load=TILTED)
     result = fibrilfem.solve(case, "footprint")
     assert bool(result.response.pull_off_bound) == in_batches
-    first, last = steps.attached_rows(result.response)
+    first, last = slider_steps.attached_rows(result.response)
     curve, fibrils = result.response.curve, result.fibrils
     for row in range(len(curve)):
         assert np.array_equal((first <= row) & (row <= last), attached_at(result, row))
@@ -177,13 +177,13 @@ def test_thinning_keeps_the_landmarks_and_every_state(seed, length):
     random = np.random.default_rng(seed)
     counts = np.cumsum(random.geometric(0.3, length))[::-1]
     curve = np.column_stack([np.arange(length), random.random(length), counts])
-    rows = steps.shown_rows(curve, 100)
+    rows = slider_steps.shown_rows(curve, 100)
     avalanche = np.diff(counts).argmin()
     assert len(rows) <= 100 and (np.diff(rows) > 0).all()
     assert {0, 1, length - 1, curve[:, 1].argmax(), avalanche, avalanche + 1} <= set(rows)
     # Fibrils may attach late, or with a last row before their first, never.
     first, last = random.integers(0, length, (2, 50, 1))
-    start, stop = steps.attached_steps(first, last, rows)
+    start, stop = slider_steps.attached_steps(first, last, rows)
     k = np.arange(len(rows))
     assert np.array_equal((start <= k) & (k < stop), (first <= rows) & (rows <= last))
 
@@ -191,7 +191,7 @@ def test_thinning_keeps_the_landmarks_and_every_state(seed, length):
 def test_a_curve_on_which_fibrils_attach_is_refused_and_not_drawn_wrongly():
     response = fibrilfem.solve(make_case(), "point").response
     with pytest.raises(ValueError, match="only releases"):
-        steps.attached_rows(replace(response, curve=response.curve[::-1]))
+        slider_steps.attached_rows(replace(response, curve=response.curve[::-1]))
 
 
 def test_there_is_no_slider_without_a_detachment():

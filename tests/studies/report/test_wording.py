@@ -10,8 +10,8 @@ import pytest
 import fibrilfem
 from fibrils.specimen.case import DIMENSIONS
 from studies.report.case_table import case_rows
+from studies.report.number_format import rounded
 from studies.report.units import UNITS, fitting, prefixed
-from studies.report.wording import rounded
 
 BARE = fibrilfem.example("small")
 SI = replace(BARE, units="SI")

@@ -9,7 +9,7 @@ from specimens import circle, make_case, rectangle
 import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.shipped import robustness
-from studies.shipped.paired import gain, jackknifed, least_modulus
+from studies.shipped.paired_samples import gain, jackknifed, least_modulus
 
 MODULI = np.array([2, 3, 4.5, 7, 10, 20, math.inf])
 

@@ -8,7 +8,7 @@ from specimens import make_case, rectangle
 import fibrilfem
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import TopCutsThroughError
-from studies.shipped.running import Study
+from studies.shipped.study import Study
 from studies.sweep.diagnostics import OK, failure, row_entries, summary
 
 PADS = {"backing.radius": [12.0, 20.0]}

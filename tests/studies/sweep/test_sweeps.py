@@ -18,7 +18,7 @@ from fibrilfem.cli import main
 from fibrilfem.cli.vary import parse_vary
 from fibrils.mechanics.sharing import equalising_compliance
 from fibrils.specimen.outlines import Polygon
-from studies.engine.solving import Design
+from studies.engine.solver import Design
 
 # Long enough to be caught half-way: each point takes as long as many polls of the store.
 POINTS = 30

@@ -7,7 +7,7 @@ from specimens import make_case, rectangle, table
 
 import fibrilfem
 from fibrils.specimen.layout import lay_out
-from studies.verify.planning import plan
+from studies.verify.schedule import plan
 
 FILM = {"modulus": 100.0, "poisson": 0.38, "thickness": 0.5}
 FOAM = {"modulus": 0.3, "poisson": 0.2, "thickness": 10.0}

@@ -11,7 +11,7 @@ import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.verify import budget
 from studies.verify.budget import Budget, Run, Step
-from studies.verify.planning import plan
+from studies.verify.schedule import plan
 
 QUANTITIES = ("stiffness", "first_detachment_force", "pull_off_force")
 FOAM = {"modulus": 0.3, "poisson": 0.2, "thickness": 6.0}

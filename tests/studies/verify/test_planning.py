@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import pytest
 from specimens import DATA, circle, make_case, rectangle
+from studies.engine.mirrors import mirrors
 
 import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
-from studies.engine.mirrors import mirrors
 from studies.verify import verification
-from studies.verify.planning import plan
+from studies.verify.schedule import plan
 
 IN_3D = {"fem-footprint", "fem-footprint-wide", "fem-winkler", "fem-solid"}
 TILT = {"tilt_deg": 0.05, "tilt_direction_deg": 30.0}
@@ -99,7 +99,7 @@ def test_pad_models_that_disagree_fail(hurried):
 
 
 def test_a_refinement_that_was_not_foreseen_is_given_up(monkeypatch):
-    monkeypatch.setattr("studies.verify.planning.Schedule.seconds_to_refine", lambda self, run: 0.0)
+    monkeypatch.setattr("studies.verify.schedule.Schedule.seconds_to_refine", lambda self, run: 0.0)
     monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
     outcome = fibrilfem.verify(make_case(circle(6), solve={"tolerance": 1e-4}))
     assert outcome.ok and outcome.own.specimen.model == "fem-kernel"
@@ -152,7 +152,9 @@ def stop_when_announced(caplog, monkeypatch):
     ids=["solve", "verify", "design", "converge", "sweep", "study"],
 )
 def test_long_runs_first_say_what_they_take(start, stop_when_announced, monkeypatch):
-    monkeypatch.setattr("studies.engine.estimate.judge", lambda *_: pytest.fail("it solved first"))
+    monkeypatch.setattr(
+        "studies.engine.accuracy.estimate.judge", lambda *_: pytest.fail("it solved first")
+    )
     with pytest.raises(Announced, match=r"about [\d.,]+ \w+ and [\d.,]+ GB of memory"):
         start(fibrilfem.example("cut-sample"))
 

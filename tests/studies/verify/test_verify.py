@@ -5,7 +5,7 @@ import pytest
 from specimens import circle, command, make_case, rectangle, table
 
 import fibrilfem
-from fem import forms
+from fem.elasticity import forms
 
 
 def test_budget_of_a_small_pad_has_every_row():

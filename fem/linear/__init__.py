@@ -1,0 +1,1 @@
+"""The direct solvers of a body's linear system, and the memory that they need."""

@@ -1,0 +1,1 @@
+"""Pillars and backing as one neo-Hookean solid at large strain."""

@@ -1,0 +1,1 @@
+"""A backing in the (r, z) plane, and the Green function that it gives."""

@@ -1,0 +1,1 @@
+"""What a fitted top adds to a compliance, on a mesh without discs."""

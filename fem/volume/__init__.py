@@ -1,0 +1,1 @@
+"""A backing meshed in 3D: its block, cell sizes, symmetry classes and condensation."""

@@ -1,0 +1,1 @@
+"""Reads the force curves that instruments write."""

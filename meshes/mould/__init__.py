@@ -1,0 +1,1 @@
+"""The closed surface of a pad with its pillars, and its STL file."""

@@ -1,0 +1,1 @@
+"""Meshes of the (r, z) half-section."""

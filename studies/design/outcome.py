@@ -1,0 +1,158 @@
+"""The outcome of `design`: the new grading beside its rivals, and its confirmation."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any
+
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.design.scatter import Survival
+from studies.engine.outcome import Outcome
+from studies.engine.result import Result
+
+NEW = "design"
+"""The name of the new grading, among its rivals."""
+
+_TIE = 1e-6  # A rival whose efficiency is higher by less than this share only ties.
+
+
+def _accepts_notes[T: type](kind: T) -> T:
+    """Let the study take `notes`, as in release 0.1.0, in place of `own_diagnostics`."""
+    initialise = vars(kind)["__init__"]
+
+    @wraps(initialise)
+    def with_notes(self: object, *, notes: Iterable[str] | None = None, **fields: Any) -> None:
+        if notes is not None:
+            fields["own_diagnostics"] = as_diagnostics(notes)
+        initialise(self, **fields)
+
+    kind.__init__ = with_notes  # type: ignore[misc]
+    return kind
+
+
+@_accepts_notes
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DesignStudy(Outcome):
+    """What `design` returns.
+
+    `results` holds "design", "uniform" and the paper's gradings. For a range of tilts,
+    `tilts` lists (angle, direction) and `strengths` each grading's efficiency at them.
+    `confirmation` is the design under a second model or a finer mesh. With `[scatter]`,
+    `scatter` has each grading's samples, and all else is nominal. The efficiencies of
+    `strengths` are over the strength of all the fibrils, whether a preload attaches them or not.
+    """
+
+    command = "design"
+
+    case: Case
+    model: str
+    max_contrast: float | None
+    tilt_range_deg: float | None
+    results: dict[str, Result]
+    tilts: list[tuple[float, float]]
+    strengths: dict[str, Floats]
+    confirmation: Result | None
+    own_diagnostics: list[Diagnostic] = field(default_factory=list)
+    scatter: Survival | None = None
+
+    @property
+    def fibrils(self) -> Fibrils:
+        return self.results[NEW].fibrils
+
+    @property
+    def gap(self) -> float | None:
+        """How far the confirmation's forces are from the design's, relative to the largest."""
+        if self.confirmation is None:
+            return None
+        ours, theirs = self.results[NEW].forces, self.confirmation.forces
+        return float(abs(ours - theirs).max() / abs(theirs).max())
+
+    def worst(self, name: str) -> float:
+        """Return a grading's least efficiency over the range, or that at the one tilt."""
+        return float(self.strengths[name].min())
+
+    @property
+    def failures(self) -> list[str]:
+        """The warnings that make `ok` false."""
+        return [diagnostic.text for diagnostic in self._failed_checks()]
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings about the search itself."""
+        return [diagnostic.text for diagnostic in self.own_diagnostics]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def _failed_checks(self) -> Iterator[Diagnostic]:
+        if not self.results[NEW].ok:
+            yield Diagnostic("tolerance-missed", "solve.tolerance", f"{NEW} missed the tolerance")
+        # Each of the two results is allowed the tolerance.
+        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
+            text = f"the confirmation's fibril forces differ by {self.gap:.2g}"
+            yield Diagnostic("confirmation-differs", "solve.tolerance", text)
+
+    def _sources(self) -> Iterator[Diagnostic | Result]:
+        yield from self._failed_checks()
+        if self.scatter:
+            gains = {n: self.worst(NEW) - self.worst(n) for n in self.results if n != NEW}
+            yield from self.scatter.diagnostics(gains)
+        yield self.results[NEW]
+        if self.scatter:
+            yield self.scatter.results[NEW]
+        for name in self.strengths:
+            if self.worst(name) > self.worst(NEW) * (1 + _TIE):
+                text = f"the '{name}' grading does better, but breaks the design's constraints"
+                yield Diagnostic("rival-better", None, text)
+        yield from self.own_diagnostics
+
+    @property
+    def verdict(self) -> str:
+        if not (scatter := self.scatter):
+            return self._nominal_verdict("efficiency")
+        others = ", ".join(f"{scatter.mean(n)} ({n})" for n in self.results if n != NEW)
+        where = ", each at its nominally worst tilt" if self.tilt_range_deg else ""
+        drawn = "1 specimen" if len(scatter) == 1 else f"{len(scatter)} specimens"
+        return (
+            f"Over {drawn} drawn with scatter, the design's mean efficiency is {scatter.mean(NEW)}"
+            f"{' (standard error)' * (len(scatter) > 1)}, against {others}{where}. "
+            + self._nominal_verdict("nominal efficiency")
+        )
+
+    def _nominal_verdict(self, what: str) -> str:
+        scope = (
+            f" at worst over tilts up to {self.tilt_range_deg:g} degrees"
+            if self.tilt_range_deg
+            else ""
+        )
+        others = ", ".join(f"{self.worst(n):.3f} ({n})" for n in self.results if n != NEW)
+        text = f"The design's {what} is {self.worst(NEW):.3f}{scope}, against {others}"
+        if self.confirmation is None:
+            return f"{text}; it could not be confirmed."
+        witness = (
+            "a finer mesh" if self.confirmation.model == self.model else self.confirmation.model
+        )
+        return (
+            f"{text}; {witness} {'confirms' if self.ok else 'does NOT confirm'} its forces to"
+            f" {self.gap:.1e}."
+        )
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "model": self.model,
+            "n_fibrils": len(self.fibrils),
+            "efficiency": self.worst(NEW),
+            "uniform": self.worst("uniform"),
+        }
+
+    def record(self) -> dict[str, Any]:
+        designs = {
+            n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
+        }
+        confirmation = self.confirmation and self.confirmation.record() | {"force_gap": self.gap}
+        record = {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
+        return record | ({"scatter": self.scatter.record()} if self.scatter else {})

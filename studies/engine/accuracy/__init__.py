@@ -1,0 +1,1 @@
+"""The error estimate, and refinement until it meets the tolerance."""

@@ -1,0 +1,1 @@
+"""Where a model stops describing the specimen or its test."""

@@ -1,0 +1,1 @@
+"""Specimens drawn for `[scatter]`: solving them, and their statistics."""

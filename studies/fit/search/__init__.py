@@ -1,0 +1,1 @@
+"""The search for the values whose curves lie closest to the readings."""
