@@ -17,6 +17,7 @@ from fibrils.mechanics.compliance.interface import (
 )
 from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.compliance.selection import among
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Mask
 
 # A dense matrix is updated this many rows at a time, which bounds the working arrays.
@@ -76,6 +77,7 @@ class DiagonalTerm:
         matrix[np.diag_indices_from(matrix)] += factor * self.own
 
 
+@renamed_argument("wide", "base")
 @dataclass(frozen=True, eq=False)
 class SummedCompliance:
     """A `base` compliance, such as a wide layer's, plus `unit` times the additions."""
@@ -116,6 +118,11 @@ class SummedCompliance:
     def approximate_inverse(self, diagonal: float) -> Solver:
         assert isinstance(self.base, IterativeCompliance)
         return self.base.approximate_inverse(diagonal)
+
+    @property
+    def wide(self) -> Compliance:
+        """The name of `base` in release 0.1.0."""
+        return self.base
 
 
 def with_additions(

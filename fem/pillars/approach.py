@@ -6,9 +6,11 @@ from fem.pillars.equilibrium import Line, State
 from fem.pillars.retraction import Retraction
 from fibrils.mechanics.contact.driver import ApproachState, run_approach
 from fibrils.mechanics.response import TIE, Contact, Row
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Ints
 
 
+@renamed_argument("pull", "retraction")
 def pressed(retraction: Retraction, preload: float) -> tuple[Contact, Retraction, State]:
     """Return the approach, the retraction with the tips locked as they stuck, and the turn."""
     pillars = _Pillars(retraction, preload)

@@ -23,6 +23,7 @@ class LinearPillars:
 
     `compliance` has all attached, and leaves out the springs. `images` are the permutations of
     the pillars by the mesh's mirrors, and `assumed` those in which only even loads were solved.
+    `reactions` turns normal forces into every tip's forces and moments, if the tips are bonded.
     A body that was pressed is not known by its normal forces alone, so `moved` keeps the tips'
     motions at each such first detachment, by the bytes of its forces, for the fields.
     """
@@ -32,6 +33,7 @@ class LinearPillars:
     carry: Carry
     images: list[Ints]
     assumed: list[Ints]
+    reactions: Callable[[Floats], Floats] | None = None
     moved: dict[bytes, Floats] = field(default_factory=dict)
 
 

@@ -86,6 +86,7 @@ def _bonded(meshed: Meshed, others: Compliance) -> Condensed:
     whole = plates.flexibility(everyone) + meshed.offset - np.diag(problem.fibrils.compliance)
     blocks = {parity: problem.symmetry.fold(whole, parity) for parity in problem.classes}
     rigid = meshed.offset * np.eye(plates.motions)[0]
+    arms = np.array([1, 1, 1, units.length, units.length, units.length])[: plates.motions]
 
     def carry(attached: Mask, forces: Floats, locked: Floats | None) -> Floats:
         # A turn comes out times the unit of length, so that all motions scale as a lift does.
@@ -106,6 +107,7 @@ def _bonded(meshed: Meshed, others: Compliance) -> Condensed:
         carry=carry,
         images=list(problem.symmetry.images.values()),
         assumed=_assumed(problem, classes),
+        reactions=lambda forces: plates.reactions(forces) * arms,
     )
     return Condensed(linear, body, fields, body.close)
 

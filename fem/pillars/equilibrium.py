@@ -20,6 +20,7 @@ from fibrils.mechanics.springs import elongation, tangent_compliance
 from fibrils.numerics.anderson import AndersonMixer
 from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.errors import SolverError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 
@@ -89,11 +90,13 @@ class State:
         return self.separation, self.total, int(self.attached.sum())
 
 
+@renamed_argument("machine", "machine_compliance")
+@renamed_argument("grip", "locks")
 class Balance:
     """Finds equilibria of `fibrils` on a body, with tips that are offset by `gaps`.
 
     `machine_compliance` is that of a spring in series, and the separation is that of its far end.
-    An approach needs the tips' `locks`. In release 0.1.0 these two were `machine` and `grip`.
+    An approach needs the tips' `locks`.
     """
 
     def __init__(
@@ -105,12 +108,10 @@ class Balance:
         *,
         locks: TipLocks | None = None,
         machine_compliance: float = 0.0,
-        grip: TipLocks | None = None,
-        machine: float = 0.0,
     ) -> None:
         self._flexibility, self._fibrils, self.gaps = flexibility, fibrils, gaps
-        self._remainder, self.locks = remainder, locks or grip
-        self._machine_compliance = machine_compliance or machine
+        self._remainder, self.locks = remainder, locks
+        self._machine_compliance = machine_compliance
         self._latest: tuple[bytes, Floats] = b"", np.empty(0)
 
     def stiffness(self, attached: Mask) -> float:
@@ -210,3 +211,15 @@ class Balance:
 
     # Their names in release 0.1.0.
     gripping, settle = locking, solve
+
+    @property
+    def grip(self) -> TipLocks | None:
+        """The name of `locks` in release 0.1.0."""
+        return self.locks
+
+
+def extrapolated(iterates: Floats, steps: Floats) -> Floats:
+    """Return the Anderson mixture of a whole history of iterates, as release 0.1.0 did."""
+    mixer = AndersonMixer()
+    mixtures = [mixer.mix(iterate, step) for iterate, step in zip(iterates, steps, strict=True)]
+    return mixtures[-1]

@@ -161,3 +161,7 @@ class PlateStiffness:
         motion = np.zeros(len(self.matrix))
         motion[:: self.motions] = self.flexibility(np.ones(len(forces), bool)) @ forces
         return motion
+
+    def reactions(self, forces: Floats) -> Floats:
+        """Return a row for each plate: the normal force, two shear forces and three moments."""
+        return (self.matrix @ self.motion(forces)).reshape(-1, self.motions)

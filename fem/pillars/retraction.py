@@ -103,6 +103,8 @@ class Retraction:
             load = np.maximum(load, load[image])
         return load
 
+    gripping = locking  # Its name in release 0.1.0.
+
 
 class _Pillars(RetractionState):
     """The equilibria of a `Retraction`. Every fibril keeps its own number as its place."""

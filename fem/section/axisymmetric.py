@@ -154,6 +154,8 @@ class AxisymmetricSection:
             stack=self.backing,
         )
 
+    lacking = truncation_error  # Its name in release 0.1.0.
+
 
 def _trusted_width(stack: Backing) -> float:
     *upper, last = stack.layers

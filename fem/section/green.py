@@ -20,6 +20,7 @@ from fem.units import Units, rounded
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Real
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -99,6 +100,7 @@ def _truncation_offset(green: PPoly) -> float:
     return -float(np.polyfit(r, r * green(r), 1)[0])
 
 
+@renamed_argument("lacking", "truncation_error")
 @dataclass(frozen=True)
 class GreenFunctions:
     """Any witness's kernel and then the best, with the latter's size and field."""
@@ -108,6 +110,11 @@ class GreenFunctions:
     field: Callable[[], Mesh]
     truncation_error: float = 0.0
     """A bound on the share of the compliance that is lost by cutting a stack's half-space short."""
+
+    @property
+    def lacking(self) -> float:
+        """The name of `truncation_error` in release 0.1.0."""
+        return self.truncation_error
 
 
 def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFunctions:

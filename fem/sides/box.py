@@ -19,6 +19,7 @@ from scipy.linalg import solve_triangular
 from fem.sides.resolution import SideResolution
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import DECAYED, NEGLIGIBLE, Series, add_squares
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.layout import Fibrils
@@ -168,6 +169,7 @@ class _Corner:
         return (1 / (1 + self.values) - 1) / 2, (1 / (1 - self.values) - 1) / 2
 
 
+@renamed_argument("fineness", "resolution")
 class BoxSides:
     """What freeing its four sides adds to the compliance of a box between walls."""
 

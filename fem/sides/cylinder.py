@@ -15,6 +15,7 @@ from fem.sides.lines import Line
 from fem.sides.resolution import SideResolution
 from fem.sides.section import SideSection, shared_out
 from fem.sides.series import DECAYED, Series, add_squares
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.layout import Fibrils
 
@@ -24,6 +25,7 @@ _SURROUND = 20
 _NEGLIGIBLE = 1e-12
 
 
+@renamed_argument("fineness", "resolution")
 class CylinderSides:
     """What a cylinder's free side adds to a wide layer's compliance."""
 

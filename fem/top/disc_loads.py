@@ -89,3 +89,8 @@ def _pulled_back(nodes: Floats, on_top: Ints, points: Floats) -> Floats:
 def _basis(degree: int, points: Floats) -> Floats:
     element = basix.ufl.element("Lagrange", "tetrahedron", degree)
     return np.asarray(element.tabulate(0, np.ascontiguousarray(points)))[0]
+
+
+def disc_rule(rings: int) -> tuple[Floats, Floats]:
+    """Return `quadrature.disc_rule` with the numbers of angles of release 0.1.0."""
+    return quadrature.disc_rule(rings, 8 if rings == 1 else 16)

@@ -98,6 +98,8 @@ class NearField:
         """Return 1 where the top layer is a half-space to a patch, and less where it is thin."""
         return 1 / (1 + self._radius * self.patches / (self._backing.thickness + rise) ** 2)
 
+    doubt = error_estimate  # Its name in release 0.1.0.
+
 
 def _to_edge(sites: Floats, backing: Backing) -> Floats:
     if backing.radius is not None:

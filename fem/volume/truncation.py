@@ -12,6 +12,7 @@ from fem.units import rounded
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.case import Backing
 from fibrils.specimen.outlines import Circle, Rectangle, equivalent_radius, named_outline
+from meshes.mesh import Mesh
 
 # A block is this many array radii deep. What lies deeper moves the array as a whole, to 1e-4.
 _DEPTH = 30
@@ -101,4 +102,8 @@ def _upper_part(backing: Backing, reach: float, widths: float) -> Backing:
     return backing
 
 
-ShapedBody = Body.raised  # Its name in release 0.1.0, in the module that this one absorbed.
+class ShapedBody(Body):
+    """What `Body.raised` returns, under its name in release 0.1.0."""
+
+    def __init__(self, flat: Body, raised: Mesh) -> None:
+        vars(self).update(vars(flat.raised(raised)))

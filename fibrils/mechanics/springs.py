@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fibrils.runtime.errors import InputError
+from fibrils.runtime.errors import BeyondLawError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.curve import law_named
 from fibrils.specimen.layout import Fibrils
@@ -45,7 +45,7 @@ def require_within_law(fibrils: Fibrils, force: Floats) -> None:
         if is_tensile
         else "extend the curve into compression, or lessen the preload or the tilt"
     )
-    raise InputError(
+    raise BeyondLawError(
         f"fibril.curve: the solve leaves the curve in {'tension' if is_tensile else 'compression'}"
         f": a fibril of modulus {fibrils.modulus[k]:.4g} under a force of {force[k]:.4g} would "
         f"reach a strain of about {law.strain(stress[k : k + 1])[0][0]:.4g}, and the curve ends "

@@ -9,6 +9,10 @@ class TooLargeError(InputError):
     """The problem would not fit in memory. Raised before allocating."""
 
 
+class BeyondLawError(InputError):
+    """A solve takes a fibril past an end of its tabulated law."""
+
+
 class SolverError(RuntimeError):
     """A solve failed, so there is no number to report. Exit status 1."""
 

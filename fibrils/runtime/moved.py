@@ -1,10 +1,14 @@
-"""Lets a program import a module by the name that it had in release 0.1.0."""
+"""Lets a program use the names that modules and arguments had in release 0.1.0."""
 
+import inspect
 import sys
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any, cast
 
 MOVED = {
     "fem.axisymmetric": "fem.section.axisymmetric",
@@ -148,7 +152,6 @@ MOVED = {
     "studies.engine.strain": "studies.engine.diagnostics.strain",
     "studies.engine.validity": "studies.engine.diagnostics.validity",
     "studies.fit.fitting": "studies.fit.driver",
-    "studies.fit.forecast": "studies.fit.search.method",
     "studies.fit.interpreting": "studies.fit.signals.interpretation",
     "studies.fit.intervals": "studies.fit.inference.intervals",
     "studies.fit.problem": "studies.fit.search.problem",
@@ -206,3 +209,32 @@ def keep_old_names() -> None:
     """Make each old name import the very same module as its new one."""
     if not any(isinstance(finder, _OldNames) for finder in sys.meta_path):
         sys.meta_path.insert(0, _OldNames())
+
+
+def renamed_argument[T: Callable[..., Any]](
+    old: str, new: str, convert: Callable[[Any], Any] = lambda value: value
+) -> Callable[[T], T]:
+    """Let a function or a class take the keyword `old` in place of `new`.
+
+    `convert` turns an old value into a new one. A positional value may be of either kind, so it is
+    converted too, and `convert` must accept both. The old keywords are listed in `old_keywords`.
+    """
+
+    def decorate(target: Any) -> Any:
+        if isinstance(target, type):
+            cast(Any, target).__init__ = decorate(vars(target)["__init__"])
+            return target
+        place = list(inspect.signature(target).parameters).index(new)
+
+        @wraps(target)
+        def call(*args: Any, **keywords: Any) -> Any:
+            if old in keywords:
+                keywords[new] = convert(keywords.pop(old))
+            elif place < len(args):
+                args = (*args[:place], convert(args[place]), *args[place + 1 :])
+            return target(*args, **keywords)
+
+        vars(call)["old_keywords"] = {**getattr(target, "old_keywords", {}), old: new}
+        return call
+
+    return decorate

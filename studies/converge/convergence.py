@@ -9,6 +9,7 @@ from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.lock import exclusive
+from fibrils.runtime.moved import renamed_argument
 from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils, lay_out
@@ -33,6 +34,7 @@ STUDIES = ("elements", "mesh", "outside", "homogenisation")
 _FEWEST = 2000
 
 
+@renamed_argument("notes", "omissions", as_diagnostics)
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Convergence(Outcome):
     """What `converge` returns. A study that was not asked for is None or empty.

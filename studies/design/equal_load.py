@@ -10,11 +10,8 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.engine import gradings
 from studies.engine.catalogue.models import DiscreteModel
-from studies.engine.solver import Design, solve
+from studies.engine.solver import Design, grading_accuracy, solve
 from studies.engine.workspace import Workspace
-
-# Every new mesh brings a relative error of at least this, so a grading cannot settle further.
-_LEAST_NOISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def equal_sharing(
             level = workspace.level(model, case, trial, [case.load.slope()], at)
             return cast(Compliance, _BackingWithGaps(level.value, gaps))
 
-        return gradings.grade(case, plain, backing, _accuracy(case, model))
+        return gradings.grade(case, plain, backing, grading_accuracy(case, model))
 
     fibrils = graded(start := workspace.known_resolution(model, case, plain))
     made = Design(fibrils, case.backing)
@@ -65,11 +62,3 @@ def for_given_fibrils(case: Case, plain: Fibrils) -> Case:
     if case.load.preload is None and not plain.gaps((0.0, 0.0), case.load.probe_radius).any():
         return case
     return case.changed({"grading.method": "uniform", "grading.design_tilt_deg": 0.0})
-
-
-def _accuracy(case: Case, model: DiscreteModel) -> float | None:
-    """Return how far to iterate a grading that changes its own backing; None for any other."""
-    if case.grading.vary not in model.dependencies(case):
-        return None
-    noise = case.solve.tolerance / (2 if model.takes_pads else 100)
-    return max(noise, _LEAST_NOISE) if model.is_fem else gradings.CONSISTENT

@@ -1,11 +1,11 @@
 """The outcome of `design`: the new grading beside its rivals, and its confirmation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import wraps
 from typing import Any
 
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -19,21 +19,7 @@ NEW = "design"
 _TIE = 1e-6  # A rival whose efficiency is higher by less than this share only ties.
 
 
-def _accepts_notes[T: type](kind: T) -> T:
-    """Let the study take `notes`, as in release 0.1.0, in place of `own_diagnostics`."""
-    initialise = vars(kind)["__init__"]
-
-    @wraps(initialise)
-    def with_notes(self: object, *, notes: Iterable[str] | None = None, **fields: Any) -> None:
-        if notes is not None:
-            fields["own_diagnostics"] = as_diagnostics(notes)
-        initialise(self, **fields)
-
-    kind.__init__ = with_notes  # type: ignore[misc]
-    return kind
-
-
-@_accepts_notes
+@renamed_argument("notes", "own_diagnostics", as_diagnostics)
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DesignStudy(Outcome):
     """What `design` returns.

@@ -34,3 +34,8 @@ def partial_contact_diagnostics(
         "this test, over the strength of all the fibrils; raise load.preload to attach the rest"
     )
     return [Diagnostic("partial-contact", "load.preload", warning)] if counts else []
+
+
+def partial_contact_warnings(fewest: dict[str, int], n_fibrils: int, where: str) -> list[str]:
+    """Return the texts of `partial_contact_diagnostics`, as release 0.1.0 did."""
+    return [each.text for each in partial_contact_diagnostics(fewest, n_fibrils, where)]

@@ -19,6 +19,9 @@ from studies.engine.accuracy.estimate import WITNESS_CASCADES_UP_TO
 from studies.engine.catalogue.backing_costs import UNKNOWNS_POWER, on_lattice, uneven_axes
 from studies.engine.catalogue.models import MODELS, BedModel
 
+# This many samples of a small array get an error estimate. Each costs as much as the nominal one.
+_WITNESSED = 3
+
 
 def solve_cost(
     case: Case, model: str, fibrils: Fibrils, *, fields: bool = False, jobs: int = 1
@@ -82,6 +85,12 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     approach = cascade_cost(min(len(stuck), EXACT_UP_TO)) * 2 + first
     approach *= case.load.preload is not None
     return approach + one + (approach + witness) * (2 * record.is_fem)
+
+
+def witnessed(case: Case, model: str, attached: int) -> int:
+    """Return how many of the samples get an estimate of their mesh error."""
+    most = _WITNESSED if attached <= WITNESS_CASCADES_UP_TO else 1
+    return min(most, case.scatter.samples) * MODELS[model].is_fem
 
 
 def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:

@@ -6,11 +6,12 @@ It imports nothing heavy, since `import fibrilfem` loads it.
 import io
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from functools import cached_property, partial, wraps
+from functools import cached_property, partial
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics, distinct
+from fibrils.runtime.moved import renamed_argument
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,18 +121,7 @@ class Outcome(Display):
 
 def accepts_warnings[T: type](kind: T) -> T:
     """Let a dataclass take `warnings`, as in release 0.1.0, in place of `own_diagnostics`."""
-    initialise = vars(kind)["__init__"]
-
-    @wraps(initialise)
-    def with_warnings(
-        self: object, *args: Any, warnings: Iterable[str] | None = None, **fields: Any
-    ) -> None:
-        if warnings is not None:
-            fields["own_diagnostics"] = as_diagnostics(warnings)
-        initialise(self, *args, **fields)
-
-    kind.__init__ = with_warnings  # type: ignore[misc]
-    return kind
+    return renamed_argument("warnings", "own_diagnostics", as_diagnostics)(kind)
 
 
 def showable(figure: "Figure") -> "Figure":

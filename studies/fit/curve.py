@@ -9,9 +9,10 @@ import numpy as np
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
-from studies.fit.estimates import Findings, Overlay
+from studies.fit.estimates import Estimate, Findings, Overlay
 from studies.fit.forward.model_error import batch_error, mesh_failures, model_error
 from studies.fit.forward.simulator import Loop, Simulator, is_level
 from studies.fit.inference import uncertainty
@@ -29,8 +30,12 @@ _LEAST_NOISE = 1e-4
 _LEAST_SAMPLES = 10
 # With scatter, the overlay shades the band between these quantiles of the drawn specimens.
 _BAND = (0.05, 0.95)
+# The end of a tabulated law is near if a value this share outside its interval passes it. A wider
+# margin warns of more fits that the end did not affect.
+_NEAR_END = 0.05
 
 
+@renamed_argument("plan", "method")
 def fit_curve(
     simulator: Simulator,
     found: Interpretation,
@@ -77,7 +82,7 @@ def fit_curve(
             *found.own_diagnostics,
             *data.diagnostics,
             *specimen.diagnostics,
-            *_cautions(problem, method, point),
+            *_cautions(problem, method, point, fitted),
         ],
         assumed=data.assumed,
         details=_details(problem, found, assessed),
@@ -112,7 +117,25 @@ def _problem(
     )
 
 
-def _cautions(problem: Problem, method: SearchMethod, point: Floats) -> Iterator[Diagnostic]:
+def _is_near_end_of_law(problem: Problem, point: Floats, fitted: dict[str, Estimate]) -> bool:
+    """Return whether the end of a tabulated law may have held back a value or its interval."""
+    values = problem.values(point)
+    for key in values:
+        low, high = fitted[key].interval
+        for edge in (low - _NEAR_END * abs(low), high + _NEAR_END * abs(high)):
+            if not math.isfinite(edge):
+                return True
+            try:
+                for preload in set(problem.readings.preloads):
+                    problem.simulator.loop(values | {key: edge}, preload, problem.samples)
+            except (InputError, SolverError):
+                return True
+    return False
+
+
+def _cautions(
+    problem: Problem, method: SearchMethod, point: Floats, fitted: dict[str, Estimate]
+) -> Iterator[Diagnostic]:
     """Yield warnings on the search, and on preloads that the case does not state."""
     data, case = problem.readings, problem.simulator.specimen.case
     stated, unit = case.load.preload, " N" * bool(case.units)
@@ -128,12 +151,15 @@ def _cautions(problem: Problem, method: SearchMethod, point: Floats) -> Iterator
             "the model is too slow for a global search, so this is the best fit near the case's "
             "values; try other starts",
         )
-    if problem.failed:
+    failed = problem.failed
+    if problem.beyond_law and not _is_near_end_of_law(problem, point, fitted):
+        failed = [reason for reason in failed if reason not in problem.beyond_law]
+    if failed:
         yield Diagnostic(
             "trials-unsolved",
             None,
-            f"the model could not be solved at {len(problem.failed)} trial values, which count as "
-            f"bad fits ({problem.failed[-1]})",
+            f"the model could not be solved at {len(failed)} trial values, which count as "
+            f"bad fits ({failed[-1]})",
         )
     seen, count = data.cycles[data.typical].preload, len(problem.simulator.specimen.fibrils)
     if data.preloads[data.typical] is None and seen > 5 * data.noise and not method.is_expensive:

@@ -12,17 +12,18 @@ from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs
 from studies.engine.catalogue.choice import cheapest_model
-from studies.engine.catalogue.models import BedModel, DiscreteModel, model_named
+from studies.engine.catalogue.models import BedModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
 from studies.engine.solver import solve
 from studies.engine.workspace import Workspace
 from studies.fit.curve import fit_curve
+from studies.fit.forecast import fit_cost
 from studies.fit.forward.simulator import Simulator
 from studies.fit.forward.specimen import nominal
 from studies.fit.keys import STRENGTH, free_keys
 from studies.fit.outcome import Fit
 from studies.fit.pull_off import fit_bed_pull_off, fit_pull_off
-from studies.fit.search.method import choose_search_method, is_proportional, rebuilds_backing
+from studies.fit.search.method import choose_search_method
 from studies.fit.signals.interpretation import interpret
 from studies.fit.signals.recording import Overrides, Recording
 
@@ -54,7 +55,7 @@ def fit_case(
         findings = fit_bed_pull_off(case, chosen.name, force)
     else:
         fibrils = lay_out(case)
-        costs.announce("the fit", _cost(case, chosen, fibrils, keys, to_curve=curve is not None))
+        costs.announce("the fit", fit_cost(case, chosen, fibrils, keys, to_curve=curve is not None))
         with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as shared:
             simulator = Simulator(case, chosen.name, keys, shared)
             attached = _attached(case, chosen.name, fibrils, shared)
@@ -88,25 +89,3 @@ def _attached(case: Case, model: str, fibrils: Fibrils, workspace: Workspace) ->
         return len(fibrils)
     brief = nominal(case).changed({"solve.detach": "first"})
     return solve(brief, model, fields=False, workspace=workspace).n_attached
-
-
-def _cost(
-    case: Case, model: DiscreteModel, fibrils: Fibrils, free: tuple[str, ...], *, to_curve: bool
-) -> costs.Cost:
-    """Return the rough cost of a fit. It is only announced."""
-    once = costs.solve_cost(case, model.name, fibrils) + costs.report_cost(fibrils)
-    if is_proportional(case, fibrils, free):
-        return once
-    # The interpreter takes 2 ms over a detachment of 64 fibrils, and ten times that if nonlinear.
-    each = 3e-5 if case.fibril.material.is_linear else 4e-4
-    run = costs.Cost(each * min(len(fibrils), 1000))
-    run += costs.response_cost(nominal(case), model.name, fibrils) * (1 / 3 if model.is_fem else 1)
-    run += costs.samples_cost(case, model.name, fibrils)
-    run += costs.backing_cost(case, model.name, fibrils) * rebuilds_backing(case, model, free)
-    if not to_curve:
-        return once + run * 8
-    # These runs were counted in fits of one to five keys.
-    method = choose_search_method(case, model, fibrils, free, len(fibrils))
-    is_brief = method.is_expensive or case.scatter.is_used
-    runs = (6 if is_brief else 25) * len(free) * (len(free) + 1) + 4
-    return once + run * runs + costs.Cost(min(run.seconds * method.survey_runs, 20))

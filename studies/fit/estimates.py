@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
@@ -50,6 +51,8 @@ class Overlay:
     band: Floats | None
 
 
+@renamed_argument("failures", "failed_checks", as_diagnostics)
+@renamed_argument("notes", "cautions", as_diagnostics)
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings:
     """The fitted values, their case and its solution, and what must be said of them.

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
 from studies.engine.solver import solve
@@ -72,6 +73,7 @@ def _solvable_towards(excess: Callable[[float], float], here: float, there: floa
     return there
 
 
+@renamed_argument("is_dear", "is_expensive")
 def fit_pull_off(simulator: Simulator, target: float, is_expensive: bool) -> Findings:
     """Return the strength at which a discrete model's pull-off, or its mean, is the target."""
     specimen = simulator.specimen

@@ -1,11 +1,12 @@
 """The models' results for one set of fibrils: the error budget, and the checks between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES, differences
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.specimen.layout import lay_out
 from studies.engine.result import Result
 from studies.verify.budget import DISCRETISATION, WIDTH, Budget
 
@@ -15,11 +16,20 @@ _CHECKED = ("stiffness", "fibril_forces")
 
 @dataclass(frozen=True)
 class Comparison:
-    """The models' results for one set of fibrils, by the names of their runs."""
+    """The models' results for one set of fibrils, by the names of their runs.
+
+    Without a `budget`, it takes that of the least idealised of the results' cases.
+    """
 
     grading: str
     models: dict[str, Result]
-    budget: Budget
+    budget: Budget = field(default_factory=lambda: Budget({}))
+
+    def __post_init__(self) -> None:
+        if self.models and not self.budget.runs:
+            budgets = [Budget.of(each.case, lay_out(each.case)) for each in self.models.values()]
+            longest = max(budgets, key=lambda budget: len(budget.chain(self.models)))
+            object.__setattr__(self, "budget", longest)
 
     @property
     def chain(self) -> list[tuple[str, str]]:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.engine import costs
 from studies.engine.catalogue.models import MODELS, DiscreteModel
-from studies.engine.catalogue.refusals import refusal
+from studies.engine.catalogue.refusals import objection
 from studies.engine.costs import Cost
 from studies.verify.budget import DISCRETISATION, THEORY, Budget, Run
 from studies.verify.budget import SOLID_UP_TO as SOLID_UP_TO
@@ -30,6 +30,15 @@ class Omission:
     stand_in: str | None = None
     remedy: str | None = None
 
+    @classmethod
+    def of(cls, run: Run, reason: str, remedy: str | None = None) -> "Omission":
+        """Return the omission of a run whose budget is not at hand, as release 0.1.0 did."""
+        stand_in = None
+        if run.model == "fem-footprint":
+            cheap = "fem-pad" if run.backing.is_pad else "fem-kernel"
+            stand_in = cheap + run.name.removeprefix(run.model).removesuffix("-wide")
+        return cls(run.name, reason, stand_in, remedy)
+
     def __str__(self) -> str:
         instead = f", and {self.stand_in} stands in" if self.stand_in else ""
         remedy = f"; {self.remedy}" if self.remedy else ""
@@ -48,7 +57,7 @@ class Schedule:
     left_out: list[Omission]
     cost: Cost
     time_limit: float
-    budget: Budget
+    budget: Budget = field(default_factory=lambda: Budget({}))
 
     def seconds_to_refine(self, run: Run) -> float:
         """Return the seconds that finer meshes may take before the run is given up."""
@@ -68,7 +77,7 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Schedule
     case, budget = cases[0], Budget.of(cases[0], fibrils)
     runs, left_out = list[Run](), list[Omission]()
     for run in _in_order(budget, case):
-        if reason := refusal(run.model, run.specimen(case)):
+        if reason := objection(run.model, run.specimen(case)):
             left_out.append(Omission(run.name, reason, budget.stand_in(run)))
         else:
             runs.append(replace(run, cost=_cost(run, runs, cases, fibrils)))

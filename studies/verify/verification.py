@@ -185,7 +185,8 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
     schedule = plan(list(cases.values()), plain, time_limit)
     announce("verify", schedule.cost)
     for omission in schedule.left_out:
-        log.info("plan: %s", omission)
+        if omission.remedy:  # The user may want to start again. The others wait for the warnings.
+            log.info("plan: %s", omission)
     with Workspace() as workspace:
         if case.grading.method == "optimal":
             designs = {"optimal": _optimal(case, workspace, schedule)} | designs

@@ -54,7 +54,8 @@ def _naming(heads: Iterable[list[Row]], own: Naming) -> Naming | None:
     """Return the best naming that finds a header in some reading of a file's first rows."""
     rows = [row for head in heads for _, row in head if not all(numeric_cells(row))]
     volume = any(re.search(r"centroid(_weighted)?-2", str(row)) for row in rows)
-    return next((n for n in namings(own, volume=volume) if any(map(n.is_header, rows))), None)
+    ways = namings(own.headings, volume=volume, schema=own.schema)
+    return next((n for n in ways if any(map(n.is_header, rows))), None)
 
 
 def _first_of_two_columns(head: list[Row]) -> int | None:

@@ -13,7 +13,7 @@ from fibrilfem.files.tables.headings import FIBRILS, Naming, Schema
 from fibrilfem.files.tables.numerals import read_numbers
 from fibrilfem.files.tables.rows import COMMENT, Row, at, require_aligned, require_computed
 from fibrilfem.files.tables.summaries import without_summaries
-from fibrilfem.files.tables.units import is_unit, unused_unit_notes, with_stated_units
+from fibrilfem.files.tables.units import is_unit, with_stated_units
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.table import COLUMNS
@@ -53,9 +53,15 @@ def read_columns(
     numbers = np.array([number for number, _ in rows], np.int64)
     columns = read_numbers(text, numbers, cells.separator, path, notes)
     units, remarks = {name: units[name] for name in columns}, _remarks(cells)
-    units = with_stated_units(units, schema.dimensions, remarks, path, notes)
-    if not units[schema.required[0]]:
-        notes += unused_unit_notes(remarks, schema.example, path)
+    units = with_stated_units(
+        units,
+        remarks,
+        path,
+        notes,
+        dimensions=schema.dimensions,
+        main=schema.required[0],
+        example=schema.example,
+    )
     return columns, units, numbers
 
 

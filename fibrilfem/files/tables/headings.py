@@ -103,19 +103,18 @@ class Naming:
         return unit_ending(end, lambda unit: is_unit(unit, self.schema.dimensions[name]))
 
 
-def namings(own: Naming, *, volume: bool = False) -> Iterator[Naming]:
-    """Yield the ways to find a header, best first, starting with the user's `own`.
+def namings(
+    columns: Mapping[str, str], *, volume: bool = False, schema: Schema = FIBRILS
+) -> Iterator[Naming]:
+    """Yield the ways to find a header, best first, starting with the user's own `columns`.
 
     In a `volume`, scikit-image's first two axes are not y and x.
     """
-    yield own
-    schema = own.schema
-    if not set(schema.required) & set(own.headings):
+    yield Naming(columns, schema)
+    if not set(schema.required) & set(columns):
         for pair in schema.synonyms:
             if not (volume and pair[0].endswith("-1")):
-                yield Naming(
-                    {**dict(zip(schema.required, pair, strict=True)), **own.headings}, schema
-                )
+                yield Naming({**dict(zip(schema.required, pair, strict=True)), **columns}, schema)
 
 
 def tidy(cell: Any) -> str:

@@ -73,12 +73,18 @@ def _size(unit: str, dimension: str) -> float | str | None:
 
 def with_stated_units(
     units: dict[str, str],
-    dimensions: Mapping[str, str],
     remarks: list[tuple[int, str]],
     path: Path,
     notes: list[str],
+    *,
+    dimensions: Mapping[str, str] = COLUMNS,
+    main: str = "x",
+    example: str = "'x (mm)'",
 ) -> dict[str, str]:
-    """Return the columns' units, completed by titles and comments such as "Length unit: mm"."""
+    """Return the columns' units, completed by titles and comments such as "Length unit: mm".
+
+    If the `main` column is left without one, a note may show the `example` of a heading.
+    """
     units, origins = dict(units), {name: "its heading" for name in units if units[name]}
     own = set(origins) - {"x", "y"}  # A radius may have a finer unit than the positions.
     for number, line in remarks:
@@ -97,6 +103,8 @@ def with_stated_units(
                     )
             if taken:
                 notes.append(f"{path.name}: row {number} gives {unit} for {', '.join(taken)}")
+    if not units[main]:
+        notes += unused_unit_notes(remarks, example, path)
     return units
 
 

@@ -103,10 +103,17 @@ def first_response(
     )
 
 
-def branch_to_event(state: Equilibrium, start: Row, misfit: float, fibrils: Fibrils) -> list[Row]:
-    """Advance from `start` to the next detachment, and return the rows on the way and there."""
-    # On a layer, an avalanche may leave a fibril more compressed than it ever was before.
-    require_within_law(fibrils, all_forces(state, len(fibrils)))
+def branch_to_event(
+    state: Equilibrium, start: Row, misfit: float, fibrils: Fibrils | None = None
+) -> list[Row]:
+    """Advance from `start` to the next detachment, and return the rows on the way and there.
+
+    `fibrils` are those that the state began with. They may be left out under a law that has no
+    ends and `bends_evenly`, as all did in release 0.1.0.
+    """
+    if fibrils is not None:
+        # On a layer, an avalanche may leave a fibril more compressed than it ever was before.
+        require_within_law(fibrils, all_forces(state, len(fibrils)))
     slope = state.stiffness()
     state.advance(misfit)
     event = (max(state.separation, start[0]), state.total, state.count)
@@ -120,9 +127,9 @@ def all_forces(state: Equilibrium, count: int) -> Floats:
     return forces
 
 
-def _rows_to(end: Equilibrium, start: Row, slope: float, fibrils: Fibrils) -> list[Row]:
+def _rows_to(end: Equilibrium, start: Row, slope: float, fibrils: Fibrils | None) -> list[Row]:
     """Return the rows that a branch needs between its `start`, of this `slope`, and its end."""
-    if bends_evenly(fibrils.material):
+    if fibrils is None or bends_evenly(fibrils.material):
         return rows_between(start, slope, end)
     (separation, force, _), probe = start, end.copy()
     scale = max(abs(force), abs(end.total), float(fibrils.strength.max()))

@@ -100,3 +100,6 @@ def exact_detachment(
     return exact_retraction(
         backing, fibrils, Loading.with_machine_compliance(offset, machine), turn
     )
+
+
+DOUBT = INVERSE_NORM  # Its name in release 0.1.0.

@@ -21,6 +21,7 @@ from fibrils.mechanics.springs import tangent_compliance
 from fibrils.numerics.conjugate_gradients import conjugate_gradients, dot
 from fibrils.numerics.newton import Step, newton
 from fibrils.runtime.errors import SolverError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.layout import Fibrils
 
@@ -47,6 +48,7 @@ _ROUNDING = 1e-3
 _COMPACT_BELOW = 0.85
 
 
+@renamed_argument("machine", "machine_compliance")
 class Equilibrium:
     """The forces at one separation, from no load at first. Arrays are replaced, never written to.
 
@@ -60,8 +62,6 @@ class Equilibrium:
     machine_compliance
         The part of every entry of `backing` that is the machine's. It hides nothing of an error in
         how the fibrils share the load, so it is left out where errors are judged.
-    machine
-        The name of `machine_compliance` in release 0.1.0.
 
     Attributes
     ----------
@@ -81,7 +81,6 @@ class Equilibrium:
         *,
         form: Form = "product",
         machine_compliance: float = 0.0,
-        machine: float = 0.0,
     ) -> None:
         n = self.count = len(fibrils)
         typical = tangent_compliance(fibrils, fibrils.strength / 2)
@@ -95,7 +94,7 @@ class Equilibrium:
         self._springs, self._length = fibrils.compliance, fibrils.length
         self._own, self._offset = np.maximum(backing.diagonal(), 0), offset
         self._attached = np.ones(n)  # It holds ones and zeros, which multiply faster than a mask.
-        self._machine_compliance = machine_compliance or machine
+        self._machine_compliance = machine_compliance
         # `_moved` is C times the forces, and `_rate_moved` is C times the rate, where known.
         self.force = self._moved = self.rate = np.zeros(n)
         self._rate_moved: Floats | None = self.rate

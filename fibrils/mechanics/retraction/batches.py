@@ -20,6 +20,7 @@ import numpy as np
 from fibrils.mechanics.compliance.interface import IterativeCompliance
 from fibrils.mechanics.compliance.iterative import ShrinkingSystem
 from fibrils.mechanics.response import TIE, Response, Row, next_event
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Floats, Ints, Mask
 
@@ -56,6 +57,7 @@ def batch_detachment(
     return follow(BatchStepper(backing, springs, first, strength, tilt))
 
 
+@renamed_argument("pull", "stepper")
 def follow(stepper: "BatchStepper") -> Response:
     """Return the whole response of a stepper that stands at its first detachment."""
     first = stepper.first
@@ -91,6 +93,7 @@ class _Step:
     highest: float
 
 
+@renamed_argument("tilt", "gaps")
 @dataclass
 class BatchStepper:
     """The steps of a detachment in batches. Only the last six methods assume linear springs."""
@@ -220,6 +223,11 @@ class BatchStepper:
         return self._system.overloads(
             separation + self.gaps, self.order == 0, force, limit, residual=_RESIDUAL
         )
+
+    @property
+    def tilt(self) -> Floats:
+        """The name of `gaps` in release 0.1.0."""
+        return self.gaps
 
 
 Pull = BatchStepper  # Its name in release 0.1.0.

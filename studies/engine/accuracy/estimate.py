@@ -158,7 +158,7 @@ def _judged_after_approach(
 
     estimate = comparison.judged(level, with_our_fibrils)
     approaches = [ours, *(contacts[id(witness)] for _, witness in level.witnesses)]
-    doubt = borderline_tips(level, approaches, loading)
+    doubt = borderline_tips(level, approaches, loading.gaps, loading.machine_stiffness)
     if not doubt.any():
         return comparison.response, estimate
     flips = [flip for flip in (doubt & ours.attached, doubt & ~ours.attached) if flip.any()]
@@ -236,3 +236,6 @@ def _forces_with(
     rate, offset = (system.solve(u, attached) for u in (np.ones(len(fibrils)), loading.gaps))
     event = next_event(rate, offset, fibrils.strength)
     return np.array([separation, event]) * rate.sum() + offset.sum()
+
+
+Gaps = Errors  # Its name in release 0.1.0.

@@ -14,22 +14,25 @@ _FLAT = "is a bed that is stuck to a plane"
 
 @dataclass(frozen=True)
 class Feature:
-    """A key, whether a case uses it, and why a model that does not honour it cannot.
+    """A key, whether a case uses it, the models that honour it, and why the others cannot."""
+
+    key: str
+    is_used: Callable[[Case], bool]
+    models: tuple[str, ...]
+    reason: str
+
+
+def _feature(
+    key: str, is_used: Callable[[Case], bool], reason: str, ability: str | None = None
+) -> Feature:
+    """Return a feature with its models, the cheapest first.
 
     A model honours it by having the key among its `honours`, or `ability` where only some values
     of the key are meant.
     """
-
-    key: str
-    is_used: Callable[[Case], bool]
-    reason: str
-    ability: str | None = None
-
-    @property
-    def models(self) -> tuple[str, ...]:
-        """The models that honour it, the cheapest first."""
-        able = [model for model in MODELS.values() if (self.ability or self.key) in model.honours]
-        return tuple(model.name for model in sorted(able, key=lambda model: model.rank or 0))
+    able = [model for model in MODELS.values() if (ability or key) in model.honours]
+    able.sort(key=lambda model: model.rank or 0)
+    return Feature(key, is_used, tuple(model.name for model in able), reason)
 
 
 def _has_tip_offsets(case: Case) -> bool:
@@ -42,36 +45,36 @@ def _has_spring_law(case: Case) -> bool:
 
 
 FEATURES = (
-    Feature(
+    _feature(
         "backing.top",
         lambda case: case.backing.top == "fitted",
         "has only a flat top",
     ),
-    Feature(
+    _feature(
         "fibril.law",
         lambda case: not case.fibril.material.is_linear,
         "is a bed of linear springs",
     ),
-    Feature(
+    _feature(
         "fibril.law",
         _has_spring_law,
         "has solid pillars, which a law for axial stretch alone does not define",
         ability="any law",
     ),
-    Feature(
+    _feature(
         "fibril.tip",
         lambda case: case.fibril.tip == "bonded",
         "has springs, which neither bend nor pass shear",
     ),
-    Feature("load.preload", lambda case: case.load.preload is not None, _NO_EVENTS),
-    Feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _FLAT),
-    Feature(
+    _feature("load.preload", lambda case: case.load.preload is not None, _NO_EVENTS),
+    _feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _FLAT),
+    _feature(
         "load.machine_stiffness",
         lambda case: case.load.machine_stiffness < math.inf,
         "",
     ),
-    Feature("tip_offset", _has_tip_offsets, _FLAT),
-    Feature("scatter", lambda case: case.scatter.is_used, _NO_EVENTS),
+    _feature("tip_offset", _has_tip_offsets, _FLAT),
+    _feature("scatter", lambda case: case.scatter.is_used, _NO_EVENTS),
 )
 
 
@@ -80,14 +83,23 @@ def honours(model: str, case: Case) -> bool:
     return all(model in feature.models for feature in FEATURES if feature.is_used(case))
 
 
-def refusal(model: str, case: Case) -> str | None:
+def objection(model: str, case: Case) -> str | None:
     """Return why the model cannot solve the case; None if it can."""
     for feature in FEATURES:
         if feature.is_used(case) and model not in feature.models:
-            able = [name for name in feature.models if honours(name, case)]
-            cure = f"use {_either(able)}" if able else "no one model takes all of these keys"
-            return f"{feature.key}: {model} cannot honour it, since it {feature.reason}; {cure}"
+            return f"{feature.key}: {model} cannot honour it, since it {feature.reason}"
     return None
+
+
+def refusal(model: str, case: Case) -> str | None:
+    """Return the model's objection, and which models to use instead; None if it has none."""
+    if not (reason := objection(model, case)):
+        return None
+    able = sorted(
+        (name for name in MODELS if honours(name, case)), key=lambda n: MODELS[n].rank or 0
+    )
+    cure = f"use {_either(able)}" if able else "no one model takes all of these keys"
+    return f"{reason}; {cure}"
 
 
 def require_honoured(model: str, case: Case) -> None:

@@ -276,3 +276,8 @@ def _bed_diagnostics(result: Result) -> list[Diagnostic]:
 def validity_warnings(result: Result, backing: Compliance | None = None) -> list[str]:
     """Return the texts of `validity_diagnostics`."""
     return [diagnostic.text for diagnostic in validity_diagnostics(result, backing)]
+
+
+def matrix_warnings(result: Result) -> list[str]:
+    """Return the texts of `matrix_diagnostics`, as release 0.1.0 did."""
+    return [each.text for each in matrix_diagnostics(result)]

@@ -112,3 +112,13 @@ def error_diagnostics(
             )
         )
     return warnings
+
+
+def model_warnings(case: Case, nominal: Attempt, found: list[Sample]) -> list[str]:
+    """Return the texts of `model_diagnostics`, as release 0.1.0 did."""
+    return [each.text for each in model_diagnostics(case, nominal, found)]
+
+
+def error_warnings(case: Case, nominal: Attempt, estimates: list[dict[str, float]]) -> list[str]:
+    """Return the texts of `error_diagnostics`, as release 0.1.0 did."""
+    return [each.text for each in error_diagnostics(case, nominal, estimates)]

@@ -12,9 +12,8 @@ from fibrils.runtime.progress import Ticker, log
 from fibrils.specimen.case import Case
 from fibrils.specimen.scatter import draw
 from studies.engine import costs
-from studies.engine.accuracy.estimate import WITNESS_CASCADES_UP_TO, judged_detachment
+from studies.engine.accuracy.estimate import judged_detachment
 from studies.engine.accuracy.refinement import Attempt
-from studies.engine.catalogue.models import MODELS
 from studies.engine.monte_carlo.diagnostics import error_diagnostics, model_diagnostics
 from studies.engine.monte_carlo.specimen import Sample, Sampler
 from studies.engine.monte_carlo.statistics import TOTALS, Samples
@@ -23,9 +22,6 @@ from studies.engine.monte_carlo.workers import in_workers
 WORKERS_FROM = 4.0
 """Workers are used from this many predicted seconds, since each takes a second or two to start."""
 
-# This many samples of a small array get an error estimate. Each costs as much as the nominal one.
-_WITNESSED = 3
-
 
 def sample(
     case: Case, model: str, nominal: Attempt, jobs: int = 1
@@ -33,9 +29,7 @@ def sample(
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
     sampler = Sampler(case, nominal.level.value, nominal.fibrils, nominal.response)
     load, found, estimates, meshes = case.load, list[Sample](), [], []
-    is_small = nominal.response.attached.sum() <= WITNESS_CASCADES_UP_TO
-    witnessed = min(_WITNESSED if is_small else 1, case.scatter.samples) * MODELS[model].is_fem
-    for number in range(witnessed):
+    for number in range(costs.witnessed(case, model, int(nominal.response.attached.sum()))):
         drawn = draw(nominal.fibrils, case.scatter, number)
         response, estimate = judged_detachment(
             nominal.level, drawn, load.slope(), case.solve.detach, load

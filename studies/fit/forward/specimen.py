@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.moved import renamed_argument
 from fibrils.specimen.case import Array, Case, Grading, Scatter
 from fibrils.specimen.layout import PROPERTIES, Fibrils
 from fibrils.specimen.symmetry import hides_sign_of_tilt
@@ -18,6 +19,7 @@ _COLUMNS = {STRENGTH: {"strength": 1}, FIBRIL_MODULUS: {"modulus": 1, "complianc
 _USUAL_WEIBULL = 10.0
 
 
+@renamed_argument("notes", "diagnostics", lambda notes: tuple(as_diagnostics(notes)))
 @dataclass(frozen=True, eq=False)
 class Specimen:
     """A case, its graded fibrils, and the values that the free keys have in them."""
@@ -56,6 +58,11 @@ class Specimen:
     def hides_sign_of_tilt(self) -> bool:
         """Return whether a symmetry of the specimen turns a tilt into its opposite."""
         return hides_sign_of_tilt(self.fibrils, self.case.load.slope(1.0))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The texts of `diagnostics`."""
+        return tuple(each.text for each in self.diagnostics)
 
 
 def nominal(case: Case) -> Case:

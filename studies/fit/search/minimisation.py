@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 
 from fibrils.runtime.errors import InputError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from studies.fit.forward.simulator import Simulator
@@ -101,6 +102,7 @@ def _parameter(simulator: Simulator, data: Readings, key: str) -> Parameter:
     )
 
 
+@renamed_argument("plan", "method")
 def best_fit(problem: Problem, method: SearchMethod, noise: float) -> tuple[Solution, Metric]:
     """Return the best point, and the metric in which its residuals are standard."""
     brief = problem.with_samples(SURVEY_SAMPLES)
@@ -123,6 +125,7 @@ def best_fit(problem: Problem, method: SearchMethod, noise: float) -> tuple[Solu
     return solution, metric
 
 
+@renamed_argument("plan", "method")
 def refined(
     problem: Problem, method: SearchMethod, coordinates: Floats, noise: float
 ) -> tuple[Solution, Metric]:

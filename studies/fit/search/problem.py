@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from fibrils.runtime.errors import InputError, SolverError
+from fibrils.runtime.errors import BeyondLawError, InputError, SolverError
 from fibrils.runtime.types import Floats, Mask
 from studies.fit.forward.simulator import Loop, Simulator
 from studies.fit.forward.traces import Trace
@@ -55,6 +55,8 @@ class Problem:
         With scatter, how many specimens make the mean; None for all of the case's.
     failed
         Why the model could not be solved, for each trial at which it could not.
+    beyond_law
+        Those of `failed` that only passed an end of a tabulated law.
     """
 
     simulator: Simulator
@@ -66,6 +68,7 @@ class Problem:
     extent: float
     samples: int | None = None
     failed: list[str] = field(default_factory=list)
+    beyond_law: set[str] = field(default_factory=set)
 
     @property
     def movable(self) -> Mask:
@@ -91,6 +94,8 @@ class Problem:
             return self.simulator.loop(self.values(point), preload, self.samples)
         except (InputError, SolverError) as error:
             self.failed.append(str(error))
+            if isinstance(error, BeyondLawError):
+                self.beyond_law.add(str(error))
             nothing = Trace(np.array([0.0, self.extent]), np.zeros(2))
             return Loop(nothing, nothing, touch=0.0, attached=0.0)
 

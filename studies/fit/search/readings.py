@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.errors import InputError
+from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case
 from studies.fit.forward.traces import Trace
@@ -25,6 +26,7 @@ _COMPUTED_SLACK = 1e-4
 _FILLING = 200
 
 
+@renamed_argument("notes", "diagnostics", as_diagnostics)
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Readings:
     """All cycles' readings in one list.
@@ -76,6 +78,11 @@ class Readings:
     def extent(self) -> float:
         """The range of separations over which there is a force."""
         return float(np.ptp(self.separation[self.stands_out]) or np.ptp(self.separation))
+
+    @property
+    def notes(self) -> list[str]:
+        """The texts of `diagnostics`."""
+        return [each.text for each in self.diagnostics]
 
 
 def rising_slope(trace: Trace) -> float:

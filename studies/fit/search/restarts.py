@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.moved import renamed_argument
 from studies.fit.estimates import NORMAL_95
 from studies.fit.keys import TILT
 from studies.fit.search.method import SearchMethod
@@ -13,6 +14,7 @@ from studies.fit.search.problem import Metric, Problem, Solution, chi_square, mo
 _SHARES = (0.3, -0.3, 1.0, -1.0)
 
 
+@renamed_argument("plan", "method")
 def with_better_preloads(
     problem: Problem, method: SearchMethod, best: Solution, metric: Metric, noise: float
 ) -> tuple[Problem, Solution, Metric]:
@@ -40,6 +42,7 @@ def with_better_preloads(
     return problem, best, metric
 
 
+@renamed_argument("plan", "method")
 def with_better_sign(
     problem: Problem, method: SearchMethod, best: Solution, metric: Metric, noise: float
 ) -> tuple[Solution, Metric, list[Diagnostic]]:

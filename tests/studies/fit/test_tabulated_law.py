@@ -53,3 +53,10 @@ def test_the_search_of_a_curve_starts_within_the_law():
     (strength,) = parameters_for(simulator, readings_of(found, case, True, False))
     # The start is sought to 2%, from a peak that the readings may miss by a step.
     assert strength.value(strength.start) == pytest.approx(1.5, rel=0.05)
+
+
+@pytest.mark.parametrize(("strength", "is_near"), [(1.5, False), (NEAR_THE_END, True)])
+def test_trials_beyond_the_curve_are_warned_of_only_near_its_end(strength, is_near):
+    case = CASE.changed({"load.tilt_deg": 0.0, "array.count": [2, 1]})
+    found = fibrilfem.fit(case, curve=synthetic_curve(case.changed({STRENGTH: strength})))
+    assert ("trials-unsolved" in [each.code for each in found.diagnostics]) == is_near
