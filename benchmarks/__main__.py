@@ -17,7 +17,7 @@ from benchmarks.pads import large_pads, pad
 from benchmarks.second_code import second_code
 from benchmarks.stacks import stacks
 from benchmarks.workloads import circle
-from fem.memory import unknowns_that_fit
+from fem.linear.memory import unknowns_that_fit
 from fibrils.runtime.threads import thread_count
 from fibrils.specimen.layout import lay_out
 

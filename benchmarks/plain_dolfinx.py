@@ -14,12 +14,12 @@ from dolfinx import fem
 from petsc4py import PETSc
 from scipy import sparse
 
-from fem.domain import Domain
+from fem.elasticity.domain import Domain
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import lay_out
 from fibrils.specimen.outlines import Circle
 from meshes.mesh import FIRST_FIBRIL, TAGS
-from meshes.solid import Geometry, Sizing, mesh_solid
+from meshes.volume.solid import Geometry, Sizing, mesh_solid
 
 
 def solve_plainly(case: Case, size: float) -> tuple[np.ndarray, int]:

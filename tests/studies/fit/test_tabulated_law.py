@@ -1,5 +1,7 @@
 """Fits under a law that is given as rows, and that ends with them."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from specimens import DATA, make_case, rectangle
@@ -7,6 +9,8 @@ from synthetic import synthetic_curve
 
 import fibrilfem
 from studies.engine.workspace import Workspace
+from studies.fit.curve import _is_near_end_of_law
+from studies.fit.estimates import Estimate
 from studies.fit.forward.simulator import Simulator
 from studies.fit.keys import BACKING_MODULUS, FIBRIL_MODULUS, STRENGTH
 from studies.fit.page import fit_page
@@ -56,7 +60,12 @@ def test_the_search_of_a_curve_starts_within_the_law():
 
 
 @pytest.mark.parametrize(("strength", "is_near"), [(1.5, False), (NEAR_THE_END, True)])
-def test_trials_beyond_the_curve_are_warned_of_only_near_its_end(strength, is_near):
-    case = CASE.changed({"load.tilt_deg": 0.0, "array.count": [2, 1]})
-    found = fibrilfem.fit(case, curve=synthetic_curve(case.changed({STRENGTH: strength})))
-    assert ("trials-unsolved" in [each.code for each in found.diagnostics]) == is_near
+def test_the_end_of_the_curve_is_near_only_a_strength_close_to_it(strength, is_near):
+    problem = SimpleNamespace(
+        values=lambda point: {STRENGTH: strength},
+        simulator=Simulator(CASE, "footprint", (STRENGTH,), Workspace()),
+        readings=SimpleNamespace(preloads=(None,)),
+        samples=None,
+    )
+    fitted = {STRENGTH: Estimate(strength, 5e-4, (strength - 1e-3, strength + 1e-3))}
+    assert _is_near_end_of_law(problem, np.zeros(1), fitted) == is_near
