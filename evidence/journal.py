@@ -1,14 +1,17 @@
 """Each test's latest result in this checkout, from which a run resumes. It is not committed."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+OUTCOMES = ("passed", "failed", "failed as expected", "skipped")
+
 
 @dataclass(kw_only=True)
 class Entry:
-    """One run of one test. `rows` are what it gave to the `tabulate` fixture."""
+    """One run of one test. `outcome` is one of `OUTCOMES`, and `rows` are what it tabulated."""
 
     source: str
     commit: str
@@ -18,21 +21,18 @@ class Entry:
 
 
 class Journal:
-    """Entries by pytest's name for the test. Each is on disk as soon as it is added."""
+    """Entries by pytest's name for the test. Each goes into the file as soon as it is added."""
 
     def __init__(self, root: Path) -> None:
-        self._path = root / ".evidence" / "journal.json"
-        stored = json.loads(self._path.read_text()) if self._path.exists() else {}
-        self.entries = {test: Entry(**entry) for test, entry in stored.items()}
+        self._path = root / ".evidence" / "journal.jsonl"
+        self.entries: dict[str, Entry] = {}
+        for line in self._path.read_text().splitlines() if self._path.exists() else ():
+            with suppress(json.JSONDecodeError):  # An interruption may have cut a line short.
+                test, entry = json.loads(line)
+                self.entries[test] = Entry(**entry)
 
     def add(self, test: str, entry: Entry) -> None:
         self.entries[test] = entry
-        write_json(self._path, {name: asdict(each) for name, each in self.entries.items()})
-
-
-def write_json(path: Path, content: object) -> None:
-    """Replace the file in one step, so that an interruption cannot leave half of it."""
-    path.parent.mkdir(exist_ok=True)
-    draft = path.with_suffix(".draft")
-    draft.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-    draft.replace(path)
+        self._path.parent.mkdir(exist_ok=True)
+        with self._path.open("a") as file:
+            file.write("\n" + json.dumps([test, asdict(entry)]))

@@ -1,5 +1,6 @@
 """The pytest plugin of the controlling process: it keeps the journal, and writes the tables."""
 
+import time
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from evidence.journal import Entry, Journal
 from evidence.measured import Measured
 from evidence.source import commit_name, source_digest
 from evidence.tables import write_tables
+
+_CHECK_EVERY = 10.0
+"""The seconds between two looks for an edit of the source. A look takes longer than many tests."""
 
 
 class Session:
@@ -30,12 +34,13 @@ class Session:
     def __init__(self, root: Path, *, fresh: bool, keep: bool, in_ci: bool, is_whole: bool) -> None:
         self._root, self._in_ci, self._is_whole = root, in_ci, is_whole
         self._source, self._commit = source_digest(root), commit_name(root)
+        self._present, self._checked_at = self._source, time.monotonic()
         self._journal = Journal(root)
         self._seconds = Measured.load(root).seconds
         self._kept = {
             test: entry
             for test, entry in self._journal.entries.items()
-            if entry.outcome == "passed"
+            if entry.outcome in ("passed", "failed as expected")
             and not (fresh or in_ci)
             and (keep or entry.source == self._source)
         }
@@ -73,7 +78,8 @@ class Session:
         entry = self._running.setdefault(test, Entry(source=self._source, commit=self._commit))
         entry.seconds += report.duration
         if not report.passed and entry.outcome != "failed":
-            entry.outcome = report.outcome
+            is_expected = report.skipped and hasattr(report, "wasxfail")
+            entry.outcome = "failed as expected" if is_expected else report.outcome
         if report.failed:  # pytest would show why only at the end, which may be an hour away.
             self._terminal.write_line("\n".join(["", *report.longreprtext.splitlines()[-25:]]))
         if report.when not in ("setup", "call"):
@@ -85,9 +91,11 @@ class Session:
         self._finished[test] = entry
         if self._in_ci:
             return
+        if time.monotonic() > self._checked_at + _CHECK_EVERY:
+            self._present, self._checked_at = source_digest(self._root), time.monotonic()
         # After an edit, a test may have run on modules from both before and after it.
-        if (present := source_digest(self._root)) != self._source:
-            entry.source = f"{self._source} to {present}"
+        if self._present != self._source:
+            entry.source = f"{self._source} to {self._present}"
         self._journal.add(test, entry)
 
     def _entries(self) -> dict[str, Entry]:
@@ -114,11 +122,12 @@ class Session:
     def pytest_terminal_summary(self) -> None:
         entries = self._entries()
         counts = Counter(entry.outcome for entry in entries.values())
-        kept = sum(test in self._kept for test in entries)
+        kept = sum(test in self._kept and e.outcome == "passed" for test, e in entries.items())
         self._terminal.section("evidence")
         lines = [
             f"Of {len(self._selected)} slow tests, {counts['passed']} passed ({kept} of them in an "
-            f"earlier run), {counts['failed']} failed, {counts['skipped']} were skipped and "
+            f"earlier run), {counts['failed']} failed, {counts['failed as expected']} failed as "
+            f"expected, {counts['skipped']} were skipped and "
             f"{len(self._selected) - len(entries)} did not run."
         ]
         if other := sum(entry.source != self._source for entry in entries.values()):

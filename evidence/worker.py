@@ -8,10 +8,6 @@ import pytest
 
 from evidence.ci_slice import Slice
 
-_UNKNOWN_SECONDS = 30.0
-"""The duration assumed of a test that has none stored. It puts new tests ahead of the short ones,
-since a long test that starts last leaves the other process idle."""
-
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
@@ -27,7 +23,7 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item
     kept = set(plan["kept"])
 
     def place(item: pytest.Item) -> tuple[bool, float]:
-        guess = seconds.get(_without_folder(item.nodeid), _UNKNOWN_SECONDS)
+        guess = seconds.get(_without_folder(item.nodeid), 0.0)
         return item.nodeid not in kept, -seconds.get(item.nodeid, guess)
 
     items.sort(key=place)

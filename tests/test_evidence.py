@@ -1,6 +1,5 @@
 """`./run evidence`, on a project of mock tests, and its lists and tables against the real ones."""
 
-import json
 import os
 import re
 import shutil
@@ -33,6 +32,10 @@ def test_measures(model, tabulate):
     is_faulty = started(model)
     tabulate("errors", {"model": model}, {"error": os.environ["ERROR"]})
     assert not is_faulty
+
+@pytest.mark.xfail(strict=True)
+def test_known_fault():
+    assert False
 
 def test_crashes():
     if started("crash"):
@@ -109,11 +112,13 @@ def test_a_crash_and_a_failure_spare_the_rest_and_only_they_run_again(project):
     assert status == 1 and sorted(started) == ["a", "b", "crash", "wait"]
     assert "2 passed (0 of them in an earlier run), 2 failed" in project.output
     assert "| a | 1e-5 |" in project.page and "| b |" not in project.page
-    assert "| 4 | 2 | 2 | 0 | 0 |" in project.page
+    assert "| 5 | 2 | 2 | 1 | 0 | 0 |" in project.page
 
     status, started = project.run(error="2e-05")
     assert status == 0 and sorted(started) == ["b", "crash"]
-    assert "| a | 1e-5 |\n| b | 2e-5 |" in project.page and "| 4 | 4 | 0 | 0 | 0 |" in project.page
+    assert (
+        "| a | 1e-5 |\n| b | 2e-5 |" in project.page and "| 5 | 4 | 0 | 1 | 0 | 0 |" in project.page
+    )
     assert project.page.startswith("Before.\n") and project.page.endswith("After.\n")
     assert "more than one state" not in project.page
 
@@ -122,7 +127,7 @@ def test_a_pass_outlives_a_change_of_source_only_on_request_and_the_tables_say_s
     project.run(faults=["b"])
     project.edit_source()
     assert project.run("--keep") == (0, ["b"])
-    assert "more than one state" in project.page and "| 4 | 4 | 0 | 0 | 3 |" in project.page
+    assert "more than one state" in project.page and "| 5 | 4 | 0 | 1 | 0 | 4 |" in project.page
     status, started = project.run()
     assert status == 0 and sorted(started) == ["a", "crash", "wait"]
     assert "more than one state" not in project.page
@@ -131,7 +136,9 @@ def test_a_pass_outlives_a_change_of_source_only_on_request_and_the_tables_say_s
 def test_a_selection_or_a_file_that_does_not_import_leaves_the_other_figures(project):
     project.run()
     assert project.run("--fresh", "-k", "measures and b", error="3e-05") == (0, ["b"])
-    assert "| a | 1e-5 |\n| b | 3e-5 |" in project.page and "| 4 | 4 | 0 | 0 | 0 |" in project.page
+    assert (
+        "| a | 1e-5 |\n| b | 3e-5 |" in project.page and "| 5 | 4 | 0 | 1 | 0 | 0 |" in project.page
+    )
     before = project.page
     (project.root / "tests" / "test_mock.py").write_text("import missing_module")
     (project.root / "tests" / "test_other.py").write_text(
@@ -143,18 +150,20 @@ def test_a_selection_or_a_file_that_does_not_import_leaves_the_other_figures(pro
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_resumes(project, how):
     with project.start("-n", "1", faults=["wait"]) as process:
-        journal = project.root / ".evidence" / "journal.json"
-        while not journal.exists() or len(json.loads(journal.read_text())) < 3:
+        journal = project.root / ".evidence" / "journal.jsonl"
+        while not journal.exists() or not re.search(r"test_crashes.*]$", journal.read_text()):
             assert process.poll() is None
             time.sleep(0.05)
         os.killpg(process.pid, how)
         process.communicate(timeout=300)
     assert process.returncode != 0
+    with journal.open("a") as file:
+        file.write('\n["tests/test_mock.py::test_waits", {"sour')
     assert project.run() == (0, ["wait"]) and "| a | 1e-5 |\n| b | 1e-5 |" in project.page
 
 
 def test_the_slice_runs_longest_first_and_neither_keeps_nor_writes(project):
-    seconds = {"tests/test_mock.py::test_measures[a]": 1, "moved/test_mock.py::test_waits": 99}
+    seconds = {"tests/test_mock.py::test_crashes": 5, "moved/test_mock.py::test_waits": 99}
     Measured(seconds=seconds).save(project.root)
     listed = 'tests = ["test_measures[a]", "test_waits", "test_mock.py::test_crashes"]'
     (project.root / "evidence" / "slice.toml").write_text(listed)
