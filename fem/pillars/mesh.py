@@ -12,6 +12,7 @@ from fem.section.axisymmetric import AxisymmetricSection
 from fem.volume.condensation import ArrayProblem
 from fem.volume.truncation import block_for
 from fibrils.mechanics.level import Resolution
+from fibrils.specimen import symmetry
 from meshes.edge_layers import LAYER_RATIO, layered
 from meshes.mesh import FIRST_FIBRIL, Mesh
 from meshes.section.refinement import halved
@@ -43,7 +44,7 @@ class Meshed:
 def is_axisymmetric(problem: ArrayProblem) -> bool:
     """Return whether a section stands for the specimen."""
     case = problem.case
-    return len(problem.actual) == 1 and not case.backing.size and case.solve.dimension == "auto"
+    return case.solve.dimension == "auto" and symmetry.is_axisymmetric(problem.actual, case.backing)
 
 
 def is_bonded(problem: ArrayProblem) -> bool:

@@ -113,6 +113,13 @@ def backing_has_diagonal(backing: Backing) -> bool:
     return backing.size is None or backing.size[0] == backing.size[1]
 
 
+def is_axisymmetric(fibrils: Fibrils, backing: Backing) -> bool:
+    """Return whether the specimen is a body of revolution: one fibril, on the axis of any pad."""
+    if len(fibrils) > 1 or backing.size is not None:
+        return False
+    return backing.radius is None or all(mirrors(fibrils, ()))
+
+
 @lru_cache(maxsize=2)
 def mirrors(fibrils: Fibrils, properties: tuple[str, ...]) -> tuple[bool, bool]:
     """Return whether x -> -x, and y -> -y, leave the sites and these properties as they are."""

@@ -11,6 +11,8 @@ from typing import Any
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import SECTIONS, Case
+from fibrils.specimen.layout import lay_out
+from fibrils.specimen.symmetry import is_axisymmetric
 from fibrils.specimen.table import FibrilTable
 from studies.sweep.diagnostics import diagnostics_of, row_entries
 
@@ -22,9 +24,19 @@ _IMMATERIAL = ("file", "memory_gb")
 _CORRECTIONS: dict[str, list[Callable[[Case], bool]]] = {
     # A box on a sliding base had its turning about its own axis miscounted.
     "fem-pad": [lambda case: bool(case.backing.size) and case.backing.base == "sliding"],
+    # A lone pillar on a cylinder was solved as if it stood on the axis.
+    "fem-solid": [lambda case: bool(case.backing.radius) and _is_lone_and_off_axis(case)],
 }
 
 type Row = dict[str, Any]
+
+
+def _is_lone_and_off_axis(case: Case) -> bool:
+    try:
+        fibrils = lay_out(case)
+    except InputError:
+        return False  # Such a point fails, and is tried again in any case.
+    return len(fibrils) == 1 and not is_axisymmetric(fibrils, case.backing)
 
 
 def point_name(case: Case, model: str) -> str:

@@ -157,17 +157,7 @@ def test_round_bed_gets_no_section_if_anything_else_is_not_round(features, pad, 
     [
         pytest.param(0j, "cylinder", {"stack", "preload", "machine"}, id="centred"),
         pytest.param(2 + 0j, None, {"tilt", "sphere", "preload"}, id="off-centre on a wide layer"),
-        pytest.param(
-            2 + 0j,
-            "cylinder",
-            set(),
-            id="off-centre on a cylinder",
-            marks=pytest.mark.xfail(
-                strict=True,
-                raises=AssertionError,
-                reason="fem-solid solves a lone pillar on a cylinder as if it were centred",
-            ),
-        ),
+        pytest.param(2 + 0j, "cylinder", set(), id="off-centre on a cylinder"),
     ],
 )
 def test_section_of_one_pillar_is_the_solid(site, pad, features):

@@ -9,7 +9,7 @@ from fibrils.runtime.cost import LIBRARIES_GB, Cost
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import Circle
-from fibrils.specimen.symmetry import has_diagonal, mirrors
+from fibrils.specimen.symmetry import backing_has_diagonal, has_diagonal, is_axisymmetric, mirrors
 from studies.engine import gradings
 
 UNKNOWNS_POWER = 2.4
@@ -71,7 +71,7 @@ def footprint_mesh(case: Case, fibrils: Fibrils) -> MeshForecast:
 
 def pillar_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
     """Fitted to pads of 4 to 9 pillars. One pillar is solved in the section."""
-    if len(fibrils) == 1 and _may_be_axisymmetric(case):
+    if case.solve.dimension == "auto" and is_axisymmetric(fibrils, case.backing):
         return None
     quarters, classes = _meshed_part(case, fibrils, ("radius", "length", "modulus"))
     unknowns = quarters * (20_000 + 7000 * len(fibrils)) * (0.75 + 0.25 * len(case.backing.layers))
@@ -81,8 +81,12 @@ def pillar_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
 def bed_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
     """Fitted to squares of 16 to 10,000 fibrils. A round, aligned bed is solved in the section."""
     outline, backing, uneven = fibrils.outline, case.backing, uneven_axes(case)
-    is_round = isinstance(outline, Circle) and not any(uneven) and _may_be_axisymmetric(case)
-    if outline is None or is_round or not gradings.has_bed(fibrils):
+    is_round = isinstance(outline, Circle) and backing.size is None and not any(uneven)
+    if (
+        outline is None
+        or (is_round and case.solve.dimension == "auto")
+        or not gradings.has_bed(fibrils)
+    ):
         return None
     # The stress falls over a zone at the rim, whose width sets the cells and the error. From 6.25
     # zones across the bed, the cells stop shrinking with it.
@@ -117,15 +121,11 @@ def uneven_axes(case: Case) -> tuple[bool, bool]:
     return x or is_rough, y or is_rough
 
 
-def _may_be_axisymmetric(case: Case) -> bool:
-    return case.solve.dimension == "auto" and case.backing.size is None
-
-
 def _meshed_part(case: Case, fibrils: Fibrils, shapes: tuple[str, ...]) -> tuple[float, int]:
     """Return how many quarters of the body are meshed, and how many symmetry classes are solved."""
     planes = mirrors(fibrils, shapes) if case.solve.symmetry else (False, False)
     classes = 2 ** sum(p and u for p, u in zip(planes, uneven_axes(case), strict=True))
-    is_square = all(planes) and classes == 1 and len(set(case.backing.size or ())) < 2
+    is_square = all(planes) and classes == 1 and backing_has_diagonal(case.backing)
     is_eighth = is_square and has_diagonal(fibrils, (*shapes, "compliance"))
     return (0.5 if is_eighth else 4 / 2 ** sum(planes)), classes
 

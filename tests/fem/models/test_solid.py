@@ -4,7 +4,7 @@ import gc
 
 import pytest
 from resources import free_communicators
-from specimens import make_case, rectangle
+from specimens import make_case, rectangle, table
 
 from fem.models.solid import solid_level
 from fem.pillars.hyperelastic.correction import HyperelasticArray
@@ -40,3 +40,17 @@ def test_a_hyperelastic_solve_gives_back_its_communicators(below):
         return free_communicators()
 
     assert free_after(2.0) == free_after(2.1)
+
+
+@pytest.mark.slow
+def test_a_lone_pillar_off_the_axis_bends_its_cylinder():
+    """Centred it has 0.4925. Springs have no such short cut, and lose as much in compliance."""
+
+    def compliances(model):
+        arrays = (table(x=[x], y=[0.0]) | {"recentre": False} for x in (0.0, 4.5))
+        cases = (make_case(array, backing={"radius": 6.0, "thickness": 20.0}) for array in arrays)
+        return [1 / solve(case, model, fields=False).stiffness for case in cases]
+
+    (centred, off), springs = compliances("fem-solid"), compliances("fem-pad")
+    assert 1 / off == pytest.approx(0.409, abs=1.5e-3)
+    assert off - centred == pytest.approx(springs[1] - springs[0], rel=0.05)

@@ -21,7 +21,7 @@ COUNT, MEAN, SLOPE, CONTRAST = 12, 5 / np.pi, 0.03, 1.05
 @pytest.mark.parametrize("vary", ["modulus", "length"])
 @pytest.mark.parametrize("shape", FORMULAS)
 def test_bounded_optimum(shape, vary):
-    formula, rows = FORMULAS[shape], np.arange(200) / 200
+    formula, rows = FORMULAS[shape], np.arange(-20, 200) / 200
     fibril = {"law": "table", "curve": {"strain": rows, "stress": formula(rows)}, "strength": 1.0}
     case = make_case(rectangle(4, 3), fibril=fibril, backing={"thickness": 100.0})
     fibrils = lay_out(case)
