@@ -89,10 +89,10 @@ def test_meshed_fibrils_may_be_turned_and_reordered(model, pad, seed, tip):
     assert_same(ours, solved(data, model, at), 3e-3, rows=rows)
 
 
-def check_units(data, model):
+def check_units(data, model, at=COARSE):
     length, stress = 3.7e-5, 2.3e6
-    ours = solved(in_other_units(data, length=length, stress=stress), model, COARSE)
-    theirs = solved(data, model, COARSE)
+    ours = solved(in_other_units(data, length=length, stress=stress), model, at)
+    theirs = solved(data, model, at)
     assert_same(ours, theirs, ROUNDING, length=length, force=stress * length**2)
     assert [each.code for each in ours.diagnostics] == [each.code for each in theirs.diagnostics]
 
@@ -103,26 +103,13 @@ def test_other_units_only_scale_the_result(model, pad, seed):
 
 
 @slow
-@pytest.mark.parametrize(
-    ("model", "pad"),
-    [
-        ("fem-footprint", "box"),
-        pytest.param(
-            "fem-solid",
-            "cylinder",
-            marks=pytest.mark.xfail(
-                strict=True,
-                raises=AssertionError,
-                reason="on a coarse mesh these pillars' forces move by 1.3e-4 with the units",
-            ),
-        ),
-    ],
-)
+@pytest.mark.parametrize(("model", "pad"), [("fem-footprint", "box"), ("fem-solid", "cylinder")])
 def test_other_units_give_the_same_mesh_of_fibrils(model, pad):
-    without = ["neo-hookean", "table", "grading"] * (
-        model == "fem-solid"
-    )  # Either would take many solves.
-    check_units(drawn(0, pad, without, size=(3, 1)), model)
+    """Coarser pillars need gmsh to untangle their cells, which it does differently every time."""
+    is_solid = model == "fem-solid"
+    without = ["neo-hookean", "table", "grading"] * is_solid  # Each would take many solves.
+    at = Resolution(degree=2, raw=True) if is_solid else COARSE
+    check_units(drawn(0, pad, without, size=(3, 1)), model, at)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 2))
