@@ -21,13 +21,23 @@ def study_page(study: Study) -> Page:
     }
     return Page(
         title=f"fibrilfem study {study.name}",
-        verdict=" ".join(reading.verdict for reading in readings.values()),
+        verdict=_scope(study) + " ".join(reading.verdict for reading in readings.values()),
         headline=_table(main),
         sections=[
             Section(r.title, [Chart(name, r.caption, r.figure), _table(r)])
             for name, r in readings.items()
         ],
         data={name: columns_of(rows) for name, rows in tables.items()},
+    )
+
+
+def _scope(study: Study) -> str:
+    """Return the sentence that says how the studied specimen differs from the given one."""
+    if not study.replaced:
+        return ""
+    return (
+        "This is not the case's own specimen: the study starts from ungraded, aligned fibrils on "
+        f"an unbounded layer, without {', '.join(study.replaced)}. "
     )
 
 

@@ -1,7 +1,7 @@
 """`study`: runs a shipped study on a case, and reads its findings from the points."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from fibrils.runtime.diagnostics import Diagnostic
@@ -23,11 +23,15 @@ _EXPECTED = ("grading-ignores-thickness", "grading-ignores-layers", "negative-co
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Study(SolvedPoints, Outcome):
-    """What `study` returns. Each row has its `labels`, and the columns of a sweep."""
+    """What `study` returns. Each row has its `labels`, and the columns of a sweep.
+
+    `case` is the one that was studied. `replaced` has the keys of the given case that it lacks.
+    """
 
     command = "study"
 
     name: str
+    replaced: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -40,7 +44,9 @@ class Study(SolvedPoints, Outcome):
         return _EXPECTED + STUDIES[self.name].expected
 
     def _sources(self) -> list[Diagnostic]:
-        return summary(self.rows, self.labels, self._expected)
+        text = "{} is left out, since a shipped study sets that itself; sweep keeps every key"
+        left_out = [Diagnostic("key-replaced", key, text.format(key)) for key in self.replaced]
+        return left_out + summary(self.rows, self.labels, self._expected)
 
     def _facts(self) -> dict[str, object]:
         return {"name": self.name, "rows": len(self.rows)}
@@ -91,7 +97,19 @@ def study(
             "from linear springs; leave the key out, or use sweep"
         )
     options = replace(case.solve, detach="full")
-    case = replace(case, backing=case.backing.wide(), grading=Grading(), load=Load(), solve=options)
-    plan = list(PLANS[name](case, lay_out(case)))
-    rows, _ = solve_labelled(case, plan, store, jobs)
-    return Study(case=case, name=name, labels=list(plan[0][0]), rows=rows)
+    bare = replace(case, backing=case.backing.wide(), grading=Grading(), load=Load(), solve=options)
+    plan = list(PLANS[name](bare, lay_out(bare)))
+    rows, _ = solve_labelled(bare, plan, store, jobs)
+    replaced = _replaced_keys(case, bare)
+    return Study(case=bare, name=name, labels=list(plan[0][0]), rows=rows, replaced=replaced)
+
+
+def _replaced_keys(given: Case, studied: Case) -> tuple[str, ...]:
+    """Return the keys of the specimen and its test whose values differ."""
+    pairs = [(getattr(given, s), getattr(studied, s)) for s in ("backing", "grading", "load")]
+    return tuple(
+        f"{ours.name}.{key.name}"
+        for ours, theirs in pairs
+        for key in fields(ours)
+        if getattr(ours, key.name) != getattr(theirs, key.name)
+    )

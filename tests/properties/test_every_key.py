@@ -85,14 +85,6 @@ NO_BEARING = {
     "study tilt load.tilt_deg": "the tilt is an axis of the study",
 }
 
-# Faults of the product. Mending one makes its test fail until the line is removed.
-PASSED_OVER = {
-    "study * backing.radius": "a study drops the pad",
-    "study * backing.size": "a study drops the pad",
-    "study * grading.*": "a study drops the grading",
-    "study * load.tilt_direction_deg": "a study tilts along x",
-}
-
 
 @dataclass(frozen=True)
 class Answer:
@@ -222,9 +214,6 @@ def every_run():
             for key in ONLY.get(f"{command} {model}", PROBES):
                 run = command, model, key
                 marks = [] if matching(QUICK, *run) else [pytest.mark.slow]
-                if fault := matching(PASSED_OVER, *run):
-                    reason = f"{PASSED_OVER[fault]}, and nothing says so"
-                    marks.append(pytest.mark.xfail(strict=True, raises=SilentKey, reason=reason))
                 if not matching(LEFT_OUT, *run):
                     yield pytest.param(*run, marks=marks)
 
