@@ -120,8 +120,8 @@ def _retraction_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     cost = batches_cost(case, model, fibrils) if in_batches else cascade_cost(count)
     if law.is_linear:
         return cost
-    # Under another law, a tilted lattice of 1597 took 4 s, and one of 10,000 took 87 s.
-    newton = 2.5e-3 * min(count, EXACT_UP_TO) * _product(case, model, fibrils)
+    # Under another law, a tilted lattice of 1597 took 2 to 4 s, and one of 10,000 took 87 s.
+    newton = 1.5e-3 * min(count, EXACT_UP_TO) * _product(case, model, fibrils)
     return (cost * 2.5 + Cost(newton)) * (1.0 if uneven else 0.15)
 
 
@@ -132,11 +132,12 @@ def has_fast_product(case: Case, model: str, fibrils: Fibrils) -> bool:
 
 
 def first_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
-    """Return the cost of the forces with all attached: 2.2 s for a lattice of a million."""
+    """Return the cost of the forces with all attached. A million took 1.1 s, or twice that tilted."""
     if not has_fast_product(case, model, fibrils):
         return cascade_cost(len(fibrils)) * 0.2
     millions = len(fibrils) / 1e6
-    return Cost(2.2 * millions * _product(case, model, fibrils), LIBRARIES_GB + 0.3 * millions)
+    seconds = 1.1 * (1 + any(uneven_axes(case))) * millions * _product(case, model, fibrils)
+    return Cost(seconds, LIBRARIES_GB + 0.3 * millions)
 
 
 def cascade_cost(count: int) -> Cost:

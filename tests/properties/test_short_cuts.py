@@ -201,7 +201,8 @@ def many(sites, seed, **options):
 def test_fast_product_of_measured_sites_gives_what_the_full_matrix_does(seed, monkeypatch):
     data = with_values(many(loose_sites, seed), "solve", detach="first")
     matrix = solved(data, "footprint")
-    monkeypatch.setattr("fibrils.mechanics.compliance.assembly.DENSE_UP_TO", 0)
+    for module in ("compliance.assembly", "detachment"):  # The second holds after a preload.
+        monkeypatch.setattr(f"fibrils.mechanics.{module}.DENSE_UP_TO", 0)
     fast = solved(data, "footprint")
     assert fast.stiffness != matrix.stiffness
     assert_same(fast, matrix, 1e-5)  # That is the stated accuracy of footprint.
@@ -211,6 +212,7 @@ def test_fast_product_of_measured_sites_gives_what_the_full_matrix_does(seed, mo
 @pytest.mark.parametrize("pad", [None, pytest.param("cylinder", marks=slow)])
 def test_batches_keep_the_pull_off_within_their_bound(pad, seed, monkeypatch):
     data, model = many(lattice_sites, seed, radius=0.9, pad=pad), "fem-pad" if pad else "footprint"
+    monkeypatch.setattr("fem.additions.DENSE_BELOW", 0)  # So small a pad has no fast product.
     at = Resolution(scale=2, degree=2, raw=True)
     exact = solved(data, model, at)
     for name in ("EXACT_UP_TO", "DENSE_UP_TO"):
