@@ -132,7 +132,7 @@ def has_fast_product(case: Case, model: str, fibrils: Fibrils) -> bool:
 
 
 def first_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
-    """Return the cost of the forces with all attached. A million took 1.1 s, or twice that tilted."""
+    """Return the cost of the forces with all attached. A million took 1.1 s, or 2.2 s tilted."""
     if not has_fast_product(case, model, fibrils):
         return cascade_cost(len(fibrils)) * 0.2
     millions = len(fibrils) / 1e6
