@@ -15,7 +15,7 @@ from evidence.tables import write_tables
 
 _HUNG_AFTER = 1800
 """The seconds after which a test's process is ended, so that a hang cannot hold up the rest. The
-whole suite takes only about twice as long."""
+longest test took under 20 minutes."""
 
 _PYTEST_ARGUMENTS = (
     *("-m", "slow", "-p", "evidence.worker", "--verbose", "-o", "console_output_style=count"),
