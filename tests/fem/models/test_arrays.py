@@ -120,6 +120,7 @@ def test_eighth_serves_only_loads_that_share_its_mirrors():
     assert not problem.serves(fibrils, [(0.1, 0.1)])
 
 
+@pytest.mark.slow
 def test_symmetry_can_be_switched_off():
     case = make_case(rectangle(3, 2), load=TILT)
     reduced, whole = (
@@ -141,6 +142,7 @@ def test_field_moves_each_disc_as_its_spring_requires():
     assert not u_z[mesh.facets[mesh.facet_tags == TAGS["base"]]].round(12).any()
 
 
+@pytest.mark.slow
 def test_wide_pad_is_the_wide_layer_and_a_narrow_one_is_softer():
     wide = solve(make_case(rectangle(2, 2)), "footprint")
     assert_covered(
@@ -177,6 +179,7 @@ def test_solid_pillar_on_a_rigid_backing_is_a_spring_without_poisson_effect():
     assert solve(case, "fem-solid").stiffness == pytest.approx(np.pi / 5, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_solid_pillar_in_3d_is_the_axisymmetric_one():
     case = make_case(rectangle(1, 1))
     section, solid = (

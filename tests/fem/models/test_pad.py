@@ -64,7 +64,7 @@ def test_reference_pads(name, model):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 16))]
+    "seed", [3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, *range(4, 16)))]
 )
 def test_agrees_with_meshed_discs(seed):
     """To a fixed bound, since fem-footprint's estimate is made from this gap."""
@@ -168,6 +168,7 @@ def test_tight_tolerance_raises_the_degree_and_an_impossible_one_is_reported(mon
     assert not hopeless.ok and "was not reached" in hopeless.warnings[0]
 
 
+@pytest.mark.slow
 def test_rounding_in_a_slender_pad_enters_the_estimate():
     """It grows as the fifth power of the height, and differs between builds of BLAS."""
     short, tower = (
@@ -199,6 +200,7 @@ def test_unbounded_backing_is_refused_by_name():
         pad(make_case())
 
 
+@pytest.mark.slow
 def test_two_ranks_give_the_serial_answer(tmp_path):
     text = CASE_TEXT.replace("thickness = 10.0", "thickness = 10.0\nsize = [11.0, 8.0]")
     (tmp_path / "pad.toml").write_text(text + "[load]\ntilt_deg = 0.5\n")

@@ -89,6 +89,7 @@ def test_fitted_order_has_an_uncertainty():
     assert order == pytest.approx(1.5) and 0.01 < spread < 0.1
 
 
+@pytest.mark.slow
 def test_elements_reach_their_orders_and_one_without_pressure_locks():
     study = elements.element_study()
     assert study.failures() == [] and study.locking > 50
@@ -134,6 +135,7 @@ def test_thin_layer_limit(base):
     assert outside_checks.thin_layer_limit(base).passed
 
 
+@pytest.mark.slow
 def test_punches_on_a_half_space():
     disc, square = outside_checks.punches_on_half_space()
     assert (disc.ours, square.ours) == (
@@ -148,6 +150,7 @@ def test_a_failed_outside_check_fails_the_run(monkeypatch):
     assert not fibrilfem.converge(make_case(), studies=["outside"]).ok
 
 
+@pytest.mark.slow
 def test_domain_error_on_a_half_space_is_first_order(tmp_path):
     case = make_case(circle(30), backing={"thickness": "inf"})
     outcome = fibrilfem.converge(case, studies=["mesh"], models=["fem-winkler"])
@@ -173,6 +176,7 @@ def test_domain_error_on_a_half_space_is_first_order(tmp_path):
     ],
     ids=["cut half-space", "thin layer"],
 )
+@pytest.mark.slow
 def test_best_estimate_removes_what_the_degree_cannot(case):
     outcome = fibrilfem.converge(case, studies=["mesh"], models=["fem-kernel"])
     exact = fibrilfem.solve(case, "footprint")

@@ -50,6 +50,7 @@ def test_fem_footprint(row):
 
 
 @pytest.mark.parametrize("row", rows("fem-winkler")[1:])
+@pytest.mark.slow
 def test_cylinder_in_3d(row):
     case = fibrilfem.load_case(row["case"]).changed(
         {"solve.dimension": "3d", "solve.tolerance": 0.02}

@@ -8,6 +8,7 @@ import fibrilfem
 from fem.elasticity import forms
 
 
+@pytest.mark.slow
 def test_budget_of_a_small_pad_has_every_row():
     case = make_case(
         circle(4), backing={"radius": 7.0, "thickness": 4.0}, solve={"tolerance": 0.02}
