@@ -1,7 +1,7 @@
 """`converge`: runs the chosen studies and gathers their verdicts."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.lock import exclusive
 from fibrils.runtime.moved import renamed_argument
+from fibrils.runtime.progress import log
 from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils, lay_out
@@ -143,6 +144,7 @@ def converge(
     studies: Sequence[str] | None = None,
     models: Sequence[str] | None = None,
     largest: int = 1_000_000,
+    interim: Callable[[Convergence], object] | None = None,
 ) -> Convergence:
     """Run convergence studies.
 
@@ -156,6 +158,9 @@ def converge(
         The `fem-*` models of "mesh"; by default those that suit the case.
     largest
         The number of fibrils in the largest array of "homogenisation".
+    interim
+        Is called with the outcome of "mesh" alone, which runs first, if other studies follow.
+        The command line saves that outcome, so that it is there if the run is stopped.
 
     Returns
     -------
@@ -201,17 +206,42 @@ def converge(
             best[model] = best_estimates(found)
         refinements += found
         omissions += said
-    return Convergence(
+    of_case = Convergence(
         case=case,
-        studies=studies,
+        studies=["mesh"],
         models=list(models or ()),
         largest=largest,
-        elements=element_study() if "elements" in studies else None,
+        elements=None,
         refinements=refinements,
-        checks=outside_checks() if "outside" in studies else [],
-        homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
+        checks=[],
+        homogenisation=None,
         omissions=omissions,
         best_estimate=best,
+    )
+    generic = [name for name in STUDIES if name in studies and name != "mesh"]
+    if interim and generic and "mesh" in studies:
+        _hand_over(of_case, generic, interim)
+    return replace(
+        of_case,
+        studies=studies,
+        elements=element_study() if "elements" in studies else None,
+        checks=outside_checks() if "outside" in studies else [],
+        homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
+    )
+
+
+def _hand_over(
+    of_case: Convergence, generic: list[str], interim: Callable[[Convergence], object]
+) -> None:
+    """Give `interim` the case's outcome, which names the studies that it still lacks."""
+    names = ", ".join(generic)
+    text = f"this report was made before the studies that do not depend on the case ({names})"
+    pending = Diagnostic("run-left-out", None, text)
+    interim(replace(of_case, omissions=[*of_case.omissions, pending]))
+    log.info(
+        "the case is done, and its numbers are final. What follows (%s) does not depend on it, so "
+        "you may stop here; --study mesh runs the case alone",
+        names,
     )
 
 
