@@ -18,8 +18,9 @@ from fibrilfem.files.text import decode, read_bytes
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_CASE_BYTES, MAX_TABLE_BYTES
-from fibrils.specimen.case import SECTIONS, Array, Case
+from fibrils.specimen.case import SECTIONS, Array, Case, noting_units
 from fibrils.specimen.curve import CURVE_KEY, Curve, curve_rule
+from fibrils.specimen.display import Display
 from fibrils.specimen.keys import checked, suggestion
 from fibrils.specimen.layout import PROPERTIES, lay_out
 from fibrils.specimen.table import FibrilTable
@@ -106,21 +107,26 @@ def _build(data: Mapping[str, Any], folder: Path, notes: list[Diagnostic]) -> Ca
         tracker.require_no_mixture()
     units = declared or ("SI" if tracker.with_units else None)
     files = _Files(folder, in_si=bool(units), units_needed=units != declared, notes=notes)
+    as_typed = {f"{name}.{k}": v for name in SECTIONS for k, v in data.get(name, {}).items()}
+    as_typed.pop("array.table", None)
+    display = noting_units(Display(bool(units)), as_typed)
     given, defaults = tables["fibril"], {}
-    if "curve" in given and (curve := files.curve(given["curve"])):
-        given["curve"], defaults["modulus"] = curve, curve.modulus
-    if table := files.fibril_table(tables["array"]):
-        tables["array"]["table"] = table
-        defaults |= {k: float(v.mean()) for k, v in table.columns.items() if k in PROPERTIES}
-        notes += compliance_notes(table)
-    tables["fibril"] = defaults | given
-    sections: dict[str, Any] = {name: _section(name, keys) for name, keys in tables.items()}
-    case = Case(**sections, name=data.get("name", ""), units=units)
+    with display.wording():
+        if "curve" in given and (curve := files.curve(given["curve"])):
+            given["curve"], defaults["modulus"] = curve, curve.modulus
+        if table := files.fibril_table(tables["array"]):
+            tables["array"]["table"] = table
+            defaults |= {k: float(v.mean()) for k, v in table.columns.items() if k in PROPERTIES}
+            notes += compliance_notes(table)
+        tables["fibril"] = defaults | given
+        sections: dict[str, Any] = {name: _section(name, keys) for name, keys in tables.items()}
+    typed = display.typed + (table.typed_units if table else ())
+    case = Case(**sections, name=data.get("name", ""), units=units, typed_units=typed)
     if case.fibril.curve:
         case.fibril.require_curve_used()
     lay_out(case)  # This finds overlaps and overhangs now, while the file's name is known.
     if table:
-        notes += override_notes(table, case.fibril, given) if case.array.file else []
+        notes += override_notes(table, case.fibril, given, case.display) if case.array.file else []
         notes += far_site_notes(table)
     return replace(case, notes=tuple(map(str, notes)), note_diagnostics=tuple(notes))
 

@@ -166,10 +166,10 @@ def _layer(given: Layer | Mapping[str, Any], name: str) -> Layer:
         raise InputError(f"{name}.{unknown}: {unknown_in_layer(str(unknown))}")
     for missing in (each for each in known if each not in given):
         raise InputError(f"{name}.{missing}: is missing")
-    try:
-        return Layer(**given)
-    except InputError as error:
-        raise InputError(name + str(error).removeprefix(Layer.name)) from None
+    for spec in fields(Layer):  # Checked here, an error has the layer's number.
+        rule, dimension = spec.metadata["rule"], spec.metadata["dimension"]
+        keys.checked(f"{name}.{spec.name}", rule, given[spec.name], dimension)
+    return Layer(**given)
 
 
 def unknown_in_layer(name: str) -> str:

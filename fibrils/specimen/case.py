@@ -13,10 +13,10 @@ from fibrils.specimen import keys
 from fibrils.specimen.backing import Backing as Backing
 from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
 from fibrils.specimen.curve import CURVE_COLUMNS, Curve, curve_rule, law_named
-from fibrils.specimen.display import html_rows, keys_shown, with_unit
-from fibrils.specimen.keys import Section, key
+from fibrils.specimen.display import Display, html_rows, keys_shown, with_unit
+from fibrils.specimen.keys import Quoted, QuotingError, Section, key
 from fibrils.specimen.table import COLUMNS, FibrilTable
-from fibrils.specimen.units import bare
+from fibrils.specimen.units import TypedUnit, bare
 
 _SHAPE_KEYS = {
     "circle": {"spacing", "radius"},
@@ -79,9 +79,11 @@ class Array(Section):
             if getattr(self, name) is not None and not (self.shape == "file" and self.file):
                 raise InputError(f"array.{name}: has no meaning without a table in array.file")
         if self.inner_radius and self.radius and self.inner_radius >= self.radius:
-            raise InputError(
-                f"array.inner_radius: must be below radius {self.radius}, got {self.inner_radius}"
+            outer, inner = (
+                Quoted(value, "length", f"array.{name}", str(value))
+                for name, value in (("radius", self.radius), ("inner_radius", self.inner_radius))
             )
+            raise QuotingError("array.inner_radius: must be below radius ", outer, ", got ", inner)
 
 
 @keys.section
@@ -244,6 +246,8 @@ class Case:
     """What had to be assumed while reading the files; repeated among the warnings."""
     note_diagnostics: tuple[Diagnostic, ...] = field(default=(), compare=False)
     """The code and key of each of those notes that has them."""
+    typed_units: tuple[TypedUnit, ...] = field(default=(), compare=False)
+    """The units in which keys were given, for messages. They are not stored with a result."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -258,6 +262,15 @@ class Case:
         noted = [known.get(text, Diagnostic("reading", None, text)) for text in self.notes]
         curve = self.fibril.used_curve
         return [*noted, *(curve.diagnostics if curve else ())]
+
+    @property
+    def display(self) -> Display:
+        """What words this case's lengths, forces and moduli in a message."""
+        return Display(bool(self.units), self.typed_units)
+
+    def with_units_of(self, values: Mapping[str, Any]) -> "Case":
+        """Return the same case, whose messages show these keys in the units of these values."""
+        return replace(self, typed_units=noting_units(self.display, values).typed)
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
         """Return a copy with other values.
@@ -280,16 +293,18 @@ class Case:
         grouped: dict[str, dict[str, Any]] = {}
         for dotted, value in changes.items():
             dimension_of(dotted)
-            section, name = _LAYER_KEY.sub(r"backing.below.\1\2.\3", dotted).split(".", 1)
+            section, name = _canonical(dotted).split(".", 1)
             if section == "array" and name in READING_KEYS:
                 raise InputError(
                     f"{dotted}: cannot be varied once the table is read; load a case for each value"
                 )
             grouped.setdefault(section, {})[name] = self.bare(dotted, value)
-        backing = self.backing.changed(grouped.pop("backing", {}))
-        fibril = self.fibril.changed(grouped.pop("fibril", {}))
-        others = {name: replace(getattr(self, name), **v) for name, v in grouped.items()}
-        return replace(self, backing=backing, fibril=fibril, **others)
+        display = noting_units(self.display, changes)
+        with display.wording():
+            backing = self.backing.changed(grouped.pop("backing", {}))
+            fibril = self.fibril.changed(grouped.pop("fibril", {}))
+            others = {name: replace(getattr(self, name), **v) for name, v in grouped.items()}
+        return replace(self, backing=backing, fibril=fibril, typed_units=display.typed, **others)
 
     def bare(self, dotted: str, value: Any) -> Any:
         """Return a key's value, which may have a unit, as numbers in this case's units."""
@@ -375,6 +390,22 @@ def dimension_of(dotted: str) -> str | None:
         hint = keys.suggestion(name, siblings) if siblings else keys.suggestion(dotted, DIMENSIONS)
         raise InputError(f"{dotted}: unknown key; {hint}")
     return DIMENSIONS[dotted]
+
+
+def noting_units(display: Display, values: Mapping[str, Any]) -> Display:
+    """Return a display that also knows the units of values, which are given by their keys."""
+    flat = {_canonical(dotted): value for dotted, value in values.items()}
+    map_layers(flat.__setitem__, flat.get("backing.below"))
+    for dotted, value in flat.items():
+        if dotted == "fibril.curve" and isinstance(value, Mapping):
+            display = display.noting(dotted, value.get("stress"), "stress")
+        else:
+            display = display.noting(dotted, value, dimension_of(dotted))
+    return display
+
+
+def _canonical(dotted: str) -> str:
+    return _LAYER_KEY.sub(r"backing.below.\1\2.\3", dotted)
 
 
 def map_layers(convert: Callable[[str, Any], Any], layers: Any) -> Any:

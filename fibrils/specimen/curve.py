@@ -13,7 +13,7 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen import smoothing
-from fibrils.specimen.keys import LARGEST
+from fibrils.specimen.keys import LARGEST, Quoted, QuotingError
 
 CURVE_KEY = "fibril.curve"
 CURVE_COLUMNS = {"strain": None, "stress": "stress"}
@@ -75,7 +75,7 @@ class Curve:
                 order = order[np.linspace(0, len(order) - 1, _MOST_ROWS).astype(int)]
             _rising_rows(strain[order], stress[order], rows[order])
         except _RowError as error:
-            raise InputError(f"{source}{error}") from None
+            raise QuotingError(source, *error.parts) from None
         return cls(tuple(strain[order].tolist()), tuple(stress[order].tolist()))
 
     @property
@@ -116,10 +116,16 @@ def law_named(name: str, curve: Curve | None = None) -> Law:
 class _RowError(Exception):
     """A fault in the rows, worded to follow the name of their source."""
 
-    def __init__(self, cause: str, rows: Iterable[int] = ()) -> None:
+    def __init__(self, cause: str | list[str | Quoted], rows: Iterable[int] = ()) -> None:
         numbers = [str(row) for row in rows]
         where = f", row{'s' * (len(numbers) > 1)} {' and '.join(numbers)}" if numbers else ""
-        super().__init__(f"{where}: {cause}")
+        self.parts = [f"{where}: ", *([cause] if isinstance(cause, str) else cause)]
+        super().__init__("".join(map(str, self.parts)))
+
+
+def _stress(value: float, digits: int = 6) -> Quoted:
+    text = f"{value:.{digits}g}"
+    return Quoted(float(text), "stress", CURVE_KEY, text)
 
 
 type _Prepared = tuple[Floats, Floats, tuple[Diagnostic, ...]]
@@ -174,9 +180,9 @@ def _rising_rows(strain: Floats, stress: Floats, rows: Ints) -> _Prepared:
     allowed = _FALL_DEVIATIONS * np.maximum(noise, usual)
     for k in np.flatnonzero(spread > allowed * np.sqrt(counts) + _REPEAT_SPREAD * size):
         ends = [first[k], first[k] + counts[k] - 1]
+        lower, upper = map(_stress, given[ends])
         raise _RowError(
-            f"the strain {strain[k]:.6g} has two stresses, {given[ends[0]]:.6g} and "
-            f"{given[ends[1]]:.6g}",
+            [f"the strain {strain[k]:.6g} has two stresses, ", lower, " and ", upper],
             sorted(rows[ends]),
         )
     rows = rows[first]
@@ -199,7 +205,10 @@ def _rising_rows(strain: Floats, stress: Floats, rows: Ints) -> _Prepared:
     offset = stress[strain == 0][0]
     if abs(offset) > _GREATEST_OFFSET * size + allowed[nearest] / 2:
         raise _RowError(
-            f"the curve must pass through zero, but its stress at zero strain is {offset:.4g}",
+            [
+                "the curve must pass through zero, but its stress at zero strain is ",
+                _stress(offset, 4),
+            ],
             [rows[nearest]],
         )
     if abs(offset) > max(noise[nearest], usual, _HARMLESS_NOISE * rises.mean()):
@@ -221,17 +230,25 @@ def _require_rising(strain: Floats, stress: Floats, rows: Ints, allowed: Floats)
         for k in np.flatnonzero(np.maximum.accumulate(mean) - mean > limit):
             peak, shift = mean[:k].argmax(), count // 2
             raise _RowError(
-                f"the stress falls to {mean[k]:.6g} at a strain of {strain[k + shift]:.6g}, from "
-                f"{mean[peak]:.6g} in row {rows[peak + shift]}, which is more than noise; the "
-                "curve must rise, so correct it or end it at its peak",
+                [
+                    "the stress falls to ",
+                    _stress(mean[k]),
+                    f" at a strain of {strain[k + shift]:.6g}, from ",
+                    _stress(mean[peak]),
+                    f" in row {rows[peak + shift]}, which is more than noise; the curve must rise, "
+                    "so correct it or end it at its peak",
+                ],
                 [rows[k + shift]],
             )
     starts = np.flatnonzero(np.append(True, np.diff(stress) != 0))
     ends = np.append(starts[1:], len(stress)) - 1
     for k in np.flatnonzero(strain[ends] - strain[starts] > _LONGEST_TIE * np.ptp(strain)):
         raise _RowError(
-            f"the stress stays at {stress[starts[k]]:.6g} from row {rows[starts[k]]} to row "
-            f"{rows[ends[k]]}; the curve must rise",
+            [
+                "the stress stays at ",
+                _stress(stress[starts[k]]),
+                f" from row {rows[starts[k]]} to row {rows[ends[k]]}; the curve must rise",
+            ],
             [rows[starts[k] + 1]],
         )
 

@@ -23,6 +23,27 @@ SMALLEST, LARGEST = 1e-30, 1e30
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
 
+@dataclass(frozen=True)
+class Quoted:
+    """A value in an error. `bare` is its text without a unit; `key` is whose unit it takes."""
+
+    value: Any
+    dimension: str | None
+    key: str
+    bare: str
+
+    def __str__(self) -> str:
+        return self.bare
+
+
+class QuotingError(InputError):
+    """An error from code that does not know the case's units. `Display.wording` puts them in."""
+
+    def __init__(self, *parts: str | Quoted) -> None:
+        super().__init__("".join(map(str, parts)))
+        self.parts = parts
+
+
 def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> Any:
     """Declare a dataclass field that is checked by `rule`.
 
@@ -48,11 +69,12 @@ class Section:
             value = getattr(self, spec.name)
             if "rule" not in spec.metadata or (value is None and spec.default is None):
                 continue
-            value = checked(f"{self.name}.{spec.name}", spec.metadata["rule"], value)
+            rule, dimension = spec.metadata["rule"], spec.metadata["dimension"]
+            value = checked(f"{self.name}.{spec.name}", rule, value, dimension)
             object.__setattr__(self, spec.name, value)
 
 
-def checked(name: str, rule: Rule, value: Any) -> Any:
+def checked(name: str, rule: Rule, value: Any, dimension: str | None = None) -> Any:
     """Return the value of the key `name` in its canonical type, or refuse it."""
     try:
         return rule(value)
@@ -60,7 +82,8 @@ def checked(name: str, rule: Rule, value: Any) -> Any:
         raise
     except ValueError as need:
         shown = repr(value) if len(repr(value)) < 80 else repr(value)[:77] + "..."
-        raise InputError(f"{name}: must be {need}, got {shown}") from None
+        got = Quoted(value, dimension, name, shown)
+        raise QuotingError(f"{name}: must be {need}, got ", got) from None
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:

@@ -12,6 +12,7 @@ from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Array, Backing, Case
 from fibrils.specimen.curve import Curve, law_named
+from fibrils.specimen.display import BARE, Display
 from fibrils.specimen.lattice import Lattice, packing_basis, recognise, sites_in_rows, sites_inside
 from fibrils.specimen.outlines import (
     Circle,
@@ -32,7 +33,7 @@ class Fibrils:
 
     `outline` is the outline of equal area, one lattice cell per site; a table has none.
     `tip_offset` is how far each tip stands proud of the others' plane; None if they are even.
-    `curve` is used only by a law that takes one.
+    `curve` is used only by a law that takes one. `display` words values in messages.
     """
 
     x: Floats
@@ -46,6 +47,7 @@ class Fibrils:
     law: str = "linear"
     curve: Curve | None = None
     tip_offset: Floats | None = None
+    display: Display = BARE
 
     def __len__(self) -> int:
         return len(self.x)
@@ -133,6 +135,7 @@ def lay_out(case: Case) -> Fibrils:
         law=case.fibril.law,
         curve=case.fibril.curve,
         tip_offset=columns["tip_offset"][keep] if "tip_offset" in columns else None,
+        display=case.display,
     )
     if "compliance" in columns:
         fibrils = fibrils.with_compliance(columns["compliance"][keep])

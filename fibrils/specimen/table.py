@@ -8,7 +8,8 @@ import numpy as np
 
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
-from fibrils.specimen.keys import LARGEST, SMALLEST
+from fibrils.specimen.keys import LARGEST, SMALLEST, Quoted, QuotingError
+from fibrils.specimen.units import TypedUnit
 
 COLUMNS = {
     "x": "length",
@@ -23,16 +24,23 @@ COLUMNS = {
 """The columns a table may have, with the dimension of each."""
 
 
+def column_key(name: str) -> str:
+    """Return the key whose unit a column shares in messages."""
+    return "array.spacing" if name in ("x", "y") else f"fibril.{name}"
+
+
 @dataclass(frozen=True, eq=False)
 class FibrilTable:
     """Positions, and optionally properties, of individual fibrils.
 
     `rows` holds each fibril's row in `source`, so that messages can point at it.
+    `typed_units` are those of its headings.
     """
 
     columns: dict[str, Floats]
     rows: Ints
     source: str = "table"
+    typed_units: tuple[TypedUnit, ...] = ()
 
     def __post_init__(self) -> None:
         if not {"x", "y"} <= set(self.columns) <= set(COLUMNS):
@@ -46,9 +54,10 @@ class FibrilTable:
             good = (values >= (-LARGEST if signed else SMALLEST)) & (values <= LARGEST)
             if not good.all():
                 bad = np.argmin(good)
-                raise InputError(
+                raise QuotingError(
                     f"{self.source}, row {self.rows[bad]}: {name} must be a "
-                    f"{'' if signed else 'positive, '}finite number, got {values[bad]}"
+                    f"{'' if signed else 'positive, '}finite number, got ",
+                    Quoted(values[bad], COLUMNS[name], column_key(name), str(values[bad])),
                 )
 
     @cached_property

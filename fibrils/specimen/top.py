@@ -1,6 +1,5 @@
 """The fitted top: the backing rises under short fibrils, so that all tips lie in a plane."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 from fibrils.runtime.errors import TopCutsThroughError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.backing import Backing
+from fibrils.specimen.display import BARE, Display
 from fibrils.specimen.layout import Fibrils
 
 type Top = Callable[[Floats, Floats], Floats]
@@ -42,7 +42,7 @@ def fitted_top(fibrils: Fibrils, backing: Backing) -> Top:
     if not is_shaped(fibrils, backing):
         return lambda x, y: np.zeros(np.broadcast(x, y).shape)
     rise = fibrils.length.mean() - fibrils.length
-    require_uncut(float(rise.min()), backing)
+    require_uncut(float(rise.min()), backing, fibrils.display)
     return _in_chunks(_Blend(fibrils.sites, rise))
 
 
@@ -63,16 +63,19 @@ def seated_top(fibrils: Fibrils, backing: Backing) -> Top:
     return _in_chunks(seated)
 
 
-def require_uncut(lowest: float, backing: Backing) -> None:
+def require_uncut(lowest: float, backing: Backing, display: Display = BARE) -> None:
     """Refuse a top whose `lowest` rise reaches through the top layer."""
     needed = -lowest / (1 - _LEAST_LEFT)
     if needed < backing.thickness:
         return
-    digit = 10.0 ** (math.floor(math.log10(needed)) - 2)
+    key = "backing.thickness"
+    # The thickness must exceed what is needed, so a round number is raised too.
+    enough = display.least_length(needed * (1 + 1e-9), key, 3)
     raise TopCutsThroughError(
         f"backing.top: the fitted top would cut through the layer. Under the longest fibrils it "
-        f"sinks by {-lowest:.4g}, and backing.thickness is {backing.thickness:.4g}; these lengths "
-        f"need a thickness of at least {(math.floor(needed / digit) + 1) * digit:.3g}"
+        f"sinks by {display.length(-lowest, key, 4)}, and backing.thickness is "
+        f"{display.length(backing.thickness, key, 4)}; these lengths need a thickness of at least "
+        f"{enough}"
     )
 
 

@@ -2,9 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,6 +108,31 @@ def quantity_to_si(quantity: Any, dimension: str | None) -> Any:
     if np.iscomplexobj(quantity.magnitude):
         raise ValueError(f"must be real, got {quantity}")
     return scaled(np.asarray(quantity.magnitude, float).tolist())
+
+
+class TypedUnit(NamedTuple):
+    """The unit in which a key was given: `symbol` as it was spelled, and its `factor` to SI."""
+
+    key: str
+    dimension: str
+    symbol: str
+    factor: float
+
+
+def typed_unit(key: str, value: Any, dimension: str | None) -> TypedUnit | None:
+    """Return the first unit in a value, in a list, or in a text such as "log:1 um:1 mm:4"."""
+    if dimension is None:
+        return None
+    if isinstance(value, list | tuple):
+        return next(filter(None, (typed_unit(key, entry, dimension) for entry in value)), None)
+    with suppress(ValueError):  # A wrong unit is refused where the value is converted.
+        if is_quantity(value):
+            factor = quantity_to_si(type(value)(1.0, value.units), dimension)
+            return TypedUnit(key, dimension, f"{value.units:~P}", factor)
+        for text in re.split(r"""[][,:"']""", value) if isinstance(value, str) else ():
+            if text.strip().lower() not in INFINITE and (match := _QUANTITY.fullmatch(text)):
+                return TypedUnit(key, dimension, match[2], factor_to_si(match[2], dimension))
+    return None
 
 
 def bare(key: str, value: Any, dimension: str | None, *, in_si: bool) -> Any:

@@ -177,7 +177,7 @@ def make_bed(
     if not _shapes_top(case):
         return replace(bed, compliance=field)
     rise = _rise(fibrils, field, mean_over(outline, field))
-    require_uncut(float(rise(*probes(outline, (sx, sy))).min()), case.backing)
+    require_uncut(float(rise(*probes(outline, (sx, sy))).min()), case.backing, case.display)
     return replace(bed, compliance=field, rise=rise)
 
 

@@ -6,7 +6,9 @@ from pathlib import Path
 from fibrilfem.files.tables.columns import read_columns
 from fibrilfem.files.tables.headings import FIBRILS
 from fibrilfem.files.tables.units import pixel_columns, unit_factors
-from fibrils.specimen.table import FibrilTable
+from fibrils.specimen.display import Display
+from fibrils.specimen.table import COLUMNS, FibrilTable, column_key
+from fibrils.specimen.units import TypedUnit
 
 
 def read_table(
@@ -30,4 +32,10 @@ def read_table(
     factors = unit_factors(others, path, in_si, units_needed, notes)
     factors |= dict.fromkeys(pixels, pixel_size or 1.0)
     columns = {name: values * factors[name] for name, values in columns.items()}
-    return FibrilTable(columns, rows, str(path)), notes
+    typed = tuple(
+        TypedUnit(column_key(name), COLUMNS[name], unit, factors[name])
+        for name, unit in others.items()
+        if unit and in_si
+    )
+    with Display(in_si, typed).wording():
+        return FibrilTable(columns, rows, str(path), typed), notes

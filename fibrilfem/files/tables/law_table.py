@@ -7,7 +7,9 @@ from fibrilfem.files.tables.columns import read_columns
 from fibrilfem.files.tables.headings import Schema
 from fibrilfem.files.tables.units import unit_in_si
 from fibrils.runtime.errors import InputError
-from fibrils.specimen.curve import Curve
+from fibrils.specimen.curve import CURVE_KEY, Curve
+from fibrils.specimen.display import Display
+from fibrils.specimen.units import TypedUnit
 
 _LAW = Schema(
     dimensions={"strain": "strain", "stress": "stress"},
@@ -47,7 +49,9 @@ def read_law(path: Path, *, in_si: bool, units_needed: bool) -> tuple[Curve, lis
             "be in the same units"
         )
     strain, stress = (columns[name] * factors[name] for name in _LAW.required)
-    curve = Curve.from_rows(strain, stress, rows, str(path))
+    typed = TypedUnit(CURVE_KEY, "stress", units["stress"] or "Pa", factors["stress"])
+    with Display(in_si, (typed,)).wording():
+        curve = Curve.from_rows(strain, stress, rows, str(path))
     if not units["strain"] and strain.max() >= _LIKELY_PER_CENT:
         notes.append(
             f"{path.name}: the strain reaches {strain.max():.4g}, and was taken as a pure number; "

@@ -7,8 +7,9 @@ from scipy.spatial import KDTree
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Fibril
+from fibrils.specimen.display import BARE, Display
 from fibrils.specimen.layout import PROPERTIES
-from fibrils.specimen.table import FibrilTable
+from fibrils.specimen.table import COLUMNS, FibrilTable
 
 # A site is far if its nearest neighbour is more than this many median gaps away. Among a million
 # random sites the widest gap is about 5 of them.
@@ -16,11 +17,17 @@ _FAR = 10
 _KEY = "array.file"
 
 
-def override_notes(table: FibrilTable, fibril: Fibril, given: Collection[str]) -> list[Diagnostic]:
+def override_notes(
+    table: FibrilTable, fibril: Fibril, given: Collection[str], display: Display = BARE
+) -> list[Diagnostic]:
     """Name the columns that replace other values, which the keys `given` in [fibril] hold."""
     c = table.columns
+
+    def shown(name: str, value: float) -> str:
+        return display.quantity(value, COLUMNS[name], f"fibril.{name}", 4)
+
     changed = [
-        f"{name} (mean {c[name].mean():.4g}, for {getattr(fibril, name):.4g})"
+        f"{name} (mean {shown(name, c[name].mean())}, for {shown(name, getattr(fibril, name))})"
         for name in PROPERTIES
         if name in c
         and name in given

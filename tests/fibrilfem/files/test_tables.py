@@ -236,7 +236,7 @@ def test_formulas_need_stored_values(tmp_path, stored, count):
 def test_overriding_columns_and_far_sites_are_named(tmp_path):
     text = "x_um,y_um,Length (um),radius_um\n" + (UM + "1200,120\n").replace("\n", ",9,1\n")
     override, far = three_fibrils(tmp_path, text).notes
-    assert override.endswith("override [fibril]: length (mean 9e-06, for 5e-06)")
+    assert override.endswith("override [fibril]: length (mean 9 um, for 5 um)")
     assert "row 5 of the table lies far" in far
 
 
