@@ -1,0 +1,128 @@
+"""What a case with no preload assumes of tips at unequal gaps, and the preload that makes it so."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching
+from fibrils.mechanics.contact.cholesky import touching
+from fibrils.mechanics.contact.full import FullContact
+from fibrils.mechanics.loading import Loading
+from fibrils.mechanics.springs import buckling_load
+from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.scatter import draw
+from studies.engine.result import Result
+
+# Of specimens with scattered heights, this many are pressed. That shows the spread of their
+# preloads, for a small part of the time that their detachments take.
+_MOST_DRAWN = 20
+# A preload is quoted to this many digits, since a mesh's error is of the order of a thousandth.
+_DIGITS = 3
+_FORCE_UNITS = {-9: "nN", -6: "µN", -3: "mN", 0: "N", 3: "kN"}
+
+
+@dataclass(frozen=True)
+class AssumedContact:
+    """The assumption that every fibril is attached, where the tips do not touch together.
+
+    Attributes
+    ----------
+    keys
+        Those of the case that make the gaps unequal.
+    preload
+        The least that attaches them all; None if it was not found.
+    drawn
+        With scattered heights, the number of specimens of which `preload` is the largest.
+    buckled
+        How many fibrils are past their buckling load under that preload.
+    is_rough
+        Whether it is that of springs which stand for solid pillars.
+    """
+
+    keys: tuple[str, ...]
+    preload: float | None = None
+    drawn: int = 0
+    buckled: int = 0
+    is_rough: bool = False
+
+    def quoted(self, case: Case) -> str | None:
+        """Return the preload with its unit. It is rounded up, so that it is enough as typed."""
+        if self.preload is None:
+            return None
+        place = 10.0 ** (math.floor(math.log10(self.preload)) - _DIGITS + 1)
+        value = math.ceil(self.preload / place) * place
+        if not case.units:
+            return f"{value:.6g}"
+        power = max((p for p in _FORCE_UNITS if value >= 10.0**p), default=min(_FORCE_UNITS))
+        return f"{value / 10.0**power:.6g} {_FORCE_UNITS[power]}"
+
+    def text(self, case: Case) -> str:
+        """Return the assumption and what it takes, as a sentence without its capital and stop."""
+        text = (
+            f"with {' and '.join(self.keys)} the tips do not touch together, but there is no "
+            "load.preload, so all are taken as attached"
+        )
+        if self.preload is None:
+            return text
+        text += f"; that needs a preload of {'about ' * self.is_rough}{self.quoted(case)}"
+        if self.drawn:
+            text += f" in the worst of the first {self.drawn} specimens" * (self.drawn > 1)
+            text += " in the specimen that was drawn" * (self.drawn == 1)
+        if self.buckled:
+            text += f", which would buckle {self.buckled} of the fibrils"
+        return text
+
+
+def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
+    """Return the keys, other than the tilt, that keep the tips from touching all at once."""
+    keys = {
+        "load.probe_radius": math.isfinite(case.load.probe_radius) and len(fibrils) > 1,
+        "tip_offset": fibrils.tip_offset is not None and np.ptp(fibrils.tip_offset) > 0,
+    }
+    return [key for key, is_used in keys.items() if is_used]
+
+
+def assumed_contact(result: Result, backing: Compliance | None) -> AssumedContact | None:
+    """Return what a result assumes; None if it has a preload, or tips that all touch at once.
+
+    `backing` is the compliance that gave it. Without one, no preload is computed.
+    """
+    case, fibrils = result.case, result.fibrils
+    if case.load.preload is not None or len(fibrils) == 1:
+        return None
+    drawn = min(case.scatter.samples, _MOST_DRAWN) if case.scatter.height_deviation else 0
+    if not drawn and _are_level(Loading.of(fibrils, case.load).gaps, fibrils):
+        return None
+    is_tilted = not _are_level(fibrils.tilt(case.load.slope()), fibrils)
+    keys = ("load.tilt_deg",) * is_tilted + (*unevenness(case, fibrils),)
+    keys += ("scatter.height_deviation",) * bool(drawn)
+    if backing is None:
+        return AssumedContact(keys)
+    contact, states = FullContact(backing, fibrils), []
+    for specimen in (draw(fibrils, case.scatter, k) for k in range(drawn)) if drawn else [fibrils]:
+        if (forces := contact.forces(Loading.of(specimen, case.load).gaps)) is None:
+            return AssumedContact(keys)
+        states.append(forces)
+    worst = min(states, key=np.sum)
+    buckled = int(np.count_nonzero(-worst > buckling_load(fibrils, case.fibril.tip)))
+    is_rough = isinstance(backing, SelfDetaching)
+    return AssumedContact(keys, -float(worst.sum()), drawn, buckled, is_rough)
+
+
+def no_preload_diagnostics(result: Result, backing: Compliance | None) -> list[Diagnostic]:
+    """Return the warning that all fibrils are taken as attached, with the preload for that."""
+    if (assumed := assumed_contact(result, backing)) is None:
+        return []
+    advice = "Give the test's preload to find those that are"
+    if backing is None:  # A bed has no compliance, and takes no preload.
+        advice = "A model of separate fibrils finds those that a given preload attaches"
+    return [Diagnostic("no-preload", "load.preload", f"{assumed.text(result.case)}. {advice}")]
+
+
+def _are_level(gaps: Floats, fibrils: Fibrils) -> bool:
+    """Return whether gaps differ only by rounding, their own or that of the fibrils' lengths."""
+    return bool(np.ptp(gaps) <= max(touching(gaps), touching(fibrils.length)))
