@@ -38,12 +38,17 @@ class Parts[T: Outcome]:
 
 @dataclass(frozen=True)
 class Command:
-    """One command. `restore` turns the options in a result.json back into arguments."""
+    """One command. `restore` turns the options in a result.json back into arguments.
+
+    With `interim`, the function takes a callback of that name, for a result that is ready before
+    the rest.
+    """
 
     summary: str
     load: Callable[[], Parts[Any]]
     flags: tuple[Flag, ...]
     restore: Callable[[dict[str, Any]], dict[str, Any]] = dict
+    interim: bool = False
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -148,7 +153,7 @@ COMMANDS = {
         _solve,
         (
             CASE,
-            Flag("--model", default="footprint", help=f"{_MODELS} (default: footprint)"),
+            Flag("--model", help=f"{_MODELS} (default: the cheapest that honours the case)"),
             SAMPLE_JOBS,
         ),
     ),
@@ -172,11 +177,21 @@ COMMANDS = {
                 help="fibrils, in homogenisation",
             ),
         ),
+        interim=True,
     ),
     "sweep": Command(
         "vary any keys of a case, with any models",
         _sweep,
-        (CASE, VARY, names("model", "models", f"any of {_MODELS} (default: footprint)"), JOBS),
+        (
+            CASE,
+            VARY,
+            names(
+                "model",
+                "models",
+                f"any of {_MODELS} (default: for each point, the cheapest that honours it)",
+            ),
+            JOBS,
+        ),
     ),
     "study": Command(
         "run a shipped study of the backing, the assumptions or the robustness of a grading",

@@ -41,7 +41,8 @@ def _compute_and_write(arguments: Namespace) -> tuple[Outcome, str]:
     """Return the outcome, and what goes to standard output."""
     path: Path | None = getattr(arguments, "case", None)
     case = load_case(path) if path else None
-    folder = arguments.out or _default_folder(arguments, path)
+    with _output_to_stderr():
+        folder = arguments.out or _default_folder(arguments, path, case)
     inputs = [v for name, v in vars(arguments).items() if isinstance(v, Path) and name != "out"]
     if case and case.array.table:
         inputs.append(Path(case.array.table.source))
@@ -62,6 +63,8 @@ def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
     case = case or example_cases.example()
     if VARY in command.flags:
         options["vary"] = parse_vary(options["vary"], case)
+        typed = (option.partition("=") for option in arguments.vary)
+        case = case.with_units_of({key.strip(): values for key, _, values in typed})
     jobs = getattr(arguments, "jobs", None)
     if jobs is not None and not 1 <= jobs <= 4 * core_count():
         raise InputError(f"--jobs: must be from 1 to {4 * core_count()}, got {jobs}")
@@ -69,7 +72,14 @@ def _compute(arguments: Namespace, case: Case | None, folder: Path) -> Outcome:
         options |= {"store": folder / STORE, "jobs": jobs or core_count()}
     if SAMPLE_JOBS in command.flags and jobs:
         options["jobs"] = jobs
+    if command.interim:
+        options["interim"] = lambda outcome: on_first(lambda: _write_interim(outcome, folder))
     return command.function(case, **options)
+
+
+def _write_interim(outcome: Outcome, folder: Path) -> None:
+    """Write and show a result that is ready early. Standard output is kept for the last."""
+    print(_write(outcome, folder, only_json=False), file=sys.stderr, flush=True)
 
 
 def _write(outcome: Outcome, folder: Path, only_json: bool) -> str:
@@ -84,11 +94,13 @@ def _write(outcome: Outcome, folder: Path, only_json: bool) -> str:
     return f"\n{page.headline.text()}\n\n{page.verdict}\n\nReport: {folder / 'report.html'}\n"
 
 
-def _default_folder(arguments: Namespace, case: Path | None) -> Path:
-    parts = [
-        case and case.stem,
-        *(getattr(arguments, n, None) for n in ("command", "name", "model")),
-    ]
+def _default_folder(arguments: Namespace, path: Path | None, case: Case | None) -> Path:
+    model = getattr(arguments, "model", None)
+    if case and model is None and arguments.command == "solve":  # Its folder always has the model.
+        from studies.engine.catalogue.choice import default_choice
+
+        model = default_choice(case).model
+    parts = [path and path.stem, arguments.command, getattr(arguments, "name", None), model]
     return Path("results") / "-".join(part for part in parts if isinstance(part, str))
 
 

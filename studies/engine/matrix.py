@@ -8,6 +8,7 @@ import numpy as np
 
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.limits import require_dense
 from fibrils.runtime.lock import STACK_LOCK
@@ -17,6 +18,7 @@ from fibrils.specimen.layout import Fibrils, lay_out
 from studies.engine import costs, gradings
 from studies.engine.accuracy.estimate import judged_detachment
 from studies.engine.accuracy.refinement import Attempt, refine
+from studies.engine.catalogue.choice import default_choice
 from studies.engine.catalogue.models import MODELS, DiscreteModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
 from studies.engine.diagnostics.validity import matrix_diagnostics
@@ -28,7 +30,7 @@ from studies.engine.workspace import Workspace
 _EVERY_WAY = [(1.0, 0.0), (0.0, 1.0)]
 
 
-def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = True) -> Floats:
+def compliance_matrix(case: Case, model: str | None = None, *, springs: bool = True) -> Floats:
     """Return the symmetric matrix C of u = C f, for tensile forces f and tip displacements u.
 
     As in Eq. 3 it includes the fibrils' own springs, so that the sum of the entries of its
@@ -41,7 +43,8 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     model
         One of separate fibrils. Finite elements are refined until the estimated error of every
         entry is within `solve.tolerance` of the largest in its column. The tips of "fem-solid"
-        are flat plates that move without turning.
+        are flat plates that move without turning. By default it is the model that `solve` takes,
+        the cheapest that honours the whole case; any but "footprint" is logged.
     springs
         If False, each fibril's length / (pi radius^2 modulus) is left off the diagonal, which
         leaves the backing's compliance. For "fem-solid" it leaves that and everything else by
@@ -62,10 +65,10 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     Warns
     -----
     UserWarning
-        If the model ignores the backing's thickness, layers or width; if the fibrils' law is not
-        linear, since the matrix is that at small strain; if the case has a probe, a preload, a
-        machine, tip offsets or scatter, which the matrix leaves out; or if reading the case needed
-        a guess.
+        If the model ignores the backing's thickness, layers or width, or was chosen by default and
+        leaves out a key; if the fibrils' law is not linear, since the matrix is that at small
+        strain; if the case has a probe, a preload, a machine, tip offsets or scatter, which the
+        matrix leaves out; or if reading the case needed a guess.
 
     Examples
     --------
@@ -75,6 +78,12 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
     >>> C.shape, bool(np.isclose(np.linalg.inv(C).sum(), fibrilfem.solve(case).stiffness))
     ((16, 16), True)
     """
+    left_out = []
+    if model is None:
+        choice = default_choice(case)
+        choice.announce()
+        case, model = case.changed(choice.changes) if choice.changes else case, choice.model
+        left_out = choice.diagnostics
     chosen = model_named(model)
     if not isinstance(chosen, DiscreteModel):
         others = ", ".join(name for name, m in MODELS.items() if isinstance(m, DiscreteModel))
@@ -101,12 +110,13 @@ def compliance_matrix(case: Case, model: str = "footprint", *, springs: bool = T
         last = attempt(workspace.known_resolution(chosen, linear, small))
         last, shortfall = refine(chosen, case, last, attempt) if chosen.is_fem else (last, None)
     if shortfall:
+        tolerance, estimate = apart(case.solve.tolerance, last.worst, ".2g")
         raise SolverError(
-            f"solve.tolerance: {case.solve.tolerance:.2g} was not reached by the matrix of "
-            f"{model}, whose error estimate is {last.worst:.2g}: {shortfall}"
+            f"solve.tolerance: {tolerance} was not reached by the matrix of "
+            f"{model}, whose error estimate is {estimate}: {shortfall}"
         )
     result = Result(model=model, case=case, fibrils=fibrils, response=last.response)
-    for diagnostic in matrix_diagnostics(result):
+    for diagnostic in left_out + matrix_diagnostics(result):
         warnings.warn(diagnostic.text, stacklevel=2)
     return _with_springs(last.level.value, own)
 

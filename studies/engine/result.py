@@ -2,17 +2,19 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import Response
-from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics, distinct
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
+from studies.engine.catalogue.choice import Choice
 from studies.engine.monte_carlo.statistics import Samples
 from studies.engine.outcome import Outcome, accepts_warnings
 
@@ -35,6 +37,8 @@ class Result(Outcome):
         For `fem-*`: the mesh, with displacement and pressure at the first detachment.
     samples
         With `[scatter]`: the totals of the drawn specimens. All else is the nominal specimen's.
+    choice
+        Why this model, if none was named. `case` lacks any key that the model had to do without.
     """
 
     command = "solve"
@@ -51,6 +55,7 @@ class Result(Outcome):
     resolution: Resolution = dataclasses.field(default_factory=Resolution)
     field: Mesh | None = None
     samples: Samples | None = None
+    choice: Choice | None = None
 
     @property
     def n_fibrils(self) -> int:
@@ -125,8 +130,17 @@ class Result(Outcome):
         }
         return {name: float(v.max() / v.min()) for name, v in values.items()}
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The texts of the diagnostics. A text that a program appends is reported with them."""
+        return [diagnostic.text for diagnostic in distinct(self._found())]
+
+    def _found(self) -> list[Diagnostic]:
+        return (self.choice.diagnostics if self.choice else []) + self.own_diagnostics
+
     def _sources(self) -> list[Diagnostic]:
-        return self.own_diagnostics
+        known = {diagnostic.text: diagnostic for diagnostic in self._found()}
+        return as_diagnostics(known.get(text, text) for text in self.warnings)
 
     def _facts(self) -> dict[str, object]:
         names = ("model", "n_fibrils", "stiffness", "first_detachment_force", "pull_off_force")
@@ -141,6 +155,8 @@ class Result(Outcome):
         record |= {"n_attached": self.n_attached, "work": self.work}
         record |= {"contrast": self.contrast, "warnings": self.warnings}
         record["diagnostics"] = [diagnostic.record() for diagnostic in self.diagnostics]
+        if self.choice:
+            record["model_choice"] = self.choice.record()
         if self.samples is not None:
             record["totals_of"] = "the nominal specimen, with no scatter; see samples"
             record |= {"n_samples": len(self.samples), "samples": self.samples.record()}

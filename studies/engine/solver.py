@@ -12,6 +12,7 @@ from fibrils.mechanics.machine import through_machine
 from fibrils.mechanics.response import differences
 from fibrils.runtime.blas import one_blas_thread
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Backing, Case
@@ -20,6 +21,7 @@ from fibrils.specimen.scatter import draw
 from studies.engine import costs, gradings
 from studies.engine.accuracy.estimate import judge, judged_detachment
 from studies.engine.accuracy.refinement import Attempt, refine
+from studies.engine.catalogue.choice import default_choice
 from studies.engine.catalogue.models import BedModel, DiscreteModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
 from studies.engine.diagnostics.validity import validity_diagnostics
@@ -38,7 +40,7 @@ class Design:
 
 def solve(
     case: Case,
-    model: str = "footprint",
+    model: str | None = None,
     *,
     fields: bool = True,
     workspace: Workspace | None = None,
@@ -54,7 +56,9 @@ def solve(
         From `load_case` or `example`.
     model
         "point", "footprint" or "winkler"; or finite elements, refined to `solve.tolerance`:
-        "fem-kernel", "fem-pad", "fem-footprint", "fem-solid" or "fem-winkler".
+        "fem-kernel", "fem-pad", "fem-footprint", "fem-solid" or "fem-winkler". By default it is
+        the cheapest that honours the whole case, such as "footprint" on a wide layer and "fem-pad"
+        on a pad. If none that is installed does, the first warning says what was left out.
     fields
         Whether `fem-*` models also return the mesh with its displacement and pressure.
     workspace
@@ -81,6 +85,11 @@ def solve(
     >>> result.n_fibrils, result.ok, 0 < result.efficiency < 1
     (16, True, True)
     """
+    choice = None
+    if model is None:
+        choice = default_choice(case)
+        choice.announce()
+        case, model = case.changed(choice.changes) if choice.changes else case, choice.model
     chosen, plain = model_named(model), lay_out(case)
     require_honoured(model, case)
     if isinstance(jobs, bool) or not isinstance(jobs, int | np.integer) or jobs < 1:
@@ -131,12 +140,14 @@ def solve(
         resolution=last.at,
         field=field,
         samples=samples,
+        choice=choice,
     )
+    tolerance_text, estimate_text = apart(case.solve.tolerance, last.worst, ".2g")
     missed = Diagnostic(
         "tolerance-missed",
         "solve.tolerance",
-        f"the tolerance of {case.solve.tolerance:.2g} was not reached by {model}, whose error "
-        f"estimate is {last.worst:.2g}: {shortfall}",
+        f"the tolerance of {tolerance_text} was not reached by {model}, whose error "
+        f"estimate is {estimate_text}: {shortfall}",
     )
     found = validity_diagnostics(result, None if isinstance(chosen, BedModel) else last.level.value)
     return replace(result, own_diagnostics=([missed] if shortfall else []) + found + doubts)

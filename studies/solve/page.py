@@ -95,6 +95,14 @@ def _maps(result: Result) -> Chart:
 
 
 def _verdict(result: Result) -> str:
+    """Return the finding, with why its model was chosen. Anything that is ignored comes first."""
+    finding, choice = _finding(result), result.choice
+    if choice is None:
+        return finding
+    return f"{choice.sentence} {finding}" if choice.ignored else f"{finding} {choice.sentence}"
+
+
+def _finding(result: Result) -> str:
     def share(quantity: str) -> str:
         percent = 100 * getattr(result, quantity) / result.attached_strength
         estimate = estimate_of(result, quantity)

@@ -3,11 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
-from fibrils.runtime.errors import TopCutsThroughError
+from fibrils.runtime.errors import InputError, TopCutsThroughError
+from fibrils.specimen.case import Case, dimension_of
+from studies.report.case_table import with_unit
+from studies.report.units import Unit, fitting
 
 DIAGNOSTICS = "diagnostics"
 """A row's entry that lists their records. It is no column of the CSV file, which has `message`.
@@ -55,14 +59,20 @@ def diagnostics_of(row: Mapping[str, Any]) -> list[Diagnostic]:
 
 
 def summary(
-    rows: Iterable[Mapping[str, Any]], labels: Sequence[str], expected: Sequence[str] = ()
+    rows: Iterable[Mapping[str, Any]],
+    labels: Sequence[str],
+    expected: Sequence[str] = (),
+    case: Case | None = None,
 ) -> list[Diagnostic]:
     """Return each kind of diagnostic once, with where it first came and how often. Failures lead.
 
-    `labels` are the entries that place a row. The codes that are `expected` are left out.
+    `labels` are the entries that place a row. With the `case`, those that are its keys are given
+    with their units. The codes that are `expected` are left out.
     """
     kinds: dict[object, list[tuple[Mapping[str, Any], Diagnostic]]] = {}
-    for row in sorted(rows, key=lambda row: row["status"] == OK):
+    rows = sorted(rows, key=lambda row: row["status"] == OK)
+    units = {label: _unit(case, label, [row[label] for row in rows]) for label in labels}
+    for row in rows:
         seen = Counter[object]()
         for each in (each for each in diagnostics_of(row) if each.code not in expected):
             kind = _kind(each)
@@ -71,7 +81,8 @@ def summary(
     found = []
     for (row, first), *others in kinds.values():
         failed, more = "failed " * (row["status"] == FAILED), f" and {len(others)} more"
-        found.append(first.about(f"{failed}at ({_place(row, labels)}){more if others else ''}"))
+        place = _place(row, units)
+        found.append(first.about(f"{failed}at ({place}){more if others else ''}"))
     hidden = set([each for each in found if _is_general(each)][_MOST_GENERAL:])
     further = Diagnostic("further-warnings", None, "the CSV's message column has further warnings")
     return [each for each in found if each not in hidden] + [further] * bool(hidden)
@@ -88,9 +99,19 @@ def _kind(diagnostic: Diagnostic) -> tuple[str, str | None]:
     return diagnostic.code, diagnostic.key
 
 
-def _place(row: Mapping[str, Any], labels: Sequence[str]) -> str:
-    return ", ".join(
-        f"{label} = {row[label]:.4g}" if type(row[label]) is float else f"{label} = {row[label]}"
-        for label in labels
-        if row[label] is not None
-    )
+def key_unit(case: Case, key: str, values: list[Any]) -> Unit:
+    """Return the unit that was typed for a key, or else one that fits its values."""
+    typed = (Unit(unit.factor, unit.symbol) for unit in case.display.typed if unit.key == key)
+    return next(typed, fitting(case, dimension_of(key), values))
+
+
+def _unit(case: Case | None, label: str, values: list[Any]) -> Unit:
+    with suppress(InputError):  # A label need not be a key.
+        if case and case.units:
+            return key_unit(case, label, values)
+    return Unit()
+
+
+def _place(row: Mapping[str, Any], units: Mapping[str, Unit]) -> str:
+    shown = (label for label in units if row[label] is not None)
+    return ", ".join(f"{label} = {with_unit(row[label], units[label], 4)}" for label in shown)

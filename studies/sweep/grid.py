@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -15,17 +16,24 @@ from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_SWEEP_POINTS
 from fibrils.specimen.case import Case, dimension_of
 from fibrils.specimen.units import is_quantity
+from studies.engine.catalogue.choice import Choice, default_choice
 from studies.engine.catalogue.models import model_named
 from studies.engine.outcome import Outcome
-from studies.sweep.diagnostics import DIAGNOSTICS, FAILED, OK, failure, summary
+from studies.sweep.diagnostics import (
+    DIAGNOSTICS,
+    FAILED,
+    OK,
+    diagnostics_of,
+    failure,
+    row_entries,
+    summary,
+)
 from studies.sweep.pool import run_points
 from studies.sweep.store import Row, Store
 from studies.sweep.worker import EFFICIENCIES, ESTIMATES, SAMPLED, STATISTICS, TOTALS
 
 if TYPE_CHECKING:
     from pint.facets.plain import PlainQuantity
-
-_DEFAULT_MODEL = "footprint"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -37,6 +45,9 @@ class Sweep(Outcome):
 
     With `[scatter]`, the totals are the nominal specimen's. The samples' are in columns such as
     `mean_pull_off_force`, `deviation_pull_off_force` and `standard_error_pull_off_force`.
+
+    `models` lists every model that was used. If none was named, each point has one row, and
+    `choices` has each different choice of a model, with its reason.
     """
 
     command = "sweep"
@@ -46,25 +57,33 @@ class Sweep(Outcome):
     models: list[str]
     rows: list[Row]
     reused: int
+    choices: tuple[Choice, ...] = ()
 
     @property
     def ok(self) -> bool:
         return all(row["status"] == OK for row in self.rows)
 
     def _sources(self) -> list[Diagnostic]:
-        return summary(self.rows, [*self.vary, "model"])
+        found = summary(self.rows, [*self.vary, "model"], case=self.case)
+        return found + _unlike_models(self.models if self.choices else [])
 
     def _facts(self) -> dict[str, object]:
         return {"vary": list(self.vary), "models": self.models, "rows": len(self.rows)}
 
     def record(self) -> dict[str, Any]:
         failed = sum(row["status"] == FAILED for row in self.rows)
-        return {
+        record: dict[str, Any] = {
             "n_points": len(self.rows),
             "n_failed": failed,
             "n_reused": self.reused,
             "points": self.rows,
         }
+        if self.choices:
+            record["model_choices"] = [choice.record() for choice in self.choices]
+            if len(self.models) > 1 or any(choice.changes for choice in self.choices):
+                # No list of names would give these points again, so a rerun must choose too.
+                record["options"] = {"vary": self.vary, "models": None}
+        return record
 
 
 def sweep(
@@ -85,7 +104,8 @@ def sweep(
         Each key's values, as `Case.changed` takes them: bare numbers in the case's units or, if it
         has units, texts such as "2 mm" or pint quantities.
     models
-        By default "footprint" alone.
+        Each solves every point. By default a point has the one model that `solve` would take: the
+        cheapest that honours the whole of its case.
     store
         A folder in which finished points are kept, and from which they are reused.
     jobs
@@ -104,17 +124,62 @@ def sweep(
     >>> thin > thick
     True
     """
-    models = list(dict.fromkeys(model_named(name).name for name in models or [_DEFAULT_MODEL]))
+    models = list(dict.fromkeys(model_named(name).name for name in models or ()))
     # An array with a unit becomes a list here, so that it can be counted.
     lists: dict[str, Any] = {
         key: case.bare(key, v) if is_quantity(v) else v for key, v in vary.items()
     }
-    _check(case, lists, len(models))
+    _check(case, lists, len(models) or 1)
     values = {key: _values(case, key, listed) for key, listed in lists.items()}
+    case = case.with_units_of({k: v if is_quantity(v) else list(v) for k, v in vary.items()})
     grid = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
-    labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
+    choices: tuple[Choice, ...] = ()
+    if models:
+        labelled = [(changes | {"model": m}, changes, m) for m in models for changes in grid]
+        rows, reused = solve_labelled(case, labelled, store, jobs)
+    else:
+        rows, reused, choices = _solve_with_choices(case, grid, store, jobs)
+        models = list(dict.fromkeys(choice.model for choice in choices))
+    rows = without_samples(rows)
+    return Sweep(case=case, vary=values, models=models, rows=rows, reused=reused, choices=choices)
+
+
+def _solve_with_choices(
+    case: Case, grid: list[dict[str, Any]], store: str | os.PathLike[str] | None, jobs: int
+) -> tuple[list[Row], int, tuple[Choice, ...]]:
+    """Solve each point with its own default model. Also return the different choices.
+
+    A point is stored under the model and the case that were solved, just as if they were named.
+    """
+    found: dict[int, Choice] = {}
+    for k, changes in enumerate(grid):
+        with suppress(InputError):  # The point fails below, under its neighbours' model.
+            found[k] = default_choice(case.changed(changes))
+    choices = tuple(dict.fromkeys(found.values())) or (default_choice(case),)
+    for choice in choices:
+        choice.announce()
+    labelled = []
+    for k, changes in enumerate(grid):
+        choice = found.get(k, choices[0])
+        simpler = choice.changes if k in found else {}
+        labelled.append((changes | {"model": choice.model}, changes | simpler, choice.model))
     rows, reused = solve_labelled(case, labelled, store, jobs)
-    return Sweep(case=case, vary=values, models=models, rows=without_samples(rows), reused=reused)
+    for k, choice in found.items():
+        if choice.ignored and rows[k]["status"] != FAILED:
+            rows[k] |= row_entries(choice.diagnostics + diagnostics_of(rows[k]))
+    return rows, reused, choices
+
+
+def _unlike_models(chosen: list[str]) -> list[Diagnostic]:
+    """Warn if only some points have solid pillars. All the other models solve the same springs."""
+    solid = [name for name in chosen if model_named(name).has_pillars]
+    if len(solid) in (0, len(chosen)):
+        return []
+    text = (
+        "some points have solid pillars and others springs, so part of their difference is the "
+        f"models'; name {solid[0]} to solve them all alike"
+    )
+    return [Diagnostic("models-differ", None, text)]
 
 
 def solve_labelled(

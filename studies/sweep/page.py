@@ -9,14 +9,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from fibrils.specimen.case import dimension_of
 from studies.report import style
 from studies.report.case_table import setting, with_unit
-from studies.report.number_format import rounded, words
+from studies.report.number_format import rounded
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
-from studies.report.results import ESTIMATES_NOTE, shared_units
-from studies.report.units import Unit, fitting
-from studies.sweep.diagnostics import FAILED, MISSED
+from studies.report.results import ESTIMATES_NOTE
+from studies.report.units import Unit
+from studies.sweep.columns import MEAN, NAMES, estimate, key_name, key_units, total_units
+from studies.sweep.diagnostics import FAILED
+from studies.sweep.findings import verdict
 from studies.sweep.grid import Sweep, csv_rows
 from studies.sweep.store import Row
 from studies.sweep.worker import SAMPLED
@@ -24,11 +25,6 @@ from studies.sweep.worker import SAMPLED
 # These are the most lines in a plot, rows of maps, rows in the report's table and rows in the
 # terminal. Each trades showing everything against staying legible, and sweep.csv has the rest.
 _MOST_LINES, _MOST_MAPS, _MOST_ROWS, _MOST_PRINTED = 21, 8, 500, 40
-# These two are a total force over a constant, or its inverse, and so share its relative error.
-_ESTIMATED_BY = {"efficiency": "pull_off_force", "load_concentration": "first_detachment_force"}
-_MEAN = "mean_"
-_NAMES = style.QUANTITY_NAMES | {"n_attached": ("nominally attached", None)}
-_NAMES |= {_MEAN + name: (f"mean {_NAMES[name][0]}", _NAMES[name][1]) for name in SAMPLED}
 _SAMPLES_NOTE = (
     "After ± comes the standard error of the mean. Points share their random numbers, so their "
     "differences are often surer than that. sweep.csv also has the deviations, the nominal "
@@ -49,7 +45,7 @@ def sweep_page(outcome: Sweep) -> Page:
     extra, bars = ["efficiency"], "Bars are the error estimates of finite elements, or of batches."
     if is_sampled := any("mean_efficiency" in row for row in rows):
         shown = list(SAMPLED) if has_cascade else ["first_detachment_force"]
-        shown, extra = [_MEAN + name for name in reversed(shown)], []
+        shown, extra = [MEAN + name for name in reversed(shown)], ["stiffness"]
         bars = "Means of the samples. Bars are one standard error; bands are one deviation."
     if any(row["n_attached"] != row["n_fibrils"] for row in rows):
         extra.append("n_attached")
@@ -64,11 +60,12 @@ def sweep_page(outcome: Sweep) -> Page:
     if len(keys) == 1 or len(groups) <= _MOST_LINES:
         charts.append(Chart("lines", bars, _lines(outcome, keys[0], shown, groups)))
     table = _table(outcome, shown + extra)
-    failed, missed = (sum(row["status"] == status for row in rows) for status in (FAILED, MISSED))
+    force = MEAN * is_sampled + ("pull_off_force" if has_cascade else "first_detachment_force")
+    told = [force, *(q for q in (MEAN * is_sampled + "efficiency",) if q in shown + extra)]
+    units = total_units(outcome, shown + extra)
     return Page(
         title="fibrilfem sweep",
-        verdict=f"Of {len(rows)} points, {failed} failed, {missed} missed the tolerance and "
-        f"{outcome.reused} came from the store; sweep.csv holds them all.",
+        verdict=verdict(outcome, {q: units[q] for q in (*told, "stiffness")}),
         headline=Table(table.header, table.rows[:_MOST_PRINTED]),
         sections=[
             Section("Plots", charts),
@@ -89,39 +86,16 @@ def _only(most: int, items: list[Any]) -> str:
     return f" The first {most} of {len(items)} are shown." if len(items) > most else ""
 
 
-def _name(key: str) -> str:
-    return " ".join(map(words, key.removeprefix("load.").split(".")))
-
-
-def _key_units(outcome: Sweep) -> dict[str, Unit]:
-    return {k: fitting(outcome.case, dimension_of(k), v) for k, v in outcome.vary.items()}
-
-
-def _total_units(outcome: Sweep, shown: list[str]) -> dict[str, Unit]:
-    values = {q.removeprefix(_MEAN): [row[q] for row in outcome.rows] for q in shown}
-    values.pop("n_attached", None)
-    units = shared_units(outcome.case, values)
-    return {q: units.get(q.removeprefix(_MEAN), Unit()) for q in shown}
-
-
-def _estimate(row: Row, quantity: str) -> Any:
-    """Return the relative error estimate; of a mean, its sampling error."""
-    if quantity.startswith(_MEAN):
-        error = row[quantity.replace(_MEAN, "standard_error_")]
-        return error / abs(row[quantity]) if error and row[quantity] else None
-    return row[f"error_{_ESTIMATED_BY.get(quantity, quantity)}"]
-
-
 def _cell(row: Row, quantity: str, unit: Unit) -> Any:
     if quantity == "n_attached":
         return row[quantity]
-    return rounded(row[quantity] and row[quantity] / unit.factor, _estimate(row, quantity))
+    return rounded(row[quantity] and row[quantity] / unit.factor, estimate(row, quantity))
 
 
 def _table(outcome: Sweep, shown: list[str]) -> Table:
-    keys, totals = _key_units(outcome), _total_units(outcome, shown)
-    header = [*(unit.heading(_name(key)) for key, unit in keys.items()), "model"]
-    header += [*(unit.heading(_NAMES[q][0]) for q, unit in totals.items()), "status"]
+    keys, totals = key_units(outcome), total_units(outcome, shown)
+    header = [*(unit.heading(key_name(key)) for key, unit in keys.items()), "model"]
+    header += [*(unit.heading(NAMES[q][0]) for q, unit in totals.items()), "status"]
     rows = [
         [
             *(setting(row[key], unit, 6) for key, unit in keys.items()),
@@ -135,14 +109,17 @@ def _table(outcome: Sweep, shown: list[str]) -> Table:
 
 
 def _groups(outcome: Sweep, keys: list[str]) -> list[tuple[str, list[Row]]]:
-    """Return the rows of each model and combination of these keys, with a name for it."""
+    """Return the rows of each model and combination of these keys, with a name for it.
+
+    Models that were chosen point by point make one group, since each point has only one.
+    """
     groups: dict[str, list[Row]] = {}
-    units = _key_units(outcome)
+    units = key_units(outcome)
     for row in outcome.rows:
         name = ", ".join(
             [
-                row["model"],
-                *(f"{_name(key)} = {with_unit(row[key], units[key], 6)}" for key in keys),
+                " or ".join(outcome.models) if outcome.choices else row["model"],
+                *(f"{key_name(key)} = {with_unit(row[key], units[key], 6)}" for key in keys),
             ]
         )
         groups.setdefault(name.replace("$", r"\$"), []).append(row)
@@ -163,14 +140,14 @@ def _lines(
     outcome: Sweep, key: str, shown: list[str], groups: list[tuple[str, list[Row]]]
 ) -> Figure:
     figure, axes = style.panels(1, len(shown), size=(4.1, 3.6 + 0.12 * len(groups)))
-    values, unit, totals = outcome.vary[key], _key_units(outcome)[key], _total_units(outcome, shown)
+    values, unit, totals = outcome.vary[key], key_units(outcome)[key], total_units(outcome, shown)
     places = np.array(values) / unit.factor if _is_scale(values) else np.arange(len(values))
     order = np.argsort(places)
     for (axis, quantity), (k, (name, rows)) in product(
         zip(axes[0], shown, strict=True), enumerate(groups)
     ):
         y = np.array([row[quantity] for row in rows], float)[order] / totals[quantity].factor
-        bars = abs(y) * np.array([_estimate(row, quantity) for row in rows], float)[order]
+        bars = abs(y) * np.array([estimate(row, quantity) for row in rows], float)[order]
         look = style.MARKERS[k % 7] + style.DASHES[k // 7 % 4]
         line, *_ = axis.errorbar(
             places[order],
@@ -181,13 +158,13 @@ def _lines(
             capsize=3,
             label=name,
         )
-        if quantity.startswith(_MEAN):
-            spread = np.array([row[quantity.replace(_MEAN, "deviation_")] for row in rows], float)
+        if quantity.startswith(MEAN):
+            spread = np.array([row[quantity.replace(MEAN, "deviation_")] for row in rows], float)
             spread, colour = spread[order] / totals[quantity].factor, line.get_color()
             axis.fill_between(places[order], y - spread, y + spread, color=colour, alpha=0.12, lw=0)
         axis.set(
-            xlabel=unit.label(_name(key)),
-            ylabel=totals[quantity].label(_NAMES[quantity][0]),
+            xlabel=unit.label(key_name(key)),
+            ylabel=totals[quantity].label(NAMES[quantity][0]),
         )
         if not _is_scale(values):
             _name_ticks(axis.xaxis, values, unit)
@@ -212,8 +189,8 @@ def _maps(
 ) -> Figure:
     figure, axes = style.panels(len(groups), len(shown), size=(4.5, 3.5))
     xs, ys = (outcome.vary[key] for key in keys)
-    units, totals = _key_units(outcome), _total_units(outcome, shown)
-    x_label, y_label = (units[key].label(_name(key)) for key in keys)
+    units, totals = key_units(outcome), total_units(outcome, shown)
+    x_label, y_label = (units[key].label(key_name(key)) for key in keys)
     for column, (quantity, unit) in zip(axes.T, totals.items(), strict=True):
         by_place = [{repr([r[k] for k in keys]): r[quantity] for r in rows} for _, rows in groups]
         grids = np.array([[[f[repr([x, y])] for x in xs] for y in ys] for f in by_place], float)
@@ -233,7 +210,7 @@ def _maps(
             axis.set_title(name.replace(", ", "\n"), size=10)
             _name_ticks(axis.xaxis, xs, units[keys[0]])
             _name_ticks(axis.yaxis, ys, units[keys[1]])
-        label = unit.label(_NAMES[quantity][0])
+        label = unit.label(NAMES[quantity][0])
         bar: dict[str, Any] = {
             "location": "top",
             "fraction": 0.15 / len(groups),

@@ -11,32 +11,20 @@ from typing import Any
 
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import SECTIONS, Case
-from fibrils.specimen.layout import lay_out
-from fibrils.specimen.symmetry import is_axisymmetric
 from fibrils.specimen.table import FibrilTable
-from studies.sweep.diagnostics import diagnostics_of, row_entries
+from studies.sweep.corrections import REVISION, brought_up_to_date
+from studies.sweep.diagnostics import OK, diagnostics_of, row_entries
 
 STORE_VERSION = 1
 # These keys do not change an answer, and so are no part of its name.
 _IMMATERIAL = ("file", "memory_gb")
-# Each correction of a model's numbers has a test here for the cases that it changed. Their points
-# get a new name, so that those stored before it are solved again.
-_CORRECTIONS: dict[str, list[Callable[[Case], bool]]] = {
+# This correction came before points held their revision, and gave those that it changed a new name.
+_RENAMED: dict[str, list[Callable[[Case], bool]]] = {
     # A box on a sliding base had its turning about its own axis miscounted.
     "fem-pad": [lambda case: bool(case.backing.size) and case.backing.base == "sliding"],
-    # A lone pillar on a cylinder was solved as if it stood on the axis.
-    "fem-solid": [lambda case: bool(case.backing.radius) and _is_lone_and_off_axis(case)],
 }
 
 type Row = dict[str, Any]
-
-
-def _is_lone_and_off_axis(case: Case) -> bool:
-    try:
-        fibrils = lay_out(case)
-    except InputError:
-        return False  # Such a point fails, and is tried again in any case.
-    return len(fibrils) == 1 and not is_axisymmetric(fibrils, case.backing)
 
 
 def point_name(case: Case, model: str) -> str:
@@ -45,7 +33,7 @@ def point_name(case: Case, model: str) -> str:
     Keys at their defaults are left out, so that a key added later leaves old stores valid.
     """
     content: dict[str, Any] = {"model": model}
-    if revision := sum(is_affected(case) for is_affected in _CORRECTIONS.get(model, ())):
+    if revision := sum(is_affected(case) for is_affected in _RENAMED.get(model, ())):
         content["revision"] = revision
     for name in SECTIONS:
         section = getattr(case, name)
@@ -65,14 +53,19 @@ class Store:
 
     folder: Path | None
 
-    def get(self, name: str) -> Row | None:
-        """Return a stored point; None if it is absent or damaged."""
+    def get(self, name: str, case: Case | None = None, model: str = "") -> Row | None:
+        """Return a stored point; None if it is absent or damaged.
+
+        Given the point's case and model, it is also None if a correction has outdated it, and it
+        has the warnings that were added since it was stored.
+        """
         if self.folder is None:
             return None
         path = self.folder / f"{name}.json"
         try:
             stored = json.loads(path.read_bytes())
             version, row = int(stored["format_version"]), dict(stored["row"])
+            revision = int(stored.get("revision", 0))
         except (OSError, ValueError, KeyError, TypeError):
             return None
         if version > STORE_VERSION:
@@ -81,6 +74,10 @@ class Store:
             row |= row_entries(diagnostics_of(row))
         except (AttributeError, KeyError, TypeError):
             return None
+        if case is not None and revision < REVISION and row.get("status") == OK:
+            if (current := brought_up_to_date(row, revision, case, model)) is None:
+                return None
+            row = current
         if "n_fibrils" in row:  # Points from before there was a preload had all attached.
             row.setdefault("n_attached", row["n_fibrils"])
         return row
@@ -93,7 +90,9 @@ class Store:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             with partial.open("w", encoding="utf-8") as stream:
-                json.dump({"format_version": STORE_VERSION, "row": row}, stream)
+                json.dump(
+                    {"format_version": STORE_VERSION, "revision": REVISION, "row": row}, stream
+                )
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(self.folder / f"{name}.json")

@@ -50,7 +50,7 @@ def test_every_column_is_the_pads_although_the_load_is_symmetric():
     # The wide layer's odd classes, which `solve` would leave in place, are far off.
     with pytest.warns(UserWarning, match="ignores the backing's finite width"):
         wide = compliance_matrix(case, "footprint", springs=False)
-    rocking = np.sign(fibrilfem.solve(case).fibrils.x)
+    rocking = np.sign(fibrilfem.solve(case, "footprint").fibrils.x)
     assert rocking @ wide @ rocking < 0.8 * rocking @ sides @ rocking
 
 

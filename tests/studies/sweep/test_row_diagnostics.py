@@ -25,7 +25,7 @@ def row(k, *diagnostics):
 def test_rows_and_stored_points_have_the_diagnostics_of_solve(tmp_path):
     alone = fibrilfem.solve(make_case(backing={"radius": 12.0}), "footprint").diagnostics
     for reused in (0, 2):
-        outcome = fibrilfem.sweep(make_case(), PADS, store=tmp_path)
+        outcome = fibrilfem.sweep(make_case(), PADS, models=["footprint"], store=tmp_path)
         assert outcome.reused == reused and "width-ignored" in codes(outcome)
         assert outcome.rows[0]["diagnostics"] == [each.record() for each in alone]
     place = "at (backing.radius = 12, model = footprint) and 1 more"
@@ -35,12 +35,12 @@ def test_rows_and_stored_points_have_the_diagnostics_of_solve(tmp_path):
 
 def test_points_that_were_stored_with_a_message_alone_still_warn(tmp_path):
     case = make_case(fibril={"strength": 1.0})
-    fresh = fibrilfem.sweep(case, PADS, store=tmp_path)
+    fresh = fibrilfem.sweep(case, PADS, models=["footprint"], store=tmp_path)
     for path in tmp_path.iterdir():
         stored = json.loads(path.read_text())
         del stored["row"]["diagnostics"]
         path.write_text(json.dumps(stored))
-    old = fibrilfem.sweep(case, PADS, store=tmp_path)
+    old = fibrilfem.sweep(case, PADS, models=["footprint"], store=tmp_path)
     assert old.reused == 2 and codes(old) == ["note", "note"] and old.warnings == fresh.warnings
 
 

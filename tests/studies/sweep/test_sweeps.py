@@ -190,4 +190,4 @@ def test_pads_are_swept_with_fem_pad():
     pads = sweep(case, {"backing.radius": [6.0, 9.0]}, models=["fem-pad"])
     assert pads.ok
     assert pads.rows[0]["stiffness"] < pads.rows[1]["stiffness"] < solve(case).stiffness
-    assert "fem-pad" in sweep(case, {"backing.radius": [6.0]}).warnings[0]
+    assert "fem-pad" in sweep(case, {"backing.radius": [6.0]}, models=["footprint"]).warnings[0]
