@@ -12,6 +12,7 @@ import numpy as np
 from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance, IterativeCompliance
 from fibrils.mechanics.compliance.selection import among, spread
 from fibrils.mechanics.contact.cholesky import exact_approach, touching
+from fibrils.mechanics.contact.driver import CountCheck
 from fibrils.mechanics.contact.steps import level_approach, stepped_approach
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import contact_through_machine
@@ -47,13 +48,17 @@ _SHORT = 1e-6
 
 
 def approach_under(
-    backing: Compliance, fibrils: Fibrils, loading: Loading, likely: Mask | None = None
+    backing: Compliance,
+    fibrils: Fibrils,
+    loading: Loading,
+    likely: Mask | None = None,
+    check: CountCheck | None = None,
 ) -> Contact:
     """Return the approach to the preload of `loading`, as the crosshead sees it.
 
-    `likely` are the tips that stuck on a similar backing. They only affect speed.
+    `likely` and `check` are as for `approach`.
     """
-    contact = approach(backing, fibrils, loading.gaps, loading.preload or 0.0, likely)
+    contact = approach(backing, fibrils, loading.gaps, loading.preload or 0.0, likely, check)
     return contact_through_machine(contact, loading.machine_stiffness)
 
 
@@ -63,22 +68,28 @@ def approach(
     gaps: Floats,
     preload: float,
     likely: Mask | None = None,
+    check: CountCheck | None = None,
 ) -> Contact:
     """Bring a rigid machine's surface in from afar, until it presses with `preload`.
 
-    `likely` are the tips that stuck on a similar backing. They only affect speed.
+    `likely` are the tips that stuck on a similar backing. They only affect speed. `check` is told
+    how many tips are sure to stick: before any solve, and after each step of a large contact.
     """
+    first_touch = gaps <= gaps.min() + touching(gaps)
+    if check:
+        check(int(first_touch.sum()))
     if fibrils.material.is_linear and np.ptp(gaps) <= touching(gaps):
         return level_approach(backing, fibrils.compliance, gaps, preload)
     known = np.zeros(len(gaps), bool) if likely is None else likely
     keep = _nearest(np.where(known, -np.inf, gaps), max(_FIRST_CANDIDATES, _MARGIN * known.sum()))
-    keep |= gaps <= gaps.min() + touching(gaps)
+    keep |= first_touch
     while not (isinstance(backing, IterativeCompliance) and keep.sum() > EVENTS_UP_TO):
         trial = _among_candidates(backing, fibrils, gaps, preload, keep)
         clearance = None if keep.all() else _missed(backing, gaps, trial, ~keep)
         if clearance is None:
             # Only now, since a trial with too few candidates is pressed too deep.
-            require_within_law(fibrils, trial.contact.forces)
+            for forces in trial.contact.extreme_forces:
+                require_within_law(fibrils, forces)
             return trial.contact
         # Too few candidates are pressed too deep, and so overstate the tips that were missed.
         count = keep.sum() + min(keep.sum(), np.count_nonzero(clearance[~keep] <= 0))
@@ -88,7 +99,7 @@ def approach(
             f"load.preload: the approach of {fibrils.law} fibrils is limited to {EVENTS_UP_TO} "
             "near the contact; use fibril.law = 'linear', a smaller preload, or none"
         )
-    return stepped_approach(backing, fibrils.compliance, gaps, preload)
+    return stepped_approach(backing, fibrils.compliance, gaps, preload, check)
 
 
 def _nearest(distance: Floats, count: float) -> Mask:
@@ -136,6 +147,9 @@ def _among_candidates(
         trial = _nonlinear_trial(part, chosen, gaps[keep], preload)
     order, forces = spread(trial.contact.order, keep), spread(trial.contact.forces, keep)
     whole = replace(trial.contact, order=order, forces=forces)
+    if trial.contact.force_range is not None:
+        least, most = trial.contact.force_range
+        whole = replace(whole, force_range=(spread(least, keep), spread(most, keep)))
     return replace(trial, contact=whole, forces=lambda row: spread(trial.forces(row), keep))
 
 

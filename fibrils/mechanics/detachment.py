@@ -1,6 +1,7 @@
 """Detachment for every discrete model, by whichever method suits the size."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -114,14 +115,15 @@ def detach_under(
     method's bound is the response's `pull_off_bound`.
     """
     if isinstance(backing, SelfDetaching):
-        _require_followable(fibrils, mode)
+        _require_followable(mode, len(fibrils))
         if loading.preload is None and not loading.machine_compliance:
             return backing.detach(fibrils, loading.gaps, mode)
         load = Load(preload=loading.preload, machine_stiffness=loading.machine_stiffness)
         return backing.detach(fibrils, loading.gaps, mode, load)
     if loading.preload is None:
         return _retraction(backing, fibrils, loading, mode, None, exact_up_to)
-    contact = approach_under(backing, fibrils, loading, likely)
+    check = partial(_require_followable, mode, so_far=True)
+    contact = approach_under(backing, fibrils, loading, likely, check)
     return retract_under(backing, fibrils, loading, mode, contact)
 
 
@@ -143,11 +145,15 @@ def _holding(backing: Compliance, attached: Mask) -> Compliance:
     return DenseCompliance(part.dense()) if is_small else part
 
 
-def _require_followable(fibrils: Fibrils, mode: str) -> None:
-    if mode == "full" and len(fibrils) > MAX_FULL_DETACHMENT:
+def _require_followable(mode: str, attached: int, *, so_far: bool = False) -> None:
+    """Refuse too many attached fibrils. `so_far` says that an approach may attach yet more."""
+    if mode == "full" and attached > MAX_FULL_DETACHMENT:
+        found = f"the array has {attached} attached"
+        if so_far:
+            found = f"load.preload attaches at least {attached}"
         raise TooLargeError(
-            f"solve.detach: 'full' is limited to {MAX_FULL_DETACHMENT} fibrils and the array has "
-            f"{len(fibrils)} attached; use detach = 'first'"
+            f"solve.detach: 'full' is limited to {MAX_FULL_DETACHMENT} fibrils and {found}; "
+            "use detach = 'first'"
         )
 
 
@@ -160,7 +166,7 @@ def _retraction(
     exact_up_to: int | None = None,
 ) -> Response:
     """Return the response of fibrils that are all attached, from the row `turn` if there is one."""
-    _require_followable(fibrils, mode)
+    _require_followable(mode, len(fibrils))
     method = None if mode == "first" else choose_method(backing, fibrils, loading, exact_up_to)
     whole = in_series(backing, fibrils.compliance, loading.machine_stiffness)
     follow = _linear_retraction if fibrils.material.is_linear else _nonlinear_retraction

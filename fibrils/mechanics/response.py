@@ -34,12 +34,21 @@ class Contact:
     missed_work
         What straight lines between the rows miss of the approach's work. Only an approach in steps
         has any: it has a row for each step, whose tips share one `order`.
+    force_range
+        Each fibril's least and greatest force over all the rows, where the law is not linear. A
+        fibril may be pressed harder, or pulled, on the way in than it is at the turn.
     """
 
     order: Ints
     curve: Floats
     forces: Floats
     missed_work: float = 0.0
+    force_range: tuple[Floats, Floats] | None = None
+
+    @property
+    def extreme_forces(self) -> tuple[Floats, ...]:
+        """`force_range` where it is known, and otherwise only the forces at the turn."""
+        return self.force_range or (self.forces,)
 
     @property
     def attached(self) -> Mask:

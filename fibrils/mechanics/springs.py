@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import BeyondLawError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.curve import law_named
@@ -15,6 +16,11 @@ _OVERSHOOT = 1e-6
 def elongation(fibrils: Fibrils, force: Floats) -> Floats:
     """Return each fibril's elongation under its force."""
     return fibrils.material.spring(fibrils.compliance, fibrils.length, force)[0]
+
+
+def shortening(fibrils: Fibrils, force: Floats) -> float:
+    """Return the largest share of its length by which a fibril is shortened; 0 if none is."""
+    return max(0.0, float((-elongation(fibrils, force) / fibrils.length).max()))
 
 
 def tangent_compliance(fibrils: Fibrils, force: Floats) -> Floats:
@@ -45,11 +51,11 @@ def require_within_law(fibrils: Fibrils, force: Floats) -> None:
         if is_tensile
         else "extend the curve into compression, or lessen the preload or the tilt"
     )
+    reached, end = apart(law.strain(stress[k : k + 1])[0][0], ends[int(is_tensile)], ".4g")
     raise BeyondLawError(
         f"fibril.curve: the solve leaves the curve in {'tension' if is_tensile else 'compression'}"
         f": a fibril of modulus {fibrils.modulus[k]:.4g} under a force of {force[k]:.4g} would "
-        f"reach a strain of about {law.strain(stress[k : k + 1])[0][0]:.4g}, and the curve ends "
-        f"at a strain of {ends[int(is_tensile)]:.4g}; {cure}"
+        f"reach a strain of about {reached}, and the curve ends at a strain of {end}; {cure}"
     )
 
 

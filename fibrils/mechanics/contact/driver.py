@@ -5,12 +5,16 @@ until the fibrils push back with the preload. An `ApproachState` supplies the eq
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from fibrils.mechanics.response import Contact, Row
 from fibrils.runtime.progress import Ticker
 from fibrils.runtime.types import Ints
+
+type CountCheck = Callable[[int], None]
+"""A function that raises if at least this many tips are too many. A stuck tip stays stuck."""
 
 
 class ApproachState(ABC):
@@ -36,12 +40,17 @@ class ApproachState(ABC):
         """Return the whole approach, by adding the turn to the steps and rows that led to it."""
 
 
-def run_approach(state: ApproachState, count: int) -> Contact:
-    """Follow an array of `count` tips from the first touch to the turn."""
+def run_approach(state: ApproachState, count: int, check: CountCheck | None = None) -> Contact:
+    """Follow an array of `count` tips from the first touch to the turn.
+
+    `check` is told each new number of attached tips, and may refuse it.
+    """
     order, rows, step, attached = np.zeros(count, np.int64), list[Row](), 0, 0
     ticker = Ticker("fibrils attached", count, power=None)
     while len(tips := state.touching()):
         step, attached = step + 1, attached + len(tips)
+        if check:
+            check(attached)
         order[tips] = step
         state.attach(tips)
         ticker.tick(attached)

@@ -18,7 +18,7 @@ from fibrils.mechanics.compliance.interface import (
 )
 from fibrils.mechanics.compliance.iterative import IterativeSystem
 from fibrils.mechanics.contact.cholesky import touching
-from fibrils.mechanics.contact.driver import ApproachState, run_approach
+from fibrils.mechanics.contact.driver import ApproachState, CountCheck, run_approach
 from fibrils.mechanics.response import Contact, Row
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.progress import Ticker
@@ -46,10 +46,14 @@ def level_approach(backing: Compliance, springs: Floats, gaps: Floats, preload: 
 
 
 def stepped_approach(
-    backing: IterativeCompliance, springs: Floats, gaps: Floats, preload: float
+    backing: IterativeCompliance,
+    springs: Floats,
+    gaps: Floats,
+    preload: float,
+    check: CountCheck | None = None,
 ) -> Contact:
     """Return the approach with a row for each step. Tips that stick within one share its order."""
-    return run_approach(_Steps(backing, springs, gaps, preload), len(gaps))
+    return run_approach(_Steps(backing, springs, gaps, preload), len(gaps), check)
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,7 @@ class _Pressed(ApproachState):
         self._factor, self._factored = np.empty(_packed(n)), np.zeros(0)
         self._state = _State(-float(gaps.min()), np.zeros(0), np.zeros(n))
         self._rate = _State(1.0, np.zeros(0), np.zeros(n))
+        self._least, self._most = np.zeros(n), np.zeros(n)
 
     def touching(self) -> Ints:
         state, free = self._state, self.names[self.count :]
@@ -107,12 +108,20 @@ class _Pressed(ApproachState):
 
     def advance(self) -> list[Row]:
         start, self._state = self._state, self._next_event(self._state)
+        self._note_forces(self._state)
         return [start.row, *self._rows_between(start, self._state)]
 
     def contact(self, order: Ints, rows: list[Row]) -> Contact:
         forces = np.zeros(len(order))
         forces[self.names[: self.count]] = self._state.force
-        return Contact(order=order, curve=np.array([*rows, self._state.row]), forces=forces)
+        curve, force_range = np.array([*rows, self._state.row]), (self._least, self._most)
+        return Contact(order=order, curve=curve, forces=forces, force_range=force_range)
+
+    def _note_forces(self, state: _State) -> None:
+        """Widen each fibril's range of force to hold this equilibrium."""
+        names = self.names[: self.count]
+        self._least[names] = np.minimum(self._least[names], state.force)
+        self._most[names] = np.maximum(self._most[names], state.force)
 
     def _next_event(self, start: _State) -> _State:
         """Return the state at which a further tip is met, or else the preload.
@@ -169,6 +178,7 @@ class _Pressed(ApproachState):
         else:
             return []
         middle = self._solved(start.plus(0.5, change))
+        self._note_forces(middle)
         return [*self._rows_between(start, middle), middle.row, *self._rows_between(middle, end)]
 
     def _solved(self, state: _State) -> _State:

@@ -245,6 +245,25 @@ def test_a_scattered_layout_gives_its_contact_without_its_matrix(monkeypatch):
     assert max(sizes) < len(fibrils) / 3
 
 
+def test_too_many_level_tips_are_refused_before_any_solve(monkeypatch):
+    _, fibrils = specimen(rectangle(6, 6))
+    monkeypatch.setattr(detachment, "MAX_FULL_DETACHMENT", 10)
+    with pytest.raises(TooLargeError, match="attaches at least 36"):
+        detach(None, fibrils, FLAT, load=Load(preload=0.01))
+
+
+def test_too_large_a_contact_is_refused_at_the_step_that_shows_it(monkeypatch):
+    backing, fibrils = specimen(rectangle(12, 12))
+    monkeypatch.setattr(approach, "EVENTS_UP_TO", 10)
+    monkeypatch.setattr(detachment, "MAX_FULL_DETACHMENT", 40)
+    load = Load(preload=100.0)
+    rows = detach(backing, fibrils, (0.05, 0.0), "first", load).contact.curve[:, 2]
+    first = int(rows[rows > 40][0])
+    assert first < rows[-1]
+    with pytest.raises(TooLargeError, match=f"attaches at least {first};"):
+        detach(backing, fibrils, (0.05, 0.0), "full", load)
+
+
 def test_limits_apply_to_the_contact(monkeypatch):
     backing, fibrils = specimen(rectangle(6, 6))
     monkeypatch.setattr(detachment, "MAX_FULL_DETACHMENT", 10)

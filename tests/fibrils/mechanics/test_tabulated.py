@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from specimens import DATA, make_case, rectangle
+from specimens import DATA, make_case, rectangle, table
 
 import fibrilfem
 from fibrils.laws.neo_hookean import NeoHookean
+from fibrils.mechanics.approach import approach
+from fibrils.mechanics.compliance.interface import DenseCompliance
 from fibrils.mechanics.sharing import NegativeComplianceError
 from fibrils.mechanics.springs import require_within_law
 from fibrils.runtime.errors import InputError
@@ -129,3 +131,21 @@ def test_a_flat_pull_needs_no_rows_in_compression(load, detach):
 def test_a_solve_that_leaves_the_curve_names_the_strain(sections, side):
     with pytest.raises(InputError, match=rf"fibril\.curve.*in {side}.*strain of about -?0\.\d"):
         fibrilfem.solve(tabulated(SHORT, **sections), "footprint")
+
+
+def test_a_table_must_hold_the_forces_on_the_way_in():
+    """A tall fibril is pressed first, and relieved once a thick one drags its root down."""
+    columns = {"x": [0.0, 12.0], "y": [0.0, 0.0], "radius": [1.0, 10.0]}
+    backing, gaps = DenseCompliance(np.array([[9.0, 2.0], [2.0, 0.5]])), np.array([0.0, 0.3])
+
+    def pressed(least_strain):
+        rows = least_strain * np.arange(10, -41, -1) / 10
+        fibril = {"law": "table", "curve": {"strain": rows, "stress": rows}}
+        return approach(backing, lay_out(make_case(table(**columns), fibril=fibril)), gaps, 0.1)
+
+    at_second_touch = -0.3 / (9 + 5 / np.pi - 2)
+    contact = pressed(-0.5)
+    assert contact.force_range[0][0] == pytest.approx(at_second_touch)
+    assert contact.forces[0] > 0.8 * at_second_touch
+    with pytest.raises(InputError, match="leaves the curve in compression"):
+        pressed(0.9 * at_second_touch / np.pi)
