@@ -1,7 +1,8 @@
 """Predicts the memory of a 3D solve, so that one too large is refused before it starts."""
 
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import TooLargeError
-from fibrils.runtime.limits import memory_budget
+from fibrils.runtime.limits import memory_budget, ulimit_note
 from fibrils.runtime.ranks import on_first
 
 # The peak is _BASE + _FACTOR * unknowns^_POWER bytes, which bounds runs of 1e4 to 1e6 unknowns.
@@ -22,10 +23,11 @@ def unknowns_that_fit(memory_gb: float | None) -> float:
 def require_3d_memory(unknowns: float, memory_gb: float | None) -> None:
     """Refuse a 3D solve that would not fit."""
     if unknowns > (most := unknowns_that_fit(memory_gb)):
+        needed, limit = apart(memory_needed(unknowns) / 1e9, memory_needed(most) / 1e9)
         raise TooLargeError(
             f"solve.memory_gb: a 3D mesh of about {unknowns:.2g} unknowns needs "
-            f"{memory_needed(unknowns) / 1e9:.3g} GB of memory, and the limit is "
-            f"{memory_needed(most) / 1e9:.3g} GB; on a wide layer, fem-kernel needs no 3D mesh"
+            f"{needed} GB of memory, and the limit is {limit} GB{ulimit_note()}; on a wide layer, "
+            "fem-kernel needs no 3D mesh"
         )
 
 

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = parser().parse_args(argv)
     prefer_own_packages()
-    from fibrils.runtime import errors, launcher, ranks
+    from fibrils.runtime import errors, launcher, ranks, termination
 
     if ranks.launched_with_mpi():
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # The ranks already fill the cores.
@@ -50,6 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         status, message = 1, "error: memory ran out; set solve.memory_gb, or use a smaller case"
     except KeyboardInterrupt:
         status, message = 130, "interrupted; earlier results are as they were"
+    except termination.Terminated:
+        status, message = termination.TERMINATED, "terminated; earlier results are as they were"
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

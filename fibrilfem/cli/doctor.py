@@ -13,6 +13,7 @@ from pathlib import Path
 
 from fibrilfem import __version__
 from fibrils.runtime.ranks import child_environment
+from fibrils.runtime.termination import unwinding_on_sigterm
 
 _CONDA = "elsewhere than Linux x86-64, use conda-forge: conda env create -f environment.yml"
 _REINSTALL = f"pip install --force-reinstall dolfinx-solver-real mpich mpi4py; {_CONDA}"
@@ -99,7 +100,7 @@ def doctor() -> int:
 def try_compiler() -> str:
     """Compile a file against Python's headers, as the form compiler will."""
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-    with tempfile.TemporaryDirectory() as folder:
+    with unwinding_on_sigterm(), tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "probe.c"
         source.write_text("#include <Python.h>\nint probe(void) { return PY_MAJOR_VERSION; }\n")
         flags = ["-c", f"-I{sysconfig.get_path('include')}", "-o", f"{source}.o"]

@@ -21,6 +21,9 @@ from studies.engine.catalogue.models import MODELS, BedModel
 
 # This many samples of a small array get an error estimate. Each costs as much as the nominal one.
 _WITNESSED = 3
+# The record of each sample is kept to the end. Its traced allocations take 750 bytes, and this adds
+# a tenth for the allocator.
+_BYTES_PER_SAMPLE = 830
 
 
 def solve_cost(
@@ -106,7 +109,20 @@ def samples_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     share = 3.0 if has_own_contact else 0.4 if case.fibril.material.is_linear else 1.0
     seconds = share * one.seconds + 1e-5 * min(len(stuck), 1000)
     each = Cost(seconds, 2 * one.gigabytes - LIBRARIES_GB)
-    return response_cost(case, model, fibrils) * 2 + each * case.scatter.samples
+    work = response_cost(case, model, fibrils) * 2 + each * case.scatter.samples
+    return Cost(work.seconds, work.gigabytes + samples_bytes(case, len(stuck)) / 1e9)
+
+
+def samples_bytes(case: Case, attached: int) -> float:
+    """Return the memory that the samples' records take, if nominally `attached` fibrils stick.
+
+    Under a sphere or a tilt, a sample with its own contact also lists the fibrils that only it
+    attaches. They are taken to be half as many as the nominal ones, at 8 bytes each.
+    """
+    load = case.load
+    is_partial = math.isfinite(load.probe_radius) or bool(load.tilt_deg)
+    gains = is_partial and load.preload is not None and bool(case.scatter.height_deviation)
+    return float(case.scatter.samples * (_BYTES_PER_SAMPLE + 4 * attached * gains))
 
 
 def _retraction_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:

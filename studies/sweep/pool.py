@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from itertools import count
@@ -121,7 +121,7 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
             import_module("fem")  # All ranks import it at once, so that they can share solves.
     if not ranks.is_first():
         # Ctrl-C is left to the first rank, which ends the others.
-        with _on_interrupt(signal.SIG_IGN), MPICommExecutor(ranks.team()):
+        with _handling(signal.SIGINT, signal.SIG_IGN), MPICommExecutor(ranks.team()):
             pass  # The rank solves tasks until the first has no more.
         if ranks.team().recv(source=0, tag=_ENDING):
             raise KeyboardInterrupt
@@ -143,33 +143,33 @@ def _over_ranks(points: list[Point], store: Store) -> dict[str, Row]:
 
 @contextmanager
 def _interrupts_deferred() -> Iterator[None]:
-    """Act on Ctrl-C after the block. Raised within `wait`, it can leave a future's lock held."""
-    before, received = signal.getsignal(signal.SIGINT), []
-    if not callable(before):
+    """Act on Ctrl-C or SIGTERM after the block. Raised in `wait`, they can leave a lock held."""
+    received: list[signal.Signals] = []
+    with ExitStack() as handlers:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                handlers.enter_context(_handling(number, lambda n, _: received.append(n)))
         yield
-        return
-    with _on_interrupt(lambda *arguments: received.append(arguments)):
-        yield
-    if received:
-        before(*received[0])
+    for number in received:
+        signal.raise_signal(number)
 
 
 @contextmanager
-def _on_interrupt(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
-    """Give Ctrl-C to this handler inside the block, where Python can put the old one back."""
-    before = signal.getsignal(signal.SIGINT)
+def _handling(number: int, handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
+    """Give a signal to this handler inside the block, where Python can put the old one back."""
+    before = signal.getsignal(number)
     if before is None or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, handler)
+    signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(number, before)
 
 
 def _over_cores(points: list[Point], store: Store, jobs: int) -> dict[str, Row]:
-    share = memory_budget() / jobs / 1e9
+    share = memory_budget(workers=jobs) / 1e9
     points = [
         replace(
             p, case=p.case.changed({"solve.memory_gb": min(share, p.case.solve.memory_gb or share)})

@@ -5,7 +5,6 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from fibrils.mechanics.compliance.interface import Compliance, DenseCompliance
 from fibrils.mechanics.level import Resolution
 from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.types import Floats
-from fibrils.runtime.workers import processes
+from fibrils.runtime.workers import processes_and_folder
 from fibrils.specimen.scatter import draw
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.engine.gradings import design_slope
@@ -34,8 +33,8 @@ def in_workers(
     ticker, found = Ticker("samples solved", len(numbers), whole=True), list[Sample]()
     chunk = 1 + len(numbers) // (_CHUNKS * jobs)
     try:
-        with TemporaryDirectory(prefix="fibrilfem-") as folder, processes(jobs) as pool:
-            path = Path(folder) / "sampler.pickle"
+        with processes_and_folder(jobs) as (pool, folder):
+            path = folder / "sampler.pickle"
             _write(path, sampler, model, at)
             for each in pool.map(_solve, [path] * len(numbers), numbers, chunksize=chunk):
                 found.append(each)

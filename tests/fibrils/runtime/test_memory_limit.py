@@ -1,5 +1,7 @@
-"""The memory limit, on mock trees of control groups."""
+"""The memory limit, on mock trees of control groups and under ulimit."""
 
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import psutil
@@ -87,3 +89,28 @@ def test_ranks_on_a_node_share_its_memory(name, value, monkeypatch):
         limits.require_dense(10_200)
     with pytest.raises(TooLargeError):
         limits.require_memory(1900 * MB, "a grid")
+
+
+UNDER_ULIMIT = """
+import mmap, resource, sys
+import numpy as np, psutil
+from fibrils.runtime import limits
+
+kind, counted = getattr(resource, sys.argv[1]), sys.argv[2]
+untouched = mmap.mmap(-1, 300_000_000, flags=mmap.MAP_PRIVATE)  # It counts, though it is not used.
+limit = getattr(psutil.Process().memory_info(), counted) + 100_000_000
+resource.setrlimit(kind, (limit, resource.getrlimit(kind)[1]))
+budget = limits.memory_budget()
+print(budget, limits.memory_budget(workers=2))
+np.empty(int(budget), np.uint8)
+limits.require_dense(3000)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize("limit", [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_ulimit_leaves_what_is_not_yet_mapped_to_each_process(limit):
+    command = [sys.executable, "-c", UNDER_ULIMIT, *limit]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=False)
+    assert list(map(float, done.stdout.split())) == pytest.approx([90 * MB] * 2, rel=0.03)
+    assert "TooLargeError" in done.stderr and "ulimit -v or -d leaves" in done.stderr
