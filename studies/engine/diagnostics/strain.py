@@ -1,5 +1,6 @@
 """Where strains are too large for linear elasticity, and what large strain would change."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,21 @@ from fibrils.mechanics.detachment import retract_under
 from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.nonlinear.equilibrium import Equilibrium
 from fibrils.mechanics.response import Contact
+from fibrils.mechanics.springs import shortening
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
-from studies.engine.catalogue.models import MODELS
+from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from fibrils.specimen.layout import Fibrils
+from studies.engine.catalogue.models import MODELS, BedModel
+from studies.engine.diagnostics.backing_strain import BackingStrain, backing_strain, root_strain
+from studies.engine.diagnostics.strain_limits import LARGE_STRAIN as LARGE_STRAIN
+from studies.engine.diagnostics.strain_limits import (
+    backing_diagnostics,
+    beyond_linear,
+    preload_diagnostics,
+)
 from studies.engine.result import Result
-
-LARGE_STRAIN = 0.1
-"""Linear elasticity is trusted up to this strain, where a neo-Hookean stress is 9% lower."""
 
 # Forces are solved to this share of the strength, since the shift is stated to 0.1%.
 _MISFIT = 2e-4
@@ -29,55 +38,64 @@ _APPROACH_UP_TO = 400
 
 def strain_diagnostics(result: Result, backing: Compliance | None) -> list[Diagnostic]:
     """Return where a result's strains are large. `backing` is the compliance that gave it."""
-    return [*_detachment_strain(result, backing), *_preload_strain(result)]
+    case, model, fibrils = result.case, result.model, result.fibrils
+    found = _fibril_strain(result, backing)
+    if contact := result.response.contact:
+        pressed = shortening(fibrils, contact.extreme_forces[0])
+        found += preload_diagnostics(model, fibrils, pressed)
+    return found + backing_diagnostics(case, model, fibrils, _backing_strains(result))
 
 
-def _preload_strain(result: Result) -> list[Diagnostic]:
-    fibrils, contact = result.fibrils, result.response.contact
-    if contact is None or not fibrils.material.is_linear:
+def backing_strain_at_strength(case: Case, model: str, fibrils: Fibrils) -> list[Diagnostic]:
+    """Return the warning about the backing if every fibril is at its strength, with no solve.
+
+    A solve with no preload gives the same at the fibrils' roots, and less deeper down.
+    """
+    strain = backing_strain(case.backing, fibrils, fibrils.strength)
+    return backing_diagnostics(case, model, fibrils, [(strain, "during the pull")])
+
+
+def _fibril_strain(result: Result, backing: Compliance | None) -> list[Diagnostic]:
+    fibrils, response = result.fibrils, result.response
+    if not fibrils.material.is_linear:
         return []
-    strain = float((-contact.forces * fibrils.compliance / fibrils.length).max())
-    if strain <= LARGE_STRAIN:
+    stress = response.attached * fibrils.strength / (np.pi * fibrils.radius**2)
+    pulled = float((stress / fibrils.modulus).max())
+    # A tilt may press some fibrils harder than any is pulled. A preload has a warning of its own.
+    pressed = 0.0 if response.contact else shortening(fibrils, result.forces)
+    if max(pulled, pressed) <= LARGE_STRAIN:
         return []
-    return [
-        Diagnostic(
-            "preload-strain",
-            "load.preload",
-            f"the preload shortens fibrils by up to {strain:.0%}, beyond the {LARGE_STRAIN:.0%} up "
-            "to which linear elasticity is trusted; fibril.law = 'neo-hookean' lets them stiffen",
-        )
-    ]
+    strain, trusted = beyond_linear(max(pulled, pressed))
+    sense = " in compression" * (pressed > pulled)
+    shift = _neo_hookean_shift(result, backing)
+    text = f"fibril strain at detachment reaches {strain}{sense}, {trusted}; {shift}"
+    return [Diagnostic("fibril-strain", "fibril.law", text)]
 
 
-def _detachment_strain(result: Result, backing: Compliance | None) -> list[Diagnostic]:
-    fibrils = result.fibrils
-    stress = result.response.attached * fibrils.strength / (np.pi * fibrils.radius**2)
-    trusted = f"beyond the {LARGE_STRAIN:.0%} up to which linear elasticity is trusted"
-    if fibrils.material.is_linear:
-        if (strain := (stress / fibrils.modulus).max()) <= LARGE_STRAIN:
-            return []
-        shift = _neo_hookean_shift(result, backing)
-        return [
-            Diagnostic(
-                "fibril-strain",
-                "fibril.law",
-                f"fibril strain at detachment reaches {strain:.0%}, {trusted}; {shift}",
-            )
-        ]
-    strain = stress.max() / result.case.backing.modulus
-    if strain <= LARGE_STRAIN or MODELS[result.model].has_pillars:
-        return []
-    kind, cure = f"follow fibril.law = '{fibrils.law}'", ""
-    if fibrils.material.is_hyperelastic:
-        kind, cure = f"are {fibrils.law}", "; fem-solid makes both hyperelastic, for a small array"
-    return [
-        Diagnostic(
-            "backing-strain",
-            "backing.modulus",
-            f"the fibrils {kind} but the backing is still linear, and its strain under a fibril "
-            f"reaches about {strain:.0%}, {trusted}{cure}",
-        )
-    ]
+def _backing_strains(result: Result) -> Iterator[tuple[BackingStrain, str]]:
+    """Yield the backing's largest strain in each phase of the test, and the phase."""
+    backing, fibrils, response = result.case.backing, result.fibrils, result.response
+    if contact := response.contact:
+        on_the_way = (root_strain(backing, fibrils, each) for each in contact.extreme_forces)
+        at_turn = backing_strain(backing, fibrils, contact.forces)
+        yield max(at_turn, *on_the_way), "during the preload"
+    if response.pull_off_force is not None:
+        # Every attached fibril reaches its strength in its turn.
+        each_alone = root_strain(backing, fibrils, response.attached * fibrils.strength)
+        yield max(each_alone, backing_strain(backing, fibrils, _at_peak(result))), "during the pull"
+    first = backing_strain(backing, fibrils, result.forces)
+    if isinstance(MODELS[result.model], BedModel):  # It may reach its strength between the sites.
+        first = max(first, root_strain(backing, fibrils, fibrils.strength))
+    yield first, "at the first detachment"
+
+
+def _at_peak(result: Result) -> Floats:
+    """Return the pull-off force, shared by strength among the fibrils that still hold then."""
+    response = result.response
+    _, force, count = response.curve[response.curve[:, 1].argmax()]
+    last = np.sort(response.order)[-max(int(count), 1)]
+    strength = result.fibrils.strength * (response.attached & (response.order >= last))
+    return force * strength / strength.sum()
 
 
 def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:

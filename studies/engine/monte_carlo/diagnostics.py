@@ -3,9 +3,12 @@
 import math
 
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.digits import apart
 from fibrils.specimen.case import Case
 from studies.engine.accuracy.refinement import Attempt
+from studies.engine.diagnostics.backing_strain import AT_ROOT, BackingStrain
 from studies.engine.diagnostics.contact import at_edge
+from studies.engine.diagnostics.strain_limits import backing_diagnostics, preload_diagnostics
 from studies.engine.monte_carlo.specimen import Sample
 from studies.engine.monte_carlo.statistics import QUANTILES, TOTALS
 
@@ -58,6 +61,22 @@ def model_diagnostics(case: Case, nominal: Attempt, found: list[Sample]) -> list
     ]
 
 
+def pressed_diagnostics(
+    case: Case, model: str, nominal: Attempt, found: list[Sample]
+) -> list[Diagnostic]:
+    """Return where the preload strains the samples, whose tallest fibrils bear more than any other.
+
+    Only drawn heights change the approach, so without them the nominal specimen has said it all.
+    """
+    if case.load.preload is None or not case.scatter.height_deviation:
+        return []
+    stress, fibrils = max(each.root_stress for each in found), nominal.fibrils
+    root = BackingStrain(stress / case.backing.modulus, 0, AT_ROOT)
+    warnings = preload_diagnostics(model, fibrils, max(each.shortening for each in found))
+    warnings += backing_diagnostics(case, model, fibrils, [(root, "during the preload")])
+    return [each.about("among the samples") for each in warnings]
+
+
 def _pressed(case: Case, nominal: Attempt, found: list[Sample]) -> int:
     """Count those that need a preload, unless the nominal specimen's warnings already ask."""
     is_said = case.scatter.height_deviation or nominal.response.first_detachment_force <= 0
@@ -103,12 +122,14 @@ def error_diagnostics(
     ]
     if beyond:
         error, name = max(beyond)
+        found, tolerance = apart(error, case.solve.tolerance, ".2g")
         warnings.append(
             Diagnostic(
                 "samples-mesh-error",
                 "solve.tolerance",
                 "the mesh was refined for the nominal specimen, and the samples' mesh error in "
-                f"{name} is {error:.2g}, above solve.tolerance; lower that for a finer mesh",
+                f"{name} is {found}, above solve.tolerance of {tolerance}; lower that for a finer "
+                "mesh",
             )
         )
     return warnings

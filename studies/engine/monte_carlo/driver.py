@@ -7,14 +7,18 @@ from fibrils.mechanics.level import Resolution
 from fibrils.runtime import ranks
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
-from fibrils.runtime.limits import memory_budget
+from fibrils.runtime.limits import memory_budget, require_few_samples, require_memory
 from fibrils.runtime.progress import Ticker, log
 from fibrils.specimen.case import Case
 from fibrils.specimen.scatter import draw
 from studies.engine import costs
 from studies.engine.accuracy.estimate import judged_detachment
 from studies.engine.accuracy.refinement import Attempt
-from studies.engine.monte_carlo.diagnostics import error_diagnostics, model_diagnostics
+from studies.engine.monte_carlo.diagnostics import (
+    error_diagnostics,
+    model_diagnostics,
+    pressed_diagnostics,
+)
 from studies.engine.monte_carlo.specimen import Sample, Sampler
 from studies.engine.monte_carlo.statistics import TOTALS, Samples
 from studies.engine.monte_carlo.workers import in_workers
@@ -27,9 +31,15 @@ def sample(
     case: Case, model: str, nominal: Attempt, jobs: int = 1
 ) -> tuple[Samples, list[Diagnostic]]:
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
+    count, attached = case.scatter.samples, int(nominal.response.attached.sum())
+    require_few_samples(count)
+    records, what = costs.samples_bytes(case, attached), f"the records of {count:,} samples"
+    ranks.on_first(
+        lambda: require_memory(records, what, case.solve.memory_gb, key="scatter.samples")
+    )
     sampler = Sampler(case, nominal.level.value, nominal.fibrils, nominal.response)
     load, found, estimates, meshes = case.load, list[Sample](), [], []
-    for number in range(costs.witnessed(case, model, int(nominal.response.attached.sum()))):
+    for number in range(costs.witnessed(case, model, attached)):
         drawn = draw(nominal.fibrils, case.scatter, number)
         response, estimate = judged_detachment(
             nominal.level, drawn, load.slope(), case.solve.detach, load
@@ -47,9 +57,11 @@ def sample(
         witnessed=len(estimates),
         pull_off_bound=max(each.pull_off_bound for each in found),
     )
-    return samples, model_diagnostics(case, nominal, found) + error_diagnostics(
-        case, nominal, meshes
-    )
+    return samples, [
+        *model_diagnostics(case, nominal, found),
+        *pressed_diagnostics(case, model, nominal, found),
+        *error_diagnostics(case, nominal, meshes),
+    ]
 
 
 def _solved(
@@ -62,8 +74,10 @@ def _solved(
     if ranks.is_shared():
         return _over_ranks(sampler, numbers)
     cost = costs.samples_cost(sampler.case, model, sampler.fibrils)
-    fit = int(memory_budget(sampler.case.solve.memory_gb) / 1e9 / cost.gigabytes)
-    jobs = min(jobs, len(numbers), fit)
+    needed, allowed = cost.gigabytes * 1e9, (sampler.case.solve.memory_gb or np.inf) * 1e9
+    jobs = min(jobs, len(numbers))
+    while jobs > 1 and needed > min(memory_budget(workers=jobs), allowed / jobs):
+        jobs -= 1
     found: list[Sample] = []
     if jobs > 1 and cost.seconds >= WORKERS_FROM:
         found = in_workers(sampler, model, at, numbers, jobs)

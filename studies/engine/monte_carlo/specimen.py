@@ -12,7 +12,7 @@ from fibrils.mechanics.loading import Loading
 from fibrils.mechanics.machine import in_series
 from fibrils.mechanics.response import Response, first_detachment
 from fibrils.mechanics.retraction.shared_stiffness import SharedStiffness
-from fibrils.mechanics.springs import buckling_load
+from fibrils.mechanics.springs import buckling_load, shortening
 from fibrils.runtime.blas import one_blas_thread
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Ints
@@ -28,7 +28,8 @@ class Sample:
     `buckling` is the largest compression over the buckling load, at the turn or at the first
     detachment. `unproved` says that it peeled in batches where the order of release matters, and
     `overpulled` that the approach took a fibril past its strength. `gained` are the fibrils that
-    are attached here but not in the nominal specimen.
+    are attached here but not in the nominal specimen. `shortening` and `root_stress` are the
+    largest of any fibril under the preload.
     """
 
     totals: dict[str, float]
@@ -37,6 +38,8 @@ class Sample:
     unproved: bool
     overpulled: bool
     gained: Ints
+    shortening: float = 0.0
+    root_stress: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,7 @@ class Sampler:
             totals |= {"pull_off_force": force, "efficiency": force / strength}
         totals["n_attached"] = int(response.attached.sum())
         at_turn = response.contact.forces if response.contact else 0 * response.forces
+        least = response.contact.extreme_forces[0] if response.contact else None
         peels = (force or 0.0) > first * (1 + response.pull_off_bound)
         return Sample(
             totals=totals,
@@ -78,6 +82,8 @@ class Sampler:
             unproved=response.order_matters and peels,
             overpulled=bool((at_turn > drawn.strength).any()),
             gained=np.flatnonzero(response.attached & ~self.nominal.attached),
+            shortening=0.0 if least is None else shortening(drawn, least),
+            root_stress=0.0 if least is None else float((-least / drawn.radius**2).max() / np.pi),
         )
 
     @property
