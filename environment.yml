@@ -12,16 +12,18 @@ dependencies:
   - mpich
   - mpi4py
   - c-compiler
-  - python-gmsh
+  - python-gmsh>=4.13
   - pyvista>=0.47
-  - filelock
-  - jinja2
-  - matplotlib-base
-  - meshio
+  - filelock>=3.13
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - meshio>=5.3.5
   - numpy>=2
-  - openpyxl
-  - pint
-  - psutil
-  - threadpoolctl
+  - openpyxl>=3.1
+  - pint>=0.24.4
+  - psutil>=5.9.4
+  - rich>=13.9
+  - setuptools>=77.0.3
+  - threadpoolctl>=3.5
   - scipy>=1.15
   - pip

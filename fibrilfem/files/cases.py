@@ -20,8 +20,9 @@ from fibrils.runtime.errors import InputError
 from fibrils.runtime.limits import MAX_CASE_BYTES, MAX_TABLE_BYTES
 from fibrils.specimen.case import SECTIONS, Array, Case, noting_units
 from fibrils.specimen.curve import CURVE_KEY, Curve, curve_rule
+from fibrils.specimen.diameters import pad_notes
 from fibrils.specimen.display import Display
-from fibrils.specimen.keys import checked, suggestion
+from fibrils.specimen.keys import checked, why_unknown
 from fibrils.specimen.layout import PROPERTIES, lay_out
 from fibrils.specimen.table import FibrilTable
 
@@ -124,7 +125,8 @@ def _build(data: Mapping[str, Any], folder: Path, notes: list[Diagnostic]) -> Ca
     case = Case(**sections, name=data.get("name", ""), units=units, typed_units=typed)
     if case.fibril.curve:
         case.fibril.require_curve_used()
-    lay_out(case)  # This finds overlaps and overhangs now, while the file's name is known.
+    fibrils = lay_out(case)  # This finds overlaps and overhangs while the file's name is known.
+    notes += pad_notes(case, fibrils.reach)
     if table:
         notes += override_notes(table, case.fibril, given, case.display) if case.array.file else []
         notes += far_site_notes(table)
@@ -135,7 +137,7 @@ def _bare_tables(data: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], Un
     """Return each section's keys with their units converted away, and which keys had units."""
     for name in data:
         if name not in _TOP_LEVEL:
-            raise InputError(f"{name}: unknown key; {suggestion(str(name), _TOP_LEVEL)}")
+            raise InputError(f"{name}: {why_unknown('', str(name), _TOP_LEVEL)}")
     tracker, tables = UnitTracker(), {}
     for name in SECTIONS:
         given = data.get(name, {})

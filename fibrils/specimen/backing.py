@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 from itertools import accumulate
 from typing import Any, ClassVar
 
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError
 from fibrils.specimen import keys
 from fibrils.specimen.keys import Section, key
@@ -69,9 +70,10 @@ class Backing(Section):
         moduli = [layer.modulus for layer in layers]
         if max(moduli) > MOST_CONTRAST * min(moduli) * (1 + 1e-9):
             stiff, soft = (names[moduli.index(end(moduli))] for end in (max, min))
+            contrast, limit = apart(max(moduli) / min(moduli), MOST_CONTRAST)
             raise InputError(
-                f"{stiff}.modulus: is {max(moduli) / min(moduli):.3g} times {soft}.modulus, and "
-                f"the limit is {MOST_CONTRAST:g}; leave out a last layer that is as good as rigid"
+                f"{stiff}.modulus: is {contrast} times {soft}.modulus, and "
+                f"the limit is {limit}; leave out a last layer that is as good as rigid"
             )
 
     @property
@@ -174,7 +176,6 @@ def _layer(given: Layer | Mapping[str, Any], name: str) -> Layer:
 
 def unknown_in_layer(name: str) -> str:
     """Return why a layer has no such key."""
-    known = [spec.name for spec in fields(Layer)]
     if name in (spec.name for spec in fields(Backing)):
         return "belongs to the whole backing; write it under [backing], above [[backing.below]]"
-    return f"unknown key; {keys.suggestion(name, known)}"
+    return keys.why_unknown(Layer.name, name)

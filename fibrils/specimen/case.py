@@ -15,6 +15,7 @@ from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
 from fibrils.specimen.curve import CURVE_COLUMNS, Curve, curve_rule, law_named
 from fibrils.specimen.display import Display, html_rows, keys_shown, with_unit
 from fibrils.specimen.keys import Quoted, QuotingError, Section, key
+from fibrils.specimen.misnomers import OTHER_LAWS, OTHER_SHAPES, OTHER_TIPS
 from fibrils.specimen.table import COLUMNS, FibrilTable
 from fibrils.specimen.units import TypedUnit, bare
 
@@ -29,6 +30,8 @@ _SHAPE_KEYS = {
 GRADINGS = ("uniform", "discrete", "asymptotic", "asymptotic-layer", "optimal")
 READING_KEYS = ("pixel_size", "columns")
 """These keys of [array] act while its file is read, and are only a record afterwards."""
+DIAMETER_CODE = "diameter-as-radius"
+"""This note questions the pad's radius as it was typed, so it lapses when the sizes change."""
 _LAYER_KEY = re.compile(r"backing\.below(?:\.([0-9]{1,6})|\[([0-9]{1,6})\])\.(.*)")
 _COMPRESSION = keys.number(
     lambda v: v == 0 or keys.SMALLEST <= v <= keys.LARGEST,
@@ -42,7 +45,7 @@ class Array(Section):
     """Where the fibrils stand: lattice sites inside an outline, or a table."""
 
     name: ClassVar[str] = "array"
-    shape: str = key(keys.one_of(*_SHAPE_KEYS))
+    shape: str = key(keys.one_of(*_SHAPE_KEYS, advice=OTHER_SHAPES))
     spacing: float | None = key(keys.positive, default=None, dimension="length")
     packing: str = key(keys.one_of("square", "hexagonal"), default="square")
     radius: float | None = key(keys.positive, default=None, dimension="length")
@@ -99,8 +102,8 @@ class Fibril(Section):
     modulus: float = key(keys.positive, dimension="stress")
     strength: float = key(keys.positive, dimension="force")
     poisson: float | None = key(keys.poisson_ratio, default=None)
-    law: str = key(keys.one_of(*LAWS), default="linear")
-    tip: str = key(keys.one_of("sliding", "bonded"), default="sliding")
+    law: str = key(keys.one_of(*LAWS, advice=OTHER_LAWS), default="linear")
+    tip: str = key(keys.one_of("sliding", "bonded", advice=OTHER_TIPS), default="sliding")
     curve: Curve | None = key(curve_rule, default=None)
 
     def __post_init__(self) -> None:
@@ -300,11 +303,16 @@ class Case:
                 )
             grouped.setdefault(section, {})[name] = self.bare(dotted, value)
         display = noting_units(self.display, changes)
+        is_resized = "array" in grouped or "backing.radius" in changes
+        lapsed = [d.text for d in self.note_diagnostics if is_resized and d.code == DIAMETER_CODE]
         with display.wording():
             backing = self.backing.changed(grouped.pop("backing", {}))
             fibril = self.fibril.changed(grouped.pop("fibril", {}))
             others = {name: replace(getattr(self, name), **v) for name, v in grouped.items()}
-        return replace(self, backing=backing, fibril=fibril, typed_units=display.typed, **others)
+        notes = tuple(note for note in self.notes if note not in lapsed)
+        return replace(
+            self, backing=backing, fibril=fibril, notes=notes, typed_units=display.typed, **others
+        )
 
     def bare(self, dotted: str, value: Any) -> Any:
         """Return a key's value, which may have a unit, as numbers in this case's units."""
@@ -386,9 +394,10 @@ def dimension_of(dotted: str) -> str | None:
         raise InputError(f"{dotted}: give a layer, counted from 0, as in backing.below.0.modulus")
     if dotted not in DIMENSIONS:
         section, _, name = dotted.partition(".")
-        siblings = [k.partition(".")[2] for k in DIMENSIONS if k.startswith(f"{section}.")]
-        hint = keys.suggestion(name, siblings) if siblings else keys.suggestion(dotted, DIMENSIONS)
-        raise InputError(f"{dotted}: unknown key; {hint}")
+        if section in SECTIONS and not name:
+            raise InputError(f"{dotted}: is a table; name one of its keys, as in fibril.radius")
+        place = (section, name) if section in SECTIONS else ("", section)
+        raise InputError(f"{dotted}: {keys.why_unknown(*place)}")
     return DIMENSIONS[dotted]
 
 

@@ -6,11 +6,13 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import wraps
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
 from fibrils.runtime.errors import InputError
+from fibrils.specimen.unknown_keys import unknown_key
 
 type Rule = Callable[[Any], Any]
 """Returns the value in its canonical type, or raises ValueError with what it must be.
@@ -21,6 +23,8 @@ A rule that has more to say raises an InputError with the whole message.
 # Squares and cubes of any accepted size stay far inside the range of a double.
 SMALLEST, LARGEST = 1e-30, 1e30
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+# This lists every key of every section, as in "fibril.radius".
+_DECLARED: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,14 @@ class QuotingError(InputError):
         self.parts = parts
 
 
+class _AdvisedError(ValueError):
+    """What a value must be, and what to do instead of the one that was given."""
+
+    def __init__(self, need: str, advice: str = "") -> None:
+        super().__init__(need)
+        self.advice = advice
+
+
 def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> Any:
     """Declare a dataclass field that is checked by `rule`.
 
@@ -54,8 +66,27 @@ def key(rule: Rule, default: Any = MISSING, *, dimension: str | None = None) -> 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key, field))
 def section[T](kind: type[T]) -> type[T]:
-    """Make a frozen dataclass, in a way that tells type checkers which keys are optional."""
-    return dataclass(frozen=True, kw_only=True)(kind)
+    """Make a frozen dataclass, in a way that tells type checkers which keys are optional.
+
+    An unknown keyword is a TypeError as usual, but with the advice that a case file would get.
+    """
+    made: Any = dataclass(frozen=True, kw_only=True)(kind)
+    construct, names = made.__init__, {spec.name for spec in fields(made)}
+    _DECLARED.extend(f"{made.name}.{spec.name}" for spec in fields(made) if spec.metadata)
+
+    @wraps(construct)
+    def initialise(self: Any, *positional: Any, **values: Any) -> None:
+        for name in (name for name in values if name not in names):
+            raise TypeError(f"{made.name}.{name}: {why_unknown(made.name, name)}")
+        construct(self, *positional, **values)
+
+    made.__init__ = initialise
+    return kind
+
+
+def why_unknown(section: str, name: str, others: Iterable[str] = ()) -> str:
+    """Return what to do about an unknown key. `others` are valid too, though in no section."""
+    return unknown_key(section, name, [*_DECLARED, *others])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +114,8 @@ def checked(name: str, rule: Rule, value: Any, dimension: str | None = None) -> 
     except ValueError as need:
         shown = repr(value) if len(repr(value)) < 80 else repr(value)[:77] + "..."
         got = Quoted(value, dimension, name, shown)
-        raise QuotingError(f"{name}: must be {need}, got ", got) from None
+        advice = f"; {need.advice}" if isinstance(need, _AdvisedError) and need.advice else ""
+        raise QuotingError(f"{name}: must be {need}, got ", got, advice) from None
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
@@ -119,12 +151,17 @@ def whole(least: int) -> Rule:
     return lambda value: int(real(value))
 
 
-def one_of(*options: str) -> Rule:
-    """Return the rule for a word from a list, in any letter case."""
+def one_of(*options: str, advice: Mapping[str, str] | None = None) -> Rule:
+    """Return the rule for a word from a list, in any letter case.
+
+    `advice` says what to do instead of some other words, which spaces separate.
+    """
 
     def rule(value: Any) -> str:
         if not isinstance(value, str) or value.strip().lower() not in options:
-            raise ValueError("one of " + ", ".join(f"'{option}'" for option in options))
+            parts = set(re.split(r"[\W_]+", str(value).lower()))
+            cures = (cure for words, cure in (advice or {}).items() if parts & set(words.split()))
+            raise _AdvisedError("one of " + ", ".join(map(repr, options)), next(cures, ""))
         return value.strip().lower()
 
     return rule

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import TooLargeError
 from fibrils.runtime.limits import MAX_LATTICE_CELLS
 from fibrils.runtime.types import Floats, Ints, Mask
@@ -108,7 +109,8 @@ def _grid(columns: range, rows: range) -> Ints:
     cells = (columns.stop - columns.start) * (rows.stop - rows.start)
     if cells > MAX_LATTICE_CELLS:
         raise TooLargeError(
-            f"array: it spans {cells:.3g} lattice cells; the limit is {MAX_LATTICE_CELLS}"
+            f"array: it spans {apart(cells, MAX_LATTICE_CELLS)[0]} lattice cells; "
+            f"the limit is {MAX_LATTICE_CELLS}"
         )
     j, i = np.meshgrid(rows, columns, indexing="ij")
     return np.column_stack([i.ravel(), j.ravel()])

@@ -7,11 +7,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fibrils.laws import Law
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError, TooLargeError
 from fibrils.runtime.limits import MAX_FIBRILS
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Array, Backing, Case
 from fibrils.specimen.curve import Curve, law_named
+from fibrils.specimen.diameters import array_cause, halve_fibril_radius, overhang_hint
 from fibrils.specimen.display import BARE, Display
 from fibrils.specimen.lattice import Lattice, packing_basis, recognise, sites_in_rows, sites_inside
 from fibrils.specimen.outlines import (
@@ -25,6 +27,13 @@ from fibrils.specimen.outlines import (
 from fibrils.specimen.table import FibrilTable
 
 PROPERTIES = ("radius", "length", "modulus", "strength")
+NEARLY_TOUCHING = 0.1
+"""Neighbours nearly touch if their gap is below this share of their mean diameter.
+
+It is a judgement: they then cover three quarters of a hexagonal array, and a slight lean closes it.
+"""
+# A gap below this share of the diameter is the rounding of a table with six digits.
+_ROUNDED_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,8 +149,9 @@ def lay_out(case: Case) -> Fibrils:
     if "compliance" in columns:
         fibrils = fibrils.with_compliance(columns["compliance"][keep])
     if table and (pair := overlapping_pair(fibrils)):
-        raise InputError(_overlap_message(table, table.rows[keep], fibrils, pair))
-    require_supported(fibrils, case.backing)
+        raise InputError(_overlap_message(case, table, table.rows[keep], fibrils, pair))
+    if overhang := _overhang(fibrils, case.backing):
+        raise InputError(_with_likely_cause(overhang, case, fibrils))
     return fibrils
 
 
@@ -165,29 +175,93 @@ def overlapping_pair(fibrils: Fibrils) -> tuple[int, int] | None:
     return None
 
 
+def close_pair(fibrils: Fibrils, gap: float = NEARLY_TOUCHING) -> tuple[int, int] | None:
+    """Return two fibrils whose gap is below a share of their mean diameter, if any are."""
+    radius = fibrils.radius * (1 + gap)
+    if fibrils.lattice:  # This spares a large, open array the search.
+        a, b = fibrils.lattice.basis
+        if min(math.hypot(*step) for step in (a, b, a + b, a - b)) > 2 * radius.max():
+            return None
+    return overlapping_pair(replace(fibrils, radius=radius))
+
+
+def touch(fibrils: Fibrils) -> bool:
+    """Return whether any fibrils touch, but for the rounding of a table's digits."""
+    return close_pair(fibrils, _ROUNDED_GAP) is not None
+
+
 def require_supported(fibrils: Fibrils, backing: Backing) -> None:
     """Refuse fibrils that overhang their pad."""
-    if backing.radius is not None and fibrils.reach > backing.radius * (1 + 1e-9):
-        raise InputError(
-            f"backing.radius: the array overhangs its backing; it needs a radius of at least "
-            f"{fibrils.reach:.6g}, got {backing.radius:.6g}"
+    if overhang := _overhang(fibrils, backing):
+        raise InputError(overhang)
+
+
+def _excess(fibrils: Fibrils, backing: Backing) -> float:
+    """Return the width that the fibrils need, over their pad's."""
+    if backing.size:
+        return float((2 * np.array(fibrils.half_widths) / backing.size).max())
+    return fibrils.reach / backing.radius if backing.radius else 0.0
+
+
+def _fits(fibrils: Fibrils, backing: Backing) -> bool:
+    return _excess(fibrils, backing) <= 1 + 1e-9
+
+
+def _overhang(fibrils: Fibrils, backing: Backing) -> str | None:
+    if _fits(fibrils, backing):
+        return None
+    name = "size" if backing.size else "radius"
+    needed = 2 * np.array(fibrils.half_widths) if backing.size else fibrils.reach
+    key, show = f"backing.{name}", fibrils.display
+    return (
+        f"{key}: the array overhangs its backing; it needs a {name} of at least "
+        f"{show.least_length(needed, key)}, got {show.length(getattr(backing, name), key, 10)}"
+    )
+
+
+def _with_likely_cause(overhang: str, case: Case, fibrils: Fibrils) -> str:
+    """Return the error of an overhang, led by the key that is most likely wrong."""
+    backing = case.backing
+    fits_if_thinner = _fits(replace(fibrils, radius=fibrils.radius / 2), backing)
+    if fits_if_thinner and close_pair(fibrils):
+        return (
+            f"{radius_key(case)}: the fibrils {'touch' if touch(fibrils) else 'nearly touch'} "
+            f"each other and overhang their backing; {halve_fibril_radius(case)}. Otherwise see "
+            f"{overhang}"
         )
-    if backing.size is not None:
-        needed = 2 * np.array(fibrils.half_widths)
-        if np.any(needed > np.array(backing.size) * (1 + 1e-9)):
-            raise InputError(
-                f"backing.size: the array overhangs its backing; it needs a size of at least "
-                f"[{needed[0]:.6g}, {needed[1]:.6g}], got {list(backing.size)}"
-            )
+    excess = _excess(fibrils, backing)
+    if cause := array_cause(case, excess, _excess_if_halved(case, fibrils)):
+        return f"{cause}. Otherwise see {overhang}"
+    return overhang + overhang_hint(case, excess, fits_if_thinner)
+
+
+def _excess_if_halved(case: Case, fibrils: Fibrils) -> float:
+    array = case.array
+    if not (array.radius or array.semi_axes):
+        return math.inf
+    half_x, half_y = np.divide(array.semi_axes or (array.radius or 0.0,) * 2, 2)
+    inside = Ellipse(half_x, half_y).contains(fibrils.x, fibrils.y)
+    # An annulus may have no site that far in, and then shrinks as a whole.
+    shrunk = replace(fibrils, x=fibrils.x / 2, y=fibrils.y / 2)
+    return _excess(fibrils.subset(inside) if inside.any() else shrunk, case.backing)
+
+
+def radius_key(case: Case) -> str:
+    """Return the key that gives the fibrils their radii."""
+    table = case.array.table
+    return "array.file" if table and "radius" in table.columns else "fibril.radius"
 
 
 def _lattice_sites(case: Case) -> tuple[Floats, Lattice | None, Outline | None]:
-    array = case.array
+    array, radius, show = case.array, case.fibril.radius, case.display
     assert array.spacing is not None
-    if array.spacing < 2 * case.fibril.radius * (1 - 1e-9):
+    if array.spacing < 2 * radius * (1 - 1e-9):
+        halve = f"; or, {halve_fibril_radius(case)}" if array.spacing >= radius else ""
         raise InputError(
-            f"array.spacing: the fibrils overlap; {array.spacing:.6g} is less than twice "
-            f"fibril.radius {case.fibril.radius:.6g}"
+            "array.spacing: the fibrils overlap; "
+            f"{show.length(array.spacing, 'array.spacing', 10)} is less than twice fibril.radius "
+            f"{show.length(radius, 'fibril.radius', 10)}. The spacing is from centre to centre, "
+            f"not the gap{halve}"
         )
     basis = packing_basis(array.packing, array.spacing)
     cell_area = basis[0, 0] * basis[1, 1]
@@ -226,7 +300,8 @@ def _table_sites(
 
 def _require_count(count: float) -> None:
     if count > MAX_FIBRILS:
-        raise TooLargeError(f"array: about {count:.3g} fibrils; the limit is {MAX_FIBRILS}")
+        shown = apart(count, MAX_FIBRILS)[0]
+        raise TooLargeError(f"array: about {shown} fibrils; the limit is {MAX_FIBRILS}")
 
 
 def _survivors(count: int, array: Array) -> Mask:
@@ -237,14 +312,17 @@ def _survivors(count: int, array: Array) -> Mask:
 
 
 def _overlap_message(
-    table: FibrilTable, rows: Ints, fibrils: Fibrils, pair: tuple[int, int]
+    case: Case, table: FibrilTable, rows: Ints, fibrils: Fibrils, pair: tuple[int, int]
 ) -> str:
     i, j = sorted(pair)
     distance = math.dist(fibrils.sites[i], fibrils.sites[j])
     where = f"{table.source}, rows {rows[i]} and {rows[j]}"
     if distance == 0:
         return f"{where}: duplicate fibrils, which overlap at the same position"
+    both = fibrils.radius[i] + fibrils.radius[j]
+    centres, radii = (case.display.length(each, "array.spacing") for each in (distance, both))
+    are_apart = not overlapping_pair(replace(fibrils, radius=fibrils.radius / 2))
     return (
-        f"{where}: the fibrils overlap; their centres are {distance:.6g} apart and their "
-        f"radii add up to {fibrils.radius[i] + fibrils.radius[j]:.6g}"
+        f"{where}: the fibrils overlap; their centres are {centres} apart and their radii add up "
+        f"to {radii}{f'; {halve_fibril_radius(case)}' * are_apart}"
     )

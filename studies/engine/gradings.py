@@ -69,7 +69,13 @@ def grade(
         shapes = method == "optimal" and _shapes_top(case)
         under = _foreseeing(case, fibrils, moved, accuracy) if shapes and accuracy else moved
         graded = equalise(fibrils, under, tilt, method=method, vary=vary, accuracy=accuracy)
-    require_supported(graded, case.backing)
+    try:
+        require_supported(graded, case.backing)
+    except InputError as error:  # The fibrils fitted before they were graded.
+        raise InputError(
+            "grading.vary: the graded radii are too wide at the pad's edge; vary the modulus, use "
+            f"longer fibrils, or see {error}"
+        ) from None
     return graded
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.digits import apart
 from fibrils.runtime.types import Mask
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -81,7 +82,8 @@ def _turn_diagnostics(result: Result) -> list[Diagnostic]:
             "overpulled-by-approach",
             "load.preload",
             f"the approach pulls {(load > 1).sum()} attached fibrils past their strength, by up to "
-            f"{load.max():.3g} times; the model holds them until the turn, where they let go",
+            f"{apart(load.max(), 1)[0]} times; the model holds them until the turn, where they "
+            "let go",
         )
     ]
 
@@ -106,9 +108,9 @@ def _probe_diagnostics(result: Result) -> list[Diagnostic]:
             Diagnostic(
                 "deep-contact",
                 "load.probe_radius",
-                f"the contact reaches {reach:.2g} times load.probe_radius from the axis; beyond "
-                f"{_SHALLOW} times a sphere is no longer the paraboloid that is solved, and does "
-                "not press along the fibrils",
+                f"the contact reaches {apart(reach, _SHALLOW, '.2g')[0]} times load.probe_radius "
+                f"from the axis; beyond {_SHALLOW} times a sphere is no longer the paraboloid that "
+                "is solved, and does not press along the fibrils",
             )
         )
     return found

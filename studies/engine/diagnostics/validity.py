@@ -8,6 +8,9 @@ from analytic.layer import thick_layer_offset
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.springs import buckling_load
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.digits import apart
+from fibrils.specimen.diameters import halve_fibril_radius
+from fibrils.specimen.layout import close_pair, lay_out, radius_key, touch
 from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.diagnostics.contact import load_diagnostics, unevenness
 from studies.engine.diagnostics.strain import LARGE_STRAIN as LARGE_STRAIN
@@ -28,6 +31,7 @@ def validity_diagnostics(result: Result, backing: Compliance | None = None) -> l
     """
     return [
         *result.case.diagnostics,
+        *_crowding_diagnostics(result),
         *strain_diagnostics(result, backing),
         *_fibril_diagnostics(result),
         *load_diagnostics(result),
@@ -41,7 +45,12 @@ def validity_diagnostics(result: Result, backing: Compliance | None = None) -> l
 
 def matrix_diagnostics(result: Result) -> list[Diagnostic]:
     """Return what a reader of the compliance matrix alone should be told."""
-    found = [*result.case.diagnostics, *_backing_diagnostics(result), *_unused_keys(result)]
+    found = [
+        *result.case.diagnostics,
+        *_crowding_diagnostics(result),
+        *_backing_diagnostics(result),
+        *_unused_keys(result),
+    ]
     if not (law := result.case.fibril.material).is_linear:
         found.append(
             Diagnostic(
@@ -76,6 +85,24 @@ def _not_in_matrix(result: Result) -> list[str]:
     return [text for text, is_used in parts.items() if is_used]
 
 
+def _crowding_diagnostics(result: Result) -> list[Diagnostic]:
+    case, fibrils = result.case, result.fibrils
+    if not (pair := close_pair(fibrils)):
+        return []
+    radii = fibrils.radius[list(pair)]
+    gap = math.dist(*fibrils.sites[list(pair)]) - radii.sum()
+    shown_gap, diameter = (case.display.length(v, "fibril.radius", 3) for v in (gap, radii.sum()))
+    state = f"nearly touch, with a gap of {shown_gap} between two that are {diameter} across"
+    key, cure = radius_key(case), halve_fibril_radius(case)
+    if not close_pair(lay_out(case)):
+        key, cure = "grading.vary", "the graded radii cause this, so vary the modulus or the length"
+    text = (
+        f"neighbouring fibrils {'touch' if touch(fibrils) else state}. Real ones would merge or "
+        f"cling together, but they are solved as separate; {cure}"
+    )
+    return [Diagnostic("fibrils-touch", key, text)]
+
+
 def _fibril_diagnostics(result: Result) -> list[Diagnostic]:
     fibrils, found = result.fibrils, []
     buckling = buckling_load(fibrils, result.case.fibril.tip)
@@ -88,7 +115,8 @@ def _fibril_diagnostics(result: Result) -> list[Diagnostic]:
                     "buckling",
                     "fibril.length",
                     f"{(overload > 1).sum()} compressed fibrils are past their buckling load "
-                    f"{when}, by up to {overload.max():.3g} times; the model keeps them straight",
+                    f"{when}, by up to {apart(overload.max(), 1)[0]} times; the model keeps "
+                    "them straight",
                 )
             )
     peels = (response.pull_off_force or 0.0) > response.first_detachment_force * (1 + 1e-3)
