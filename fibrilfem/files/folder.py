@@ -16,6 +16,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from fibrils.runtime.errors import InputError
+from fibrils.runtime.termination import unwinding_on_sigterm
 
 RESULT = "result.json"
 STORE = "sweep-store"
@@ -52,7 +53,7 @@ def staging(folder: Path) -> Iterator[Path]:
     work = folder / _WORK
     try:
         work.mkdir(parents=True, exist_ok=True)
-        with FileLock(work / "lock"):
+        with unwinding_on_sigterm(), FileLock(work / "lock"):
             _move_into_place(folder)
             shutil.rmtree(work / "staging", ignore_errors=True)
             (work / "staging").mkdir()

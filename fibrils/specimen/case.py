@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from fibrils.laws import LAWS, Law
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
+from fibrils.runtime.limits import require_few_samples
 from fibrils.specimen import keys
 from fibrils.specimen.backing import Backing as Backing
 from fibrils.specimen.backing import Layer, layer_name, unknown_in_layer
@@ -202,6 +203,7 @@ class Scatter(Section):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_few_samples(self.samples)
         for spec in fields(self):
             if not self.is_used and getattr(self, spec.name) != spec.default:
                 raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from fibrils.laws import LAWS, Law
 from fibrils.laws.table import Table
 from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen import smoothing
@@ -146,8 +147,8 @@ def _require_usable(strain: Floats, stress: Floats, rows: Ints) -> None:
         raise _RowError("needs at least two rows of different strains")
     if strain[k := strain.argmin()] <= -1:
         raise _RowError(
-            f"a nominal strain must be above -1, got {strain[k]:.6g}; if it is in per cent, head "
-            "the column 'strain (%)'",
+            f"a nominal strain must be above -1, got {apart(strain[k], -1, '.6g')[0]}; if it is in "
+            "per cent, head the column 'strain (%)'",
             [rows[k]],
         )
     if strain.max() <= 0:

@@ -20,8 +20,8 @@ _ONE_FIBRIL = "give the measured pull-off force of one fibril as fibril.strength
 _OR_FIT = "or find it from the array's with 'fibrilfem fit'"
 _TIP_SHAPES = "mushroom cap spatula spatular flange hemisphere hemispherical concave suction"
 _TIP_ADVICE = (
-    "the shape of a tip is not modelled: a fibril is a cylinder. Give the stalk's radius as "
-    f"fibril.radius, and {_ONE_FIBRIL}, which includes what its tip does"
+    "the shape of a tip is not modelled: a fibril is a cylinder. Write the stalk's radius as "
+    f"fibril.radius; {_ONE_FIBRIL}, which includes what its tip does"
 )
 
 # These answer the values of fibril.tip, fibril.law and array.shape that do not exist.
@@ -64,7 +64,6 @@ _OTHER_NAMES = (
         "'circle'; the pad's own sides are backing.size",
         "array",
     ),
-    Misnomer("height", "write fibril.length for the fibrils, or backing.thickness for the backing"),
     Misnomer("width", "write backing.size for a pad's sides, or half a fibril's as fibril.radius"),
     Misnomer("tip_offset", "it is a column of the table in array.file"),
     Misnomer("aspect_ratio aspect", "write fibril.radius and fibril.length"),
@@ -118,7 +117,7 @@ _OTHER_NAMES = (
     ),
     Misnomer("model models solver", "the model is not part of a case; name it with --model"),
     Misnomer(
-        "mesh resolution refinement elements accuracy tol",
+        "mesh mesh_size resolution refinement elements accuracy tol",
         "meshes are refined until their error is within solve.tolerance; write that",
     ),
     Misnomer(
@@ -138,17 +137,20 @@ _OTHER_NAMES = (
         "slanted fibrils are not modelled; a misaligned surface is load.tilt_deg",
         "fibril",
     ),
-    Misnomer("tilt angle", "write grading.design_tilt_deg", "grading"),
-    Misnomer("tilt_direction direction azimuth", "write load.tilt_direction_deg"),
-    Misnomer("tilt angle misalignment", "write load.tilt_deg, in degrees or as in '2 mrad'"),
+    Misnomer("tilt tilt_deg angle design_tilt", "write grading.design_tilt_deg", "grading"),
+    Misnomer("tilt_direction tilt_dir direction azimuth", "write load.tilt_direction_deg"),
+    Misnomer(
+        "tilt angle tilt_angle misalignment", "write load.tilt_deg, in degrees or as in '2 mrad'"
+    ),
     Misnomer("weibull m modulus shape", "write scatter.weibull_modulus", "scatter"),
     Misnomer("n count runs trials", "write scatter.samples", "scatter"),
     Misnomer(
-        "std sigma deviation cv variance",
+        "std sigma deviation cv variance height heights",
         "write scatter.height_deviation for the standard deviation of the tips' heights, or "
         "scatter.weibull_modulus for the spread of strengths",
         "scatter",
     ),
+    Misnomer("height", "write fibril.length for the fibrils, or backing.thickness for the backing"),
     Misnomer("layer layers film stack", "write further layers as [[backing.below]] tables"),
     Misnomer("pillar pillars fibre fibres fiber fibers post posts", "describe them under [fibril]"),
     Misnomer("pad sheet", "describe the elastic body that carries the fibrils under [backing]"),
@@ -168,7 +170,8 @@ NOT_MODELLED = (
         f"{_OR_FIT}",
     ),
     Misnomer(
-        "adhesion pull_off pulloff f_max fmax detachment_force",
+        "adhesion pull_off pulloff f_max fmax detachment_force strength_pa strength_kpa "
+        "strength_mpa",
         f"{_ONE_FIBRIL} (a stress times pi radius^2), {_OR_FIT}",
     ),
     Misnomer(

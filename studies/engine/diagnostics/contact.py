@@ -5,11 +5,13 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.digits import apart
 from fibrils.runtime.types import Mask
-from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
+from studies.engine.diagnostics.full_contact import no_preload_diagnostics
+from studies.engine.diagnostics.full_contact import unevenness as unevenness
 from studies.engine.result import Result
 
 # At this share of its radius from the axis, a sphere lies r^2 / (4 R^2) = 1% off its paraboloid.
@@ -33,41 +35,15 @@ _TOTALS = {
 }
 
 
-def load_diagnostics(result: Result) -> list[Diagnostic]:
+def load_diagnostics(result: Result, backing: Compliance | None = None) -> list[Diagnostic]:
     """Return where the approach, or the lack of one, stops describing the test."""
     return [
-        *_unpressed_diagnostics(result),
+        *no_preload_diagnostics(result, backing),
         *_turn_diagnostics(result),
         *_probe_diagnostics(result),
         *_borderline_diagnostics(result),
         *_work_diagnostics(result),
         *_sharing_diagnostics(result),
-    ]
-
-
-def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
-    """Return the keys, other than the tilt, that keep the tips from touching all at once."""
-    keys = {
-        "load.probe_radius": math.isfinite(case.load.probe_radius) and len(fibrils) > 1,
-        "tip_offset": fibrils.tip_offset is not None and np.ptp(fibrils.tip_offset) > 0,
-    }
-    return [key for key, is_used in keys.items() if is_used]
-
-
-def _unpressed_diagnostics(result: Result) -> list[Diagnostic]:
-    case = result.case
-    keys = unevenness(case, result.fibrils)
-    keys += ["scatter.height_deviation"] * bool(case.scatter.height_deviation)
-    if case.load.preload is not None or not keys:
-        return []
-    return [
-        Diagnostic(
-            "no-preload",
-            "load.preload",
-            f"with {' and '.join(keys)} the tips do not touch together, but there is no "
-            "load.preload, so all are taken as attached; give the test's preload to find those "
-            "that are",
-        )
     ]
 
 

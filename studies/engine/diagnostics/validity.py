@@ -9,8 +9,9 @@ from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.springs import buckling_load
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.digits import apart
+from fibrils.specimen.case import Case
 from fibrils.specimen.diameters import halve_fibril_radius
-from fibrils.specimen.layout import close_pair, lay_out, radius_key, touch
+from fibrils.specimen.layout import Fibrils, close_pair, lay_out, radius_key, touch
 from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.diagnostics.contact import load_diagnostics, unevenness
 from studies.engine.diagnostics.strain import LARGE_STRAIN as LARGE_STRAIN
@@ -31,10 +32,10 @@ def validity_diagnostics(result: Result, backing: Compliance | None = None) -> l
     """
     return [
         *result.case.diagnostics,
-        *_crowding_diagnostics(result),
+        *crowding_diagnostics(result.case, result.fibrils),
         *strain_diagnostics(result, backing),
         *_fibril_diagnostics(result),
-        *load_diagnostics(result),
+        *load_diagnostics(result, backing),
         *_backing_diagnostics(result),
         *_grading_diagnostics(result),
         *_top_diagnostics(result),
@@ -47,7 +48,7 @@ def matrix_diagnostics(result: Result) -> list[Diagnostic]:
     """Return what a reader of the compliance matrix alone should be told."""
     found = [
         *result.case.diagnostics,
-        *_crowding_diagnostics(result),
+        *crowding_diagnostics(result.case, result.fibrils),
         *_backing_diagnostics(result),
         *_unused_keys(result),
     ]
@@ -85,8 +86,8 @@ def _not_in_matrix(result: Result) -> list[str]:
     return [text for text, is_used in parts.items() if is_used]
 
 
-def _crowding_diagnostics(result: Result) -> list[Diagnostic]:
-    case, fibrils = result.case, result.fibrils
+def crowding_diagnostics(case: Case, fibrils: Fibrils) -> list[Diagnostic]:
+    """Return a warning if the fibrils, as graded, touch or nearly touch."""
     if not (pair := close_pair(fibrils)):
         return []
     radii = fibrils.radius[list(pair)]
