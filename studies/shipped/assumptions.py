@@ -1,25 +1,31 @@
 """The assumptions study: what each of the theory's idealisations is worth, and the fitted top."""
 
 import math
+from dataclasses import fields
 from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.case import Case, Load, Scatter
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.engine.gradings import has_outline
 from studies.report import style
 from studies.report.number_format import plus_minus
 from studies.shipped.points import (
-    PAPER_RATIO,
+    HALF_SPACE,
     RATIO,
+    UNBOUNDED,
     PlannedPoints,
     SolvedPoints,
     layer_of,
+    own_ratio,
+    planned,
     reshaped,
 )
 from studies.shipped.reading import Reading
+from studies.shipped.scope import is_plain, listed
 
 EXPECTED = (
     "fibril-strain",
@@ -32,36 +38,72 @@ EXPECTED = (
 """The codes of the diagnostics about what this study measures."""
 
 _TOP = "length grading"
-# Gradings by length are tried on the paper's layer, and on one that is five times thinner.
-_RATIOS = (0.05, PAPER_RATIO)
-_BY_LENGTH = ("asymptotic", "asymptotic-layer", "optimal")
+# Gradings by length are tried on the case's layer, and on one that is this many times thinner.
+_THINNER = 5
+_BY_LENGTH = {
+    "asymptotic": "the paper's grading",
+    "asymptotic-layer": "the layer's own",
+    "optimal": "the optimum",
+}
 _FITTED = {"backing.top": "fitted"}
 _NEO_HOOKEAN = {"fibril.law": "neo-hookean"}
-_EXACT_TO = 1e-5  # This is the stated relative accuracy of the exact layer solution.
+_THEORY = HALF_SPACE | {"backing.top": "flat", "fibril.law": "linear", "fibril.tip": "sliding"}
+# Pillars are meshed in an array of their own, to which the case's test and outline do not fit.
+_SMALL = (
+    reshaped("rectangle", count=(3, 3))
+    | {
+        f"{kind.name}.{spec.name}": spec.default
+        for kind in (Load, Scatter)
+        for spec in fields(kind)
+    }
+    | {"grading.radius": None, "grading.size": None, "grading.design_tilt_deg": 0.0}
+)
 
-type Side = tuple[dict[str, Any], str]
-"""Changes to the case on a half-space, and the model that solves it."""
+type Side = tuple[dict[str, Any], str | None]
+"""Changes to the theory's specimen, and its model if that is not the cheapest that honours it."""
+
+
+def varied(case: Case) -> tuple[str, ...]:
+    """Return the keys that the study varies."""
+    width = [f"backing.{name}" for name in ("radius", "size") if getattr(case.backing, name)]
+    backing = ("backing.thickness", *width, "backing.below", "backing.top")
+    tip = ["fibril.tip"] * (not case.array.table)
+    return *backing, "fibril.law", *tip, "grading.method", "grading.vary"
 
 
 def _pairs(case: Case, fibrils: Fibrils) -> dict[str, tuple[Side, Side]]:
-    """Return the specimen under each assumption, and without it."""
-    modulus, depth = case.backing.modulus, PAPER_RATIO * fibrils.size
-    film = {"modulus": 1000 * modulus, "poisson": 0.38, "thickness": depth / 20}
-    foam = {"modulus": modulus / 10, "poisson": 0.2, "thickness": 4 * depth}
-    layer, small = layer_of(fibrils, PAPER_RATIO), reshaped("rectangle", count=(3, 3))
-    theory: Side = ({}, "footprint")
-    pillars = small, "fem-solid"
-    return {
-        "a finite layer": (theory, (layer, "footprint")),
-        "a film and foam below": (
-            (layer, "footprint"),
-            (layer | {"backing.below": [film, foam]}, "footprint"),
-        ),
-        "a fitted top": (theory, (_FITTED | {"grading.vary": "length"}, "fem-kernel")),
-        "neo-Hookean springs": (theory, (_NEO_HOOKEAN, "footprint")),
-        "solid pillars (3 x 3)": ((small, "footprint"), pillars),
-        "hyperelastic solids (3 x 3)": (pillars, (small | _NEO_HOOKEAN, "fem-solid")),
-        "bonded tips (3 x 3)": (pillars, (small | {"fibril.tip": "bonded"}, "fem-solid")),
+    """Return the specimen under each assumption, and without it.
+
+    Where the case itself departs from an assumption, it is dropped as the case drops it.
+    """
+    backing, ratio = case.backing, own_ratio(case, fibrils)
+    layer, depth = layer_of(fibrils, ratio), ratio * fibrils.size
+    film = {"modulus": 1000 * backing.modulus, "poisson": 0.38, "thickness": depth / 20}
+    foam = {"modulus": backing.modulus / 10, "poisson": 0.2, "thickness": 4 * depth}
+    stack = layer | {"backing.below": backing.below or [film, foam]}
+    wide = stack if backing.is_stack else layer
+    cut = wide | {key: getattr(backing, key.removeprefix("backing.")) for key in UNBOUNDED}
+    by_length = {"grading.vary": "length"}
+    flat = by_length if case.grading.vary == "radius" else {}
+    has_own_law = not case.fibril.material.is_linear
+    law = {"fibril.law": case.fibril.law} if has_own_law else _NEO_HOOKEAN
+    springs = {
+        "a finite layer": ({}, layer),
+        "the case's layers below" if backing.is_stack else "a film and foam below": (layer, stack),
+        **({"the pad's free sides": (wide, cut)} if backing.is_pad else {}),
+        "a fitted top": (flat, _FITTED | by_length),
+        "the case's fibril law" if has_own_law else "neo-Hookean springs": ({}, law),
+    }
+    pairs: dict[str, tuple[Side, Side]] = {
+        n: ((a, None), (b, None)) for n, (a, b) in springs.items()
+    }
+    if case.array.table:  # It has no lattice from which to cut a small array.
+        return pairs
+    pillars = _SMALL, "fem-solid"
+    return pairs | {
+        "solid pillars (3 x 3)": ((_SMALL, None), pillars),
+        "hyperelastic solids (3 x 3)": (pillars, (_SMALL | _NEO_HOOKEAN, "fem-solid")),
+        "bonded tips (3 x 3)": (pillars, (_SMALL | {"fibril.tip": "bonded"}, "fem-solid")),
     }
 
 
@@ -70,15 +112,22 @@ def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
     for (name, sides), grading in product(_pairs(case, fibrils).items(), ("uniform", "discrete")):
         for dropped, (changes, model) in zip((False, True), sides, strict=True):
             labels = {"change": name, "made": dropped, RATIO: None, "grading": grading}
-            changes = {"backing.thickness": math.inf, "grading.method": grading} | changes
-            yield labels | {"model": model}, changes, model
-    for ratio, grading, fitted in product(_RATIOS, ("uniform", *_BY_LENGTH), (False, True)):
+            changes = _THEORY | {"grading.method": grading} | changes
+            yield (
+                (labels | {"model": model}, changes, model)
+                if model
+                else planned(case, labels, changes)
+            )
+    own = own_ratio(case, fibrils)
+    gradings = list(_BY_LENGTH) if has_outline(case, fibrils) else ["optimal"]
+    for ratio, grading, fitted in product(
+        (own / _THINNER, own), ("uniform", *gradings), (False, True)
+    ):
         if not (fitted and grading == "uniform"):
-            model = "fem-kernel" if fitted else "footprint"
             labels = {"change": _TOP, "made": fitted, RATIO: ratio, "grading": grading}
-            changes = {"grading.method": grading, "grading.vary": "length"}
-            changes |= layer_of(fibrils, ratio) | (_FITTED if fitted else {})
-            yield labels | {"model": model}, changes, model
+            changes = {"grading.method": grading, "grading.vary": "length", "fibril.tip": "sliding"}
+            changes |= layer_of(fibrils, ratio, top="fitted" if fitted else "flat")
+            yield planned(case, labels, changes)
 
 
 def read(study: SolvedPoints) -> Reading:
@@ -101,12 +150,28 @@ def read(study: SolvedPoints) -> Reading:
         f"({most['pull-off']['pull-off']:+.0%}), and the gain from the paper's grading with "
         f"{most['gain']['name']} ({most['gain']['gain']:+.0%})."
     )
+    case = study.case
+    if not is_plain(case):
+        verdict = (
+            "Each change starts from the theory's half-space, not from the case's backing; verify "
+            f"adds them up for the specimen. {verdict}"
+        )
+    if case.array.table:
+        verdict += " Solid pillars are left out, since a table has no 3 x 3 array to mesh."
+    elif not is_plain(case, "backing.", "fibril.", "grading.", "array."):
+        verdict += " The 3 x 3 arrays leave out [load] and [scatter]."
+    below = "The layers below are the case's."
+    if not case.backing.is_stack:
+        below = (
+            "The film is 1000 times stiffer and a twentieth as thick; the foam ten times softer "
+            "and four times as thick."
+        )
     caption = (
         "One change at a time, from springs on a flat, linear half-space. The gain is the pull-off "
-        f"under Eq. 7 over that with no grading. The layer is {PAPER_RATIO:g} R thick. The film is "
-        "1000 times stiffer and a twentieth as thick; the foam ten times softer and four times as "
-        "thick. They are set against that layer on a rigid base, and hyperelastic solids and "
-        "bonded tips against linear pillars with sliding tips."
+        f"under Eq. 7 over that with no grading. The layer is {own_ratio(case, lay_out(case)):.3g} "
+        f"R thick. {below} They are set against that layer on a rigid base, "
+        + "the pad against the same backing unbounded, " * case.backing.is_pad
+        + "and hyperelastic solids and bonded tips against linear pillars with sliding tips."
     )
     return Reading(verdict, table, _ranking(effects), caption, "The assumptions, ranked")
 
@@ -115,10 +180,9 @@ def _effect(study: SolvedPoints, name: str) -> dict[str, Any]:
     """Return relative changes, each with the sum of the error estimates that enter it."""
     # Each has a row for each grading, and columns with the assumption kept and dropped.
     force, error = (
-        study.column(column, change=name).reshape(2, 2)
-        for column in ("pull_off_force", "error_pull_off_force")
+        read("pull_off_force", change=name).reshape(2, 2) for read in (study.total, study.error)
     )
-    error, (before, after) = np.nan_to_num(error, nan=_EXACT_TO), force[1] / force[0]
+    before, after = force[1] / force[0]
     return {
         "name": name,
         "pull-off": force[0, 1] / force[0, 0] - 1,
@@ -151,30 +215,33 @@ def _ranking(effects: list[dict[str, Any]]) -> Figure:
 
 def fitted_tops(study: SolvedPoints) -> Reading:
     """Return the efficiency of each grading by length, on a flat top and on its own."""
-    figure, (axes,) = style.panels(1, len(_RATIOS), size=(4.6, 3.8), sharey=True)
+    rows = study.matching(change=_TOP, made=True)
+    ratios, gradings = (list(dict.fromkeys(row[k] for row in rows)) for k in (RATIO, "grading"))
+    figure, (axes,) = style.panels(1, len(ratios), size=(4.6, 3.8), sharey=True)
     table, estimates, clauses = [], [], []
-    for axis, ratio in zip(axes, _RATIOS, strict=True):
+    for axis, ratio in zip(axes, ratios, strict=True):
         here = {"change": _TOP, RATIO: ratio}
-        plain, *flat = study.column("efficiency", made=False, **here)
-        fitted = study.column("efficiency", made=True, **here)
-        places = np.arange(len(_BY_LENGTH))
+        plain, *flat = study.share(made=False, **here)
+        fitted = study.share(made=True, **here)
+        places = np.arange(len(gradings))
         for shift, label, values in ((-0.2, "flat top", flat), (0.2, "fitted top", fitted)):
             bars = axis.bar(places + shift, np.nan_to_num(values), 0.38, label=label)
             texts = ["cannot\nbe made" if math.isnan(v) else f"{v:.3f}" for v in values]
             axis.bar_label(bars, texts, padding=2, size=8)
         axis.axhline(plain, color=style.BLACK, ls=":", lw=1, label="no grading")
-        axis.set_xticks(places, _BY_LENGTH)
-        axis.set(title=f"H / R = {ratio:g}", ylim=(0, 1.1))
-        for grading, before, after in zip(_BY_LENGTH, flat, fitted, strict=True):
+        axis.set_xticks(places, gradings)
+        axis.set(title=f"H / R = {ratio:.3g}", ylim=(0, 1.1))
+        for grading, before, after in zip(gradings, flat, fitted, strict=True):
             row = {"H/R": ratio, "grading": grading, "no grading": plain, "flat top": before}
             table.append(row | {"fitted top": after})
-        errors = study.column("error_pull_off_force", made=True, **here)
+        errors = study.error("pull_off_force", made=True, **here)
         estimates += [{"fitted top": error} for error in errors]
-        paper, layer, best = (_standing(value, plain) for value in fitted)
+        standings = (
+            f"{_BY_LENGTH[g]} {_standing(v, plain)}" for g, v in zip(gradings, fitted, strict=True)
+        )
         clauses.append(
-            f"At H/R = {ratio:g}, where no grading gives an efficiency of {plain:.3f}, the paper's "
-            f"grading by length on its fitted top {paper}; the layer's own {layer}, and the "
-            f"optimum {best}."
+            f"At H/R = {ratio:.3g}, no grading gives {plain:.3f} of the total strength; by length "
+            f"on a fitted top, {listed(standings)}."
         )
     axes[0].set_ylabel("pull-off / total strength")
     handles, labels = axes[0].get_legend_handles_labels()

@@ -16,28 +16,36 @@ type Reader = Callable[[SolvedPoints], Reading]
 class Shipped:
     """A study's points and its findings. `further` readings are keyed by their files' name.
 
-    `expected` has the codes of the diagnostics that warn of what the study sets out to measure.
+    `varied` gives the keys that are its axes for a case. `expected` has the codes of the
+    diagnostics that warn of what it sets out to measure. A further reading is None for a case to
+    which it does not apply.
     """
 
     plan: Callable[[Case, Fibrils], PlannedPoints]
     read: Reader
-    further: dict[str, Reader] = field(default_factory=dict)
+    further: dict[str, Callable[[SolvedPoints], Reading | None]] = field(default_factory=dict)
     expected: tuple[str, ...] = ()
+    varied: Callable[[Case], tuple[str, ...]] = lambda case: ()
 
 
 STUDIES = {
-    "thickness": Shipped(thickness.plan, thickness.read),
-    "validity": Shipped(validity.plan, validity.read),
-    "tilt": Shipped(tilt.plan, tilt.read),
-    "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}),
-    "layer-grading": Shipped(layer_grading.plan, layer_grading.read),
+    "thickness": Shipped(thickness.plan, thickness.read, varied=thickness.varied),
+    "validity": Shipped(validity.plan, validity.read, varied=validity.varied),
+    "tilt": Shipped(tilt.plan, tilt.read, varied=tilt.varied),
+    "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}, varied=width.varied),
+    "layer-grading": Shipped(layer_grading.plan, layer_grading.read, varied=layer_grading.varied),
     "assumptions": Shipped(
         assumptions.plan,
         assumptions.read,
         {"fitted-top": assumptions.fitted_tops},
         assumptions.EXPECTED,
+        assumptions.varied,
     ),
     "robustness": Shipped(
-        robustness.plan, robustness.read, {"survival": robustness.survival}, robustness.EXPECTED
+        robustness.plan,
+        robustness.read,
+        {"survival": robustness.survival},
+        robustness.EXPECTED,
+        robustness.varied,
     ),
 }

@@ -1,7 +1,9 @@
 """The report of a shipped study: each reading's verdict, figure and table."""
 
+from fibrils.specimen.case import Case
 from studies.report.number_format import rounded
 from studies.report.page import Chart, Page, Section, Table, columns_of
+from studies.report.units import fitting
 from studies.shipped.catalogue import STUDIES
 from studies.shipped.reading import Reading
 from studies.shipped.study import Study
@@ -13,36 +15,41 @@ _DIGITS = 4
 
 def study_page(study: Study) -> Page:
     """Return the report."""
-    shipped = STUDIES[study.name]
-    main, further = shipped.read(study), {n: read(study) for n, read in shipped.further.items()}
+    shipped, title = STUDIES[study.name], f"fibrilfem study {study.name}"
+    if all(row["stiffness"] is None for row in study.rows):
+        return Page(
+            title=title,
+            verdict=f"{study.scope.sentences}No point could be solved; the warnings say why.",
+            headline=Table(["points", "solved"], [[len(study.rows), 0]]),
+            sections=[],
+            data={"sweep": columns_of(csv_rows(study.rows))},
+        )
+    main = shipped.read(study)
+    further = {n: found for n, read in shipped.further.items() if (found := read(study))}
     readings = {study.name: main} | further
     tables = {"sweep": csv_rows(study.rows), "findings": main.table} | {
         n: r.table for n, r in further.items()
     }
     return Page(
-        title=f"fibrilfem study {study.name}",
-        verdict=_scope(study) + " ".join(reading.verdict for reading in readings.values()),
-        headline=_table(main),
+        title=title,
+        verdict=study.scope.sentences + " ".join(reading.verdict for reading in readings.values()),
+        headline=_table(main, study.case),
         sections=[
-            Section(r.title, [Chart(name, r.caption, r.figure), _table(r)])
+            Section(r.title, [Chart(name, r.caption, r.figure), _table(r, study.case)])
             for name, r in readings.items()
         ],
         data={name: columns_of(rows) for name, rows in tables.items()},
     )
 
 
-def _scope(study: Study) -> str:
-    """Return the sentence that says how the studied specimen differs from the given one."""
-    if not study.replaced:
-        return ""
-    return (
-        "This is not the case's own specimen: the study starts from ungraded, aligned fibrils on "
-        f"an unbounded layer, without {', '.join(study.replaced)}. "
-    )
-
-
-def _table(reading: Reading) -> Table:
-    rows = [dict(row) for row in reading.table]
+def _table(reading: Reading, case: Case) -> Table:
+    """Return a reading's table in units that fit it, rounded to its error estimates."""
+    rows, headings = [dict(row) for row in reading.table], {}
+    for name, dimension in reading.dimensions.items():
+        unit = fitting(case, dimension, [row[name] for row in rows])
+        headings[name] = unit.heading(name)
+        for row in rows:
+            row[name] /= unit.factor
     for row, estimates in zip(rows, reading.estimates, strict=False):
         row |= {name: rounded(row[name], relative) for name, relative in estimates.items()}
-    return Table.of(rows, _DIGITS)
+    return Table.of([{headings.get(k, k): v for k, v in row.items()} for row in rows], _DIGITS)

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.layout import Fibrils, lay_out
+from studies.engine.catalogue.choice import cheapest_model
 from studies.sweep.store import Row
 
-type PlannedPoints = Iterator[tuple[dict[str, Any], dict[str, Any], str]]
-"""For each point: its labels, its changes to the case, and its model."""
+type PlannedPoint = tuple[dict[str, Any], dict[str, Any], str]
+"""A point's labels, its changes to the case, and its model."""
+type PlannedPoints = Iterator[PlannedPoint]
 
 BASES = ("bonded", "sliding")
 RATIO = "thickness_ratio"
@@ -21,6 +24,16 @@ RATIO = "thickness_ratio"
 
 PAPER_RATIO = 0.25
 """That ratio for the layer of the paper-circle example, which is 20 fibril radii thick."""
+
+TALLEST_PAD = 10.0
+"""The largest such ratio in a pad's range. A pad is a column by then, and shares its load alike."""
+
+UNBOUNDED: dict[str, Any] = {"backing.radius": None, "backing.size": None}
+HALF_SPACE = UNBOUNDED | {"backing.thickness": math.inf, "backing.below": ()}
+"""The changes that make the backing a half-space of its top layer's material."""
+
+EXACT_TO = 1e-5
+"""The stated relative accuracy of the exact layer solution."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,6 +56,57 @@ class SolvedPoints:
         """Return one column of the rows that match; NaN where a point failed."""
         return np.array([row[name] for row in self.matching(**where)], float)
 
+    def total(self, name: str, **where: Any) -> Floats:
+        """Return a `column`, with the samples' mean in place of the nominal value under scatter."""
+        rows = self.matching(**where)
+        means = np.array([row.get(f"mean_{name}") for row in rows], float)
+        return np.where(np.isnan(means), self.column(name, **where), means)
+
+    def error(self, name: str, **where: Any) -> Floats:
+        """Return the relative error of a `total`: its estimate, plus a mean's standard error."""
+        rows, estimated = self.matching(**where), "pull_off_force" if name == "efficiency" else name
+        own, mesh, sampling = (
+            np.array([row.get(column) for row in rows], float)
+            for column in (f"error_{estimated}", f"mesh_error_{name}", f"standard_error_{name}")
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sampling = np.nan_to_num(sampling / abs(self.total(name, **where)))
+        return np.asarray(np.nan_to_num(np.fmax(own, mesh), nan=EXACT_TO) + sampling)
+
+    def share(self, **where: Any) -> Floats:
+        """Return the pull-off over the strength of all the fibrils, attached or not.
+
+        It ranks points as the pull-off does, which the efficiency does not after a preload.
+        """
+        if self.case.load.preload is None:
+            return self.total("efficiency", **where)
+        strength = lay_out(self.case).strength.mean() * self.column("n_fibrils", **where)
+        return np.asarray(self.total("pull_off_force", **where) / strength)
+
+
+def planned(case: Case, labels: dict[str, Any], changes: dict[str, Any]) -> PlannedPoint:
+    """Return a point under the cheapest model that honours the whole of the changed case."""
+    try:
+        model = cheapest_model(case.changed(changes))
+    except InputError:  # The point's row will hold this refusal.
+        model = cheapest_model(case)
+    return labels | {"model": model}, changes, model
+
+
+def thickness_ratios(case: Case, first: float, last: float, count: int) -> list[float]:
+    """Return `steps`, less those at which the case's pad would be too tall."""
+    return [r for r in steps(first, last, count) if r <= TALLEST_PAD or not case.backing.is_pad]
+
+
+def own_ratio(case: Case, fibrils: Fibrils) -> float:
+    """Return the case's thickness in array radii, or the paper's if it is a half-space.
+
+    Within 1% of the paper's it is that too, which is a round number for the same layer.
+    """
+    ratio = case.backing.thickness / fibrils.size
+    is_own = math.isfinite(ratio) and not math.isclose(ratio, PAPER_RATIO, rel_tol=0.01)
+    return ratio if is_own else PAPER_RATIO
+
 
 def steps(first: float, last: float, count: int) -> list[float]:
     """Return values in equal ratios, rounded so that a store finds them again."""
@@ -62,8 +126,8 @@ def reshaped(shape: str, **keys: Any) -> dict[str, Any]:
 
 def contrast(case: Case, fibrils: Fibrils) -> float:
     """Return the paper's rho (E_f / E*) (R / h)."""
-    assert fibrils.outline is not None
-    cell_area = fibrils.outline.area / len(fibrils)
+    area = fibrils.outline.area if fibrils.outline else math.pi * fibrils.size**2
+    cell_area = area / len(fibrils)
     return float(
         fibrils.size / (cell_area * fibrils.compliance.mean() * case.backing.plane_strain_modulus)
     )

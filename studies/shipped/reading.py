@@ -14,6 +14,7 @@ class Reading:
     """A verdict, and the table and figure that it rests on.
 
     `estimates` has, for each row, the relative error estimates of the columns that have one.
+    `dimensions` has those of the columns that are not pure numbers, for the page to give units.
     """
 
     verdict: str
@@ -22,6 +23,7 @@ class Reading:
     caption: str
     title: str = "Findings"
     estimates: list[dict[str, float]] = field(default_factory=list)
+    dimensions: dict[str, str] = field(default_factory=dict)
 
 
 def settles(x: Floats, error: Floats, bound: float) -> float | None:

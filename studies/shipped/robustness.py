@@ -1,6 +1,7 @@
 """The robustness study: how much of the gain from grading survives scatter and a soft machine."""
 
 import math
+from dataclasses import fields
 from itertools import product
 from typing import Any
 
@@ -8,22 +9,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fibrils.runtime.types import Floats
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
 from studies.report.number_format import plus_minus
 from studies.shipped.paired_samples import gain, jackknifed, least_modulus
-from studies.shipped.points import PAPER_RATIO, PlannedPoints, SolvedPoints, layer_of
+from studies.shipped.points import PlannedPoints, SolvedPoints, layer_of, own_ratio, planned
 from studies.shipped.reading import Reading
+from studies.shipped.scope import is_plain, listed
 from studies.sweep.worker import EFFICIENCIES
 
 EXPECTED = ("no-preload",)
-"""The study takes every fibril as attached on purpose, so this code is no cause for a warning."""
+"""Without a preload in the case, the study takes every fibril as attached on purpose."""
 
 WORTH = 0.05
 """The least gain in the mean pull-off for which a grading is taken to be worth making."""
 
-_BACKINGS = ("half-space", f"layer {PAPER_RATIO:g} R thick")
 _GRADINGS = {"discrete": "Eq. 7", "optimal": "optimal"}
 _NONE, _STRENGTH, _HEIGHT, _MACHINE, _ALL = "none", "strength", "height", "machine", "all three"
 # These are the levels of each imperfection, in the terms of `_AXES`: alone, and all at once.
@@ -41,23 +42,42 @@ _AXES = {
 _USUAL_FIBRILS, _MOST_FIBRILS, _SAMPLES = 1600, 2000, (20, 200)
 
 
+def varied(case: Case) -> tuple[str, ...]:
+    """Return the keys that the study varies."""
+    imperfections = (
+        "scatter.weibull_modulus",
+        "scatter.height_deviation",
+        "load.machine_stiffness",
+    )
+    is_layer = not (case.backing.is_pad or case.backing.is_stack)
+    return *imperfections, "grading.method", *["backing.thickness"] * is_layer
+
+
 def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
     """Yield each imperfection alone and all together, for each backing and grading."""
-    smaller = _shrunk(case, len(fibrils))
+    smaller, ratio = _shrunk(case, len(fibrils)), own_ratio(case, fibrils)
     fibrils = lay_out(case.changed(smaller))
-    backings = ({"backing.thickness": math.inf}, layer_of(fibrils, PAPER_RATIO))
+    backings = {
+        "half-space": {"backing.thickness": math.inf},
+        f"layer {ratio:.3g} R thick": layer_of(fibrils, ratio),
+    }
+    if case.backing.is_pad or case.backing.is_stack:
+        backings = {f"case's {'pad' if case.backing.is_pad else 'stack'}": {}}
     for (name, backing), grading, (cause, level) in product(
-        zip(_BACKINGS, backings, strict=True), ("uniform", *_GRADINGS), _CONDITIONS
+        backings.items(), ("uniform", *_GRADINGS), _CONDITIONS
     ):
         labels = {"backing": name, "grading": grading, "cause": cause, "level": level}
         levels = _TOGETHER if cause == _ALL else {} if level is None else {cause: level}
-        changes = smaller | backing | {"grading.method": grading} | _imperfect(fibrils, levels)
-        yield labels | {"model": "footprint"}, changes, "footprint"
+        changes = smaller | backing | {"grading.method": grading}
+        yield planned(case, labels, changes | _imperfect(case, fibrils, levels))
 
 
 def _shrunk(case: Case, count: int) -> dict[str, Any]:
-    """Return the changes that cut a large array down to the usual count, in the same shape."""
-    if count <= _MOST_FIBRILS:
+    """Return the changes that cut a large array down to the usual count, in the same shape.
+
+    A case stays whole if anything else in it, such as a pad or a preload, is sized to the array.
+    """
+    if count <= _MOST_FIBRILS or not is_plain(case, *varied(case), "scatter.", "fibril."):
         return {}
     factor, array = math.sqrt(_USUAL_FIBRILS / count), case.array
     if array.count:
@@ -66,25 +86,39 @@ def _shrunk(case: Case, count: int) -> dict[str, Any]:
     return {f"array.{k}": (factor * np.array(v)).tolist() for k, v in sizes.items() if v}
 
 
-def _imperfect(fibrils: Fibrils, levels: dict[str, float]) -> dict[str, Any]:
+def _imperfect(case: Case, fibrils: Fibrils, levels: dict[str, float]) -> dict[str, Any]:
     keys = {
         _STRENGTH: ("scatter.weibull_modulus", 1.0),
         _HEIGHT: ("scatter.height_deviation", (fibrils.compliance * fibrils.strength).mean()),
         _MACHINE: ("load.machine_stiffness", (1 / fibrils.compliance).sum()),
     }
-    changes: dict[str, Any] = {
-        keys[cause][0]: float(f"{level * keys[cause][1]:.6g}") for cause, level in levels.items()
-    }
+    changes: dict[str, Any] = {f"scatter.{spec.name}": spec.default for spec in fields(Scatter)}
+    changes["load.machine_stiffness"] = math.inf
+    for cause, level in levels.items():
+        changes[keys[cause][0]] = float(f"{level * keys[cause][1]:.6g}")
     if levels.keys() - {_MACHINE}:
-        count = _SAMPLES[0] * (_USUAL_FIBRILS / len(fibrils)) ** 1.5
-        changes["scatter.samples"] = int(np.clip(count, *_SAMPLES))
+        count = int(np.clip(_SAMPLES[0] * (_USUAL_FIBRILS / len(fibrils)) ** 1.5, *_SAMPLES))
+        # A standard error by the jackknife needs three samples.
+        own = max(case.scatter.samples, 3) if case.scatter.samples != Scatter().samples else None
+        changes |= {"scatter.samples": own or count, "scatter.seed": case.scatter.seed}
     return changes
 
 
 def _efficiencies(study: SolvedPoints, **where: Any) -> Floats:
-    """Return a point's efficiency in each sample: the same in all without scatter, or NaN."""
-    row = study.matching(**where)[0]
-    return np.full(_count(study), np.array(row.get(EFFICIENCIES, row["efficiency"]), float))
+    """Return a point's pull-off over the total strength in each sample.
+
+    It is the same in all without scatter, and NaN if the point failed.
+    """
+    row, count = study.matching(**where)[0], _count(study)
+    if study.case.load.preload is None:
+        return np.full(count, np.array(row.get(EFFICIENCIES, row["efficiency"]), float))
+    # After a preload, a row's efficiencies are over the attached fibrils alone. So values with the
+    # pull-off's mean and deviation stand in, uncorrelated between graded and ungraded arrays. They
+    # give the true gain, and the standard error of samples that are not paired.
+    wave = np.sin if where["grading"] == "uniform" else np.cos
+    scores = wave(2 * np.pi * np.arange(count) / count)
+    spread = (row.get("deviation_pull_off_force") or 0.0) / (row.get("mean_pull_off_force") or 1.0)
+    return np.asarray(study.share(**where)[0] * (1 + spread * scores / scores.std(ddof=1)))
 
 
 def _count(study: SolvedPoints) -> int:
@@ -110,7 +144,7 @@ def _threshold(study: SolvedPoints, backing: str, grading: str) -> tuple[float, 
 def read(study: SolvedPoints) -> Reading:
     """Return the Weibull modulus from which each grading is worth making."""
     table, clauses = [], []
-    for backing, (grading, name) in product(_BACKINGS, _GRADINGS.items()):
+    for backing, (grading, name) in product(study.levels("backing"), _GRADINGS.items()):
         ideal, together = (_gain(study, grading, backing=backing, cause=c) for c in (_NONE, _ALL))
         modulus = _modulus_text(*_threshold(study, backing, grading))
         table.append(
@@ -119,17 +153,22 @@ def read(study: SolvedPoints) -> Reading:
         )
         clauses.append(f"{modulus} for {name}" + f" on the {backing}" * (grading == "optimal"))
     fibrils = max(row["n_fibrils"] or 0 for row in study.rows)
-    is_cut = len(lay_out(study.case)) > _MOST_FIBRILS
+    is_cut = bool(_shrunk(study.case, len(lay_out(study.case))))
+    has_preload = study.case.load.preload is not None
     verdict = (
         f"The least Weibull modulus at which grading raises the mean pull-off by {WORTH:.0%} is "
-        f"{'; '.join(' and '.join(clauses[k : k + 2]) for k in (0, 2))}. That is for {fibrils} "
-        f"fibrils{', a smaller array of the same shape,' * is_cut} and {_count(study)} paired "
-        "samples, with one standard error after ±."
+        f"{'; '.join(' and '.join(clauses[k : k + 2]) for k in range(0, len(clauses), 2))}. That "
+        f"is for {fibrils} fibrils{', a smaller array of the same shape,' * is_cut} and "
+        f"{_count(study)} {'paired ' * (not has_preload)}samples, with one standard error after ±."
     )
+    start = "Every fibril starts attached, whatever its height."
+    if has_preload:
+        start = "The case's preload decides which fibrils attach."
     caption = (
-        "The gain is the mean pull-off over that with no grading, less 1, under footprint. Bars "
+        "The gain is the mean pull-off over that with no grading, less 1, under "
+        f"{listed(study.levels('model'))}. Bars "
         f"are one standard error. Dashed lines are the ideal gains; the dotted one is {WORTH:.0%}. "
-        "Every fibril starts attached, whatever its height. All three means "
+        f"{start} All three means "
         f"{', '.join(f'{_AXES[cause]} = {level:g}' for cause, level in _TOGETHER.items())}."
     )
     return Reading(verdict, table, _gains_figure(study), caption)
@@ -137,8 +176,8 @@ def read(study: SolvedPoints) -> Reading:
 
 def survival(study: SolvedPoints) -> Reading:
     """Return each gain, and its share of the ideal one, under each imperfection."""
-    table, kept = [], {}
-    for backing, (cause, level) in product(_BACKINGS, _CONDITIONS):
+    table, kept, backings = [], {}, study.levels("backing")
+    for backing, (cause, level) in product(backings, _CONDITIONS):
         where = {"backing": backing, "cause": cause, "level": level}
         row = where | {"ungraded": _efficiencies(study, grading="uniform", **where).mean()}
         for grading, name in _GRADINGS.items():
@@ -148,7 +187,7 @@ def survival(study: SolvedPoints) -> Reading:
             row |= {f"{name}: gain": _percent(value, error), f"{name}: survives": share}
             kept[backing, cause, grading] = share
         table.append(row)
-    shares = [f"{s} of its gain on the {b}" for b in _BACKINGS if (s := kept[b, _ALL, "optimal"])]
+    shares = [f"{s} of its gain on the {b}" for b in backings if (s := kept[b, _ALL, "optimal"])]
     verdict = (
         f"Under all three imperfections, optimal keeps {' and '.join(shares)}."
         if shares
@@ -183,8 +222,9 @@ def _ticks(axis: Any, places: tuple[float, ...]) -> None:
 
 
 def _gains_figure(study: SolvedPoints) -> Figure:
-    figure, axes = style.panels(2, 3, size=(3.9, 3.2), sharex="col", sharey="row")
-    for axis, (backing, cause) in zip(axes.flat, product(_BACKINGS, _LEVELS), strict=True):
+    backings = study.levels("backing")
+    figure, axes = style.panels(len(backings), 3, size=(3.9, 3.2), sharex="col", sharey="row")
+    for axis, (backing, cause) in zip(axes.flat, product(backings, _LEVELS), strict=True):
         for k, (grading, name) in enumerate(_GRADINGS.items()):
             levels, colour = _LEVELS[cause], style.COLOURS[k]
             found = [_gain(study, grading, backing=backing, cause=cause, level=v) for v in levels]
@@ -205,17 +245,17 @@ def _gains_figure(study: SolvedPoints) -> Figure:
 
 
 def _efficiency_figure(study: SolvedPoints) -> Figure:
-    figure, (axes,) = style.panels(1, 2, size=(4.8, 3.5), sharey=True)
-    for axis, backing in zip(axes, _BACKINGS, strict=True):
+    backings = study.levels("backing")
+    figure, (axes,) = style.panels(1, len(backings), size=(4.8, 3.5), sharey=True)
+    for axis, backing in zip(axes, backings, strict=True):
         names = _GRADINGS | {"uniform": "no grading"}
         for k, (grading, name) in enumerate(names.items()):
             where = {"backing": backing, "grading": grading, "cause": _STRENGTH}
-            mean, error = (
-                study.column(f"{s}_efficiency", **where) for s in ("mean", "standard_error")
-            )
+            samples = np.array([_efficiencies(study, level=m, **where) for m in _MODULI])
+            mean, error = samples.mean(axis=1), samples.std(axis=1, ddof=1) / _count(study) ** 0.5
             axis.errorbar(_MODULI, mean, error, fmt=style.MARKERS[k] + "-", ms=6 - k, label=name)
         axis.set(xscale="log", title=backing, xlabel=_AXES[_STRENGTH])
         _ticks(axis, _MODULI)
-    axes[0].set_ylabel("mean efficiency")
+    axes[0].set_ylabel("mean pull-off / total strength")
     style.legend(axes[0])
     return figure

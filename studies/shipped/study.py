@@ -1,18 +1,20 @@
 """`study`: runs a shipped study on a case, and reads its findings from the points."""
 
 import os
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
-from fibrils.specimen.case import Case, Grading, Load
+from fibrils.specimen.case import Case
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import lay_out
-from studies.engine.catalogue.refusals import FEATURES
 from studies.engine.outcome import Outcome
 from studies.shipped.catalogue import STUDIES
-from studies.shipped.points import SolvedPoints
+from studies.shipped.points import PlannedPoint, SolvedPoints
+from studies.shipped.scope import Scope, scope_of
 from studies.sweep.diagnostics import OK, diagnostics_of, summary
 from studies.sweep.grid import solve_labelled, without_samples
 
@@ -25,13 +27,18 @@ _EXPECTED = ("grading-ignores-thickness", "grading-ignores-layers", "negative-co
 class Study(SolvedPoints, Outcome):
     """What `study` returns. Each row has its `labels`, and the columns of a sweep.
 
-    `case` is the one that was studied. `replaced` has the keys of the given case that it lacks.
+    `scope` says which keys of the `case` were varied, and which were replaced in every point.
     """
 
     command = "study"
 
     name: str
-    replaced: tuple[str, ...] = ()
+    scope: Scope = Scope()
+
+    @property
+    def replaced(self) -> tuple[str, ...]:
+        """The keys, other than the study's axes, whose values in the case no point has."""
+        return self.scope.replaced
 
     @property
     def ok(self) -> bool:
@@ -44,9 +51,12 @@ class Study(SolvedPoints, Outcome):
         return _EXPECTED + STUDIES[self.name].expected
 
     def _sources(self) -> list[Diagnostic]:
-        text = "{} is left out, since a shipped study sets that itself; sweep keeps every key"
-        left_out = [Diagnostic("key-replaced", key, text.format(key)) for key in self.replaced]
-        return left_out + summary(self.rows, self.labels, self._expected)
+        text = "{} is replaced, since this study sets it itself; sweep keeps every key"
+        replaced = [Diagnostic("key-replaced", key, text.format(key)) for key in self.replaced]
+        found = summary(self.rows, self.labels)
+        others = [each for each in found if each.code not in self._expected]
+        foreseen = [e.about("as this study expects") for e in found if e.code in self._expected]
+        return replaced + others + foreseen
 
     def _facts(self) -> dict[str, object]:
         return {"name": self.name, "rows": len(self.rows)}
@@ -58,12 +68,12 @@ class Study(SolvedPoints, Outcome):
 def study(
     case: Case, name: str, *, store: str | os.PathLike[str] | None = None, jobs: int = 1
 ) -> Study:
-    """Run a shipped study with the case's array and materials: aligned, ungraded and unbounded.
+    """Run a shipped study on a case, keeping whatever the study does not itself vary.
 
     Parameters
     ----------
     case
-        Its array needs an outline, so it cannot be a table.
+        The specimen and its test. Each point takes the cheapest model that honours them.
     name
         "thickness", "validity", "tilt", "width", "layer-grading", "assumptions" or "robustness".
     store
@@ -86,30 +96,14 @@ def study(
         raise InputError(
             f"study: there is no '{name}'; {suggestion(name, PLANS)} All are {', '.join(PLANS)}"
         )
-    if case.array.table:
-        raise InputError(
-            "array.shape: the shipped studies need an outline, which a table lacks; use sweep"
-        )
-    used = ["backing.below"] * case.backing.is_stack + [f.key for f in FEATURES if f.is_used(case)]
-    if used:
-        raise InputError(
-            f"{used[0]}: the shipped studies set the backing and the load themselves, and start "
-            "from linear springs; leave the key out, or use sweep"
-        )
-    options = replace(case.solve, detach="full")
-    bare = replace(case, backing=case.backing.wide(), grading=Grading(), load=Load(), solve=options)
-    plan = list(PLANS[name](bare, lay_out(bare)))
-    rows, _ = solve_labelled(bare, plan, store, jobs)
-    replaced = _replaced_keys(case, bare)
-    return Study(case=bare, name=name, labels=list(plan[0][0]), rows=rows, replaced=replaced)
+    whole = replace(case, solve=replace(case.solve, detach="full"))
+    plan = list(PLANS[name](whole, lay_out(whole)))
+    scope = scope_of(case, _cases(whole, plan), STUDIES[name].varied(whole))
+    rows, _ = solve_labelled(whole, plan, store, jobs)
+    return Study(case=whole, name=name, labels=list(plan[0][0]), rows=rows, scope=scope)
 
 
-def _replaced_keys(given: Case, studied: Case) -> tuple[str, ...]:
-    """Return the keys of the specimen and its test whose values differ."""
-    pairs = [(getattr(given, s), getattr(studied, s)) for s in ("backing", "grading", "load")]
-    return tuple(
-        f"{ours.name}.{key.name}"
-        for ours, theirs in pairs
-        for key in fields(ours)
-        if getattr(ours, key.name) != getattr(theirs, key.name)
-    )
+def _cases(case: Case, plan: list[PlannedPoint]) -> Iterator[Case]:
+    for _, changes, _ in plan:
+        with suppress(InputError):  # The point's row holds this refusal.
+            yield case.changed(changes)

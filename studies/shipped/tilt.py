@@ -5,11 +5,25 @@ from itertools import product
 
 import numpy as np
 
+from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils
+from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
-from studies.shipped.points import RATIO, PlannedPoints, SolvedPoints, layer_of, steps
+from studies.report.units import fitting
+from studies.shipped.points import RATIO, PlannedPoints, SolvedPoints, layer_of, planned, steps
 from studies.shipped.reading import Reading
+from studies.shipped.scope import listed
+
+
+def varied(case: Case) -> tuple[str, ...]:
+    """Return the keys that the study varies."""
+    return ("load.tilt_deg", "backing.thickness", *["fibril.modulus"] * (len(_factors(case)) > 1))
+
+
+def _factors(case: Case) -> tuple[int, ...]:
+    """Return the factors on the fibrils' modulus. A table that sets their stiffness allows none."""
+    columns = case.array.table.columns if case.array.table else {}
+    return (1,) if {"modulus", "compliance"} & set(columns) else (1, 10)
 
 
 def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
@@ -17,44 +31,71 @@ def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
 
     dh_max is the elongation at detachment of the case's own fibrils.
     """
-    elongation = float(fibrils.compliance.mean() * case.fibril.strength)
+    elongation = float(fibrils.compliance.mean() * _strength(case, fibrils))
     for factor, ratio, value in product(
-        (1, 10), (0.03, 0.3, 1.0, 30.0), [0.0, *steps(0.02, 5, 13)]
+        _factors(case), (0.03, 0.3, 1.0, 30.0), [0.0, *steps(0.02, 5, 13)]
     ):
         angle = math.degrees(math.atan(value * elongation / fibrils.size))
         labels = {"stiffening": factor, "thickness_ratio": ratio, "tilt": value, "tilt_deg": angle}
         changes = {"load.tilt_deg": angle, "fibril.modulus": factor * case.fibril.modulus}
-        yield labels | {"model": "footprint"}, layer_of(fibrils, ratio) | changes, "footprint"
+        yield planned(case, labels, layer_of(fibrils, ratio) | changes)
+
+
+def _strength(case: Case, fibrils: Fibrils) -> float:
+    return float(fibrils.strength.mean()) if case.array.table else case.fibril.strength
 
 
 def read(study: SolvedPoints) -> Reading:
     """Return the best thickness at each tilt."""
     ratios, tilts, factors = (study.levels(label) for label in (RATIO, "tilt", "stiffening"))
     figure, axes = style.panels(1, len(factors), size=(5.0, 4.0), sharey=True)
-    table = [
-        {"tilt": t, "in degrees": a} for t, a in zip(tilts, study.levels("tilt_deg"), strict=True)
-    ]
+    angles = study.levels("tilt_deg")
+    table = [{"tilt": t, "in degrees": a} for t, a in zip(tilts, angles, strict=True)]
     clauses = []
     for axis, factor in zip(axes[0], factors, strict=True):
         name = "the case's fibrils" if factor == 1 else f"fibrils {factor} times stiffer"
-        strength = study.column("efficiency", stiffening=factor).reshape(len(ratios), -1)
+        strength = study.share(stiffening=factor).reshape(len(ratios), -1)
         for marker, ratio, values in zip(style.MARKERS, ratios, strength, strict=False):
             axis.semilogy(tilts, values, marker + "-", ms=4, label=f"H/R = {ratio:g}")
         axis.set_xscale("symlog", linthresh=tilts[1], linscale=0.3)
         axis.set(xlabel=r"$\tan\theta\; R\,/\,\Delta h_\mathrm{max}$", xlim=(0, None), title=name)
-        best = [ratios[k] for k in np.nan_to_num(strength).argmax(axis=0)]
+        best = [_best(ratios, values) for values in strength.T]
         for row, ratio in zip(table, best, strict=True):
             row[f"best H/R, {name}"] = ratio
-        behind = np.flatnonzero(strength[0] < strength[-1])
-        swap = f"from a tilt of {tilts[behind[0]]:.2g}" if len(behind) else "at no tilt"
+        error = study.error("pull_off_force", stiffening=factor).reshape(len(ratios), -1)
+        ahead = strength[-1] * (1 - error[-1]) > strength[0] * (1 + error[0])
+        aligned, steepest = ("none" if r is None else f"{r:g}" for r in (best[0], best[-1]))
         clauses.append(
-            f"with {name} the best H/R goes from {best[0]:g} aligned to {best[-1]:g} at the"
-            f" steepest tilt, and the thickest layer beats the thinnest {swap}"
+            f"with {name} the best H/R goes from {aligned} aligned to {steepest} at the steepest "
+            f"tilt, and the thickest layer beats the thinnest {_when(ahead, tilts, angles)}"
         )
     axes[0, 0].set_ylabel("pull-off / total strength")
     style.legend(axes[0, 0])
     caption = (
-        "Ungraded fibrils. Booth et al. (2018) found the thinnest backing strongest when aligned, "
-        "and the thickest at 0.4 degrees. Only that trend can be compared."
+        f"By {listed(study.levels('model'))}. Booth et al. (2018) found the thinnest backing "
+        "strongest when aligned, and the thickest at 0.4 degrees. Only that trend can be compared."
     )
-    return Reading(f"Under tilt, {'; '.join(clauses)}.", table, figure, caption)
+    unit = fitting(study.case, "length", size := lay_out(study.case).size)
+    layer = "top layer's" if study.case.backing.is_stack else "backing's"
+    verdict = (
+        f"Under tilt, {'; '.join(clauses)}. H is the {layer} thickness, and the array's radius R "
+        f"is {unit.after(f'{size / unit.factor:.3g}')}."
+    )
+    return Reading(verdict, table, figure, caption)
+
+
+def _best(ratios: list[float], strengths: Floats) -> float | None:
+    """Return the strongest thickness; None if none was solved, or none holds any force."""
+    known = np.nan_to_num(strengths)
+    return ratios[known.argmax()] if known.max() > 0 else None
+
+
+def _when(ahead: Mask, tilts: list[float], angles: list[float]) -> str:
+    """Return in words the tilts at which one layer is ahead of another by more than the error."""
+    found = np.flatnonzero(ahead)
+    if len(found) in (0, len(ahead)):
+        return "at every tilt" if len(found) else "at no tilt"
+    first, last = found[0], found[-1]
+    if ahead[first:].all():
+        return f"from a tilt of {tilts[first]:.2g} ({angles[first]:.2g} degrees)"
+    return f"at {len(found)} of the {len(ahead)} tilts, from {angles[first]:.2g} to {angles[last]:.2g} degrees"

@@ -1,4 +1,8 @@
-"""The width study: margins round an array, and edges cut through one."""
+"""The width study: margins round an array, and edges cut through one.
+
+A plain circle is smeared into a bed, and set among other thicknesses, bases and arrays. Any other
+case is varied in nothing but the width of its pad.
+"""
 
 import math
 from itertools import product
@@ -7,20 +11,25 @@ from typing import Any
 import numpy as np
 
 from fibrils.runtime.types import Floats
+from fibrils.specimen.backing import layer_name
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
+from studies.shipped.own_specimen import Series
 from studies.shipped.points import (
     BASES,
     RATIO,
+    UNBOUNDED,
     PlannedPoints,
     SolvedPoints,
     contrast,
     layer_of,
+    planned,
     reshaped,
     steps,
 )
 from studies.shipped.reading import Reading, settles
+from studies.shipped.scope import is_plain
 
 # The study covers these thicknesses, in array radii, and cut pads of these shapes and counts.
 WIDTH_RATIOS = (0.1, 0.3, 1.0, 3.0)
@@ -31,10 +40,89 @@ CUT_COUNTS = (100, 1000, 10_000, 100_000)
 _CUT_CONTRAST = 3.0
 
 
+def varied(case: Case) -> tuple[str, ...]:
+    """Return the keys that the study varies."""
+    if _is_surveyed(case):
+        return "backing.radius", "backing.thickness", "backing.base"
+    return ("backing.size" if _is_box(case) else "backing.radius",)
+
+
 def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
-    """Yield margins round a bed, and then pads that are cut through the array."""
-    yield from _margins(case, fibrils)
-    yield from _cut_edges(case, fibrils)
+    """Yield margins round the array, and for a plain circle also pads that are cut through it."""
+    if _is_surveyed(case):
+        yield from _margins(case, fibrils)
+        yield from _cut_edges(case, fibrils)
+    else:
+        yield from _own_margins(case, fibrils)
+
+
+def _is_surveyed(case: Case) -> bool:
+    return is_plain(case) and case.array.shape == "circle"
+
+
+def _is_box(case: Case) -> bool:
+    """Return whether the pads are boxes: as the case's is, or else round a rectangular array."""
+    return bool(case.backing.size if case.backing.is_pad else case.array.count)
+
+
+def _own_margin(case: Case, fibrils: Fibrils) -> float:
+    """Return the least distance from a fibril's disc to the pad's side."""
+    if case.backing.size:
+        return float((np.array(case.backing.size) / 2 - fibrils.half_widths).min())
+    return (case.backing.radius or math.inf) - fibrils.reach
+
+
+def _own_margins(case: Case, fibrils: Fibrils) -> PlannedPoints:
+    """Yield the specimen with its sides moved in and out, and with none.
+
+    An endless column has no stiffness, so an endless last layer is made one array radius thick.
+    """
+    backing, own, depth = case.backing, _own_margin(case, fibrils), case.backing.depth
+    finite = {}
+    if math.isinf(depth):
+        last = layer_name(len(backing.below) - 1) if backing.is_stack else "backing"
+        finite = {f"{last}.thickness": fibrils.size}
+        depth = case.changed(finite).backing.depth
+    halves = np.array(backing.size) / 2 - own if backing.size else np.array(fibrils.half_widths)
+    pads: dict[float, dict[str, Any]] = {}
+    for margin in (depth * each for each in steps(0.03, 30, 10)):
+        box = {"backing.size": (2 * (halves + margin)).tolist()}
+        pads[margin] = box if _is_box(case) else {"backing.radius": fibrils.reach + margin}
+    pads |= {own: {}} | {math.inf: UNBOUNDED}
+    for margin in sorted(pads):
+        yield planned(case, {"margin": margin / depth}, finite | pads[margin])
+
+
+def _read_own(study: SolvedPoints) -> Reading:
+    case, ratios, fibrils = study.case, study.column("margin"), lay_out(study.case)
+    depth, own = case.backing.depth, _own_margin(case, fibrils)
+    is_cut_short = math.isinf(depth)
+    if is_cut_short:
+        depth = fibrils.size + sum(layer.thickness for layer in case.backing.layers[:-1])
+    series = Series(study, "margin", ratios * depth, own, "unbounded backing", ("margin/H", ratios))
+    verdict = series.at_own()
+    if is_cut_short:
+        verdict = f"A pad cannot be endless, so the backing is {series.text(depth)} thick here. "
+    totals = np.array([study.total(name) for name in ("stiffness", "pull_off_force")])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = abs(totals[:, :-1] / totals[:, -1:] - 1).max(axis=0)
+    wide = ratios[:-1] > 0
+    needed = settles(ratios[:-1][wide], gap[wide], 0.01)
+    verdict += series.trend()
+    if needed is None:
+        verdict += (
+            "No margin solved brings stiffness and pull-off to within 1% of an unbounded backing's."
+        )
+    else:
+        verdict += (
+            "Stiffness and pull-off are within 1% of an unbounded backing's from a margin of "
+            f"{series.text(float(f'{needed * depth:.2g}'))} ({needed:g} thicknesses) up."
+        )
+    caption = (
+        f"The pad is a {'box' if _is_box(case) else 'cylinder'}. The margin is the least distance "
+        "from a fibril's rim to its side, and H is the thickness of the whole backing."
+    )
+    return series.reading(verdict, caption)
 
 
 def _width_labels(base: str, ratio: float, model: str, **more: Any) -> dict[str, Any]:
@@ -43,15 +131,13 @@ def _width_labels(base: str, ratio: float, model: str, **more: Any) -> dict[str,
 
 
 def _margins(case: Case, fibrils: Fibrils) -> PlannedPoints:
-    """Yield cylinders under the bed of the same area, with margins measured in thicknesses."""
-    disc = {} if case.array.shape == "circle" else reshaped("circle", radius=fibrils.size)
-    fibrils = lay_out(case.changed(disc))
+    """Yield cylinders under the bed, with margins measured in thicknesses."""
     for base, ratio, margin in product(BASES, WIDTH_RATIOS, [*steps(0.3, 300, 19), math.inf]):
         radius = fibrils.size * (1 + margin * ratio) if math.isfinite(margin) else None
         if radius is not None and radius < fibrils.reach:
             continue  # The outermost fibrils would overhang.
         labels = _width_labels(base, ratio, "fem-winkler", margin=margin)
-        yield labels, disc | layer_of(fibrils, ratio, base=base, radius=radius), "fem-winkler"
+        yield labels, layer_of(fibrils, ratio, base=base, radius=radius), "fem-winkler"
 
 
 def _cut_edges(case: Case, fibrils: Fibrils) -> PlannedPoints:
@@ -85,6 +171,8 @@ def _cut_edges(case: Case, fibrils: Fibrils) -> PlannedPoints:
 
 def margins(study: SolvedPoints) -> Reading:
     """Return how wide a margin makes a pad unbounded."""
+    if not _is_surveyed(study.case):
+        return _read_own(study)
     figure, axes = style.panels(2, 2, size=(4.8, 3.3), sharex=True, sharey=True)
     table = []
     for (row, base), (k, ratio) in product(
@@ -118,15 +206,18 @@ def margins(study: SolvedPoints) -> Reading:
     )
     verdict = (
         f"To count as unbounded to 1%, a pad needs a margin of up to {bonded:g} thicknesses round"
-        f" the array on a bonded base, and {sliding:g} on a sliding one."
+        f" the array on a bonded base, and {sliding:g} on a sliding one, from H/R = "
+        f"{WIDTH_RATIOS[0]:g} to {WIDTH_RATIOS[-1]:g} and with the fibrils smeared into a bed."
     )
     return Reading(
         verdict, table, figure, "A cylinder under a circular bed, by axisymmetric finite elements."
     )
 
 
-def cut_edges(study: SolvedPoints) -> Reading:
+def cut_edges(study: SolvedPoints) -> Reading | None:
     """Return what a cut edge does to the outermost fibrils, and to the paper's grading."""
+    if not _is_surveyed(study.case):
+        return None
     figure, axes = style.panels(2, 2, size=(4.8, 3.4), sharex=True, sharey="col")
     table, estimates = [], []
     for (row, pad), (k, ratio) in product(
@@ -158,7 +249,9 @@ def cut_edges(study: SolvedPoints) -> Reading:
         for name in ("edge load", "gain by grading")
     )
     verdict = (
-        f"At a cut edge the outermost fibril carries {loads[0]} times the mean force, against "
+        f"On other arrays than the case's, of {CUT_COUNTS[0]} to {CUT_COUNTS[-1]:,} longer or "
+        "shorter fibrils on a bonded base: "
+        f"at a cut edge the outermost fibril carries {loads[0]} times the mean force, against "
         f"{loads[1]} uncut, and the paper's grading multiplies the first detachment by {gains[0]}, "
         f"against {gains[1]}."
     )
