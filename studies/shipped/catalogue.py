@@ -31,7 +31,7 @@ class Shipped:
 STUDIES = {
     "thickness": Shipped(thickness.plan, thickness.read, varied=thickness.varied),
     "validity": Shipped(validity.plan, validity.read, varied=validity.varied),
-    "tilt": Shipped(tilt.plan, tilt.read, varied=tilt.varied),
+    "tilt": Shipped(tilt.plan, tilt.read, expected=tilt.EXPECTED, varied=tilt.varied),
     "width": Shipped(width.plan, width.margins, {"cut-edge": width.cut_edges}, varied=width.varied),
     "layer-grading": Shipped(layer_grading.plan, layer_grading.read, varied=layer_grading.varied),
     "assumptions": Shipped(

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 
 from fibrils.runtime.types import Floats
 from studies.report import style
-from studies.report.units import fitting
 from studies.shipped.points import SolvedPoints
-from studies.shipped.reading import Reading
+from studies.shipped.reading import Reading, shown_unit, worded
 from studies.shipped.scope import listed
 
 _QUANTITIES = {"pull_off_force": "force", "efficiency": None, "stiffness": "stiffness"}
@@ -34,8 +33,7 @@ class Series:
 
     def text(self, value: float, dimension: str | None = "length") -> str:
         """Return a value to three digits, with its unit."""
-        unit = fitting(self.study.case, dimension, value)
-        return unit.after(f"{float(f'{value / unit.factor:.3g}'):g}")
+        return worded(self.study.case, value, dimension)
 
     def at_own(self) -> str:
         """Return the sentence that gives the totals of the case as it is written."""
@@ -63,16 +61,15 @@ class Series:
         if len(tied) == len(x):
             found = f"the {word} stays at {self.text(force[best], 'force')}, within its error"
         else:
-            remarks = [f"the {'least' if best == 0 else 'greatest'} solved"] * (
-                best in (0, len(x) - 1)
-            )
+            remarks = {0: ["the least solved"], len(x) - 1: ["the most solved"]}.get(int(best), [])
             if len(tied) > 1:
                 others = [self.text(each) for each in tied if each != x[best]]
                 which = listed(others) if len(others) < 3 else f"{len(others)} others"
                 remarks.append(f"level with {which} within the error")
+            aside = f" ({'; '.join(remarks)})" if remarks else ""
             found = (
                 f"the {word} is greatest at {self.text(x[best])}, with "
-                f"{self.text(force[best], 'force')}{f' ({"; ".join(remarks)})' if remarks else ''}, "
+                f"{self.text(force[best], 'force')}{aside}, "
                 f"and least at {self.text(x[worst])}, with {self.text(force[worst], 'force')}"
             )
         return (
@@ -114,10 +111,10 @@ class Series:
     def _figure(self) -> Figure:
         figure, (axes,) = style.panels(1, len(_QUANTITIES), size=(4.0, 3.6), sharex=True)
         finite = np.isfinite(self.lengths)
-        across = fitting(self.study.case, "length", self.lengths)
+        across = shown_unit(self.study.case, "length", self.lengths)
         x = self.lengths[finite] / across.factor
         for axis, (quantity, dimension) in zip(axes, _QUANTITIES.items(), strict=True):
-            unit = fitting(self.study.case, dimension, self.study.total(quantity))
+            unit = shown_unit(self.study.case, dimension, self.study.total(quantity))
             y = self.study.total(quantity) / unit.factor
             error = abs(y) * self.study.error(quantity)
             axis.errorbar(x, y[finite], error[finite], fmt="o-", ms=4)

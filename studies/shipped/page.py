@@ -3,9 +3,8 @@
 from fibrils.specimen.case import Case
 from studies.report.number_format import rounded
 from studies.report.page import Chart, Page, Section, Table, columns_of
-from studies.report.units import fitting
 from studies.shipped.catalogue import STUDIES
-from studies.shipped.reading import Reading
+from studies.shipped.reading import Reading, shown_unit
 from studies.shipped.study import Study
 from studies.sweep.grid import csv_rows
 
@@ -46,7 +45,7 @@ def _table(reading: Reading, case: Case) -> Table:
     """Return a reading's table in units that fit it, rounded to its error estimates."""
     rows, headings = [dict(row) for row in reading.table], {}
     for name, dimension in reading.dimensions.items():
-        unit = fitting(case, dimension, [row[name] for row in rows])
+        unit = shown_unit(case, dimension, [row[name] for row in rows])
         headings[name] = unit.heading(name)
         for row in rows:
             row[name] /= unit.factor

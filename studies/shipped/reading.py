@@ -7,6 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fibrils.runtime.types import Floats
+from fibrils.specimen.case import Case
+from studies.report.units import Unit, fitting
+
+# A finding of each dimension is shown in the unit that was typed for this key.
+_UNIT_KEYS = {
+    "length": "backing.thickness",
+    "force": "fibril.strength",
+    "stiffness": "load.machine_stiffness",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,18 @@ class Reading:
     title: str = "Findings"
     estimates: list[dict[str, float]] = field(default_factory=list)
     dimensions: dict[str, str] = field(default_factory=dict)
+
+
+def shown_unit(case: Case, dimension: str | None, values: Any) -> Unit:
+    """Return the unit of an axis or a column: as it was typed, or else one that fits the values."""
+    typed = (unit for unit in case.display.typed if unit.key == _UNIT_KEYS.get(dimension or ""))
+    return next((Unit(u.factor, u.symbol) for u in typed), fitting(case, dimension, values))
+
+
+def worded(case: Case, value: float, dimension: str | None = "length", digits: int = 3) -> str:
+    """Return a value for a sentence, with its `shown_unit`."""
+    unit = shown_unit(case, dimension, value)
+    return unit.after(f"{float(f'{value / unit.factor:.{digits}g}'):g}")
 
 
 def settles(x: Floats, error: Floats, bound: float) -> float | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fibrils.specimen.case import SECTIONS, Case
 
-# These keys have no default, or only say which plain specimen is meant.
+# These keys only say which plain specimen is meant, or how to solve it.
 _ORDINARY = ("backing.base", "fibril.poisson", "array.", "solve.")
 
 

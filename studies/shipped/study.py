@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fibrils.runtime.diagnostics import Diagnostic
@@ -33,7 +33,7 @@ class Study(SolvedPoints, Outcome):
     command = "study"
 
     name: str
-    scope: Scope = Scope()
+    scope: Scope = field(default_factory=Scope)
 
     @property
     def replaced(self) -> tuple[str, ...]:

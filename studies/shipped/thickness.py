@@ -15,7 +15,7 @@ from analytic.layer import thin_layer_compliance
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
-from studies.report.units import Unit, fitting
+from studies.report.units import Unit
 from studies.shipped.own_specimen import Series
 from studies.shipped.points import (
     BASES,
@@ -28,7 +28,7 @@ from studies.shipped.points import (
     steps,
     thickness_ratios,
 )
-from studies.shipped.reading import Reading, settles
+from studies.shipped.reading import Reading, settles, shown_unit, worded
 from studies.shipped.scope import is_plain
 
 POISSON_RATIOS = (0.3, 0.45, 0.5)
@@ -81,7 +81,7 @@ def _read_own(study: SolvedPoints) -> Reading:
         if needed is None:
             verdict += f"No thickness solved brings the stiffness to within 10% of {limit}."
         else:
-            least = f"{series.text(float(f'{needed * size:.2g}'))} ({needed:g} array radii)"
+            least = f"{worded(study.case, needed * size, digits=2)} ({needed:g} array radii)"
             verdict += f"The stiffness is within 10% of {limit} from {least} up."
     caption = f"H/R is the {name} over the array's radius, which is {series.text(size)}."
     if study.case.grading.method in ("asymptotic-layer", "optimal"):
@@ -107,7 +107,7 @@ def _survey(case: Case, fibrils: Fibrils) -> PlannedPoints:
 def _read_survey(study: SolvedPoints) -> Reading:
     """Return the thickness at which the stiffness is that of a half-space."""
     figure, axes = style.panels(2, 3, size=(4.2, 3.4), sharex=True, sharey="col")
-    units = {"stiffness": fitting(study.case, "stiffness", study.column("stiffness"))}
+    units = {"stiffness": shown_unit(study.case, "stiffness", study.column("stiffness"))}
     shown = {
         "stiffness": (units["stiffness"].label("stiffness"), "stiffness"),
         "edge_load": ("outermost fibril's force / mean", "fibril_forces"),
@@ -170,9 +170,8 @@ def _read_survey(study: SolvedPoints) -> Reading:
     )
     depth = "over 100 array radii"
     if own:
-        length = float(f"{own * lay_out(study.case).size:.2g}")
-        unit = fitting(study.case, "length", length)
-        depth = f"{own:g} array radii ({unit.after(f'{length / unit.factor:g}')})"
+        length = worded(study.case, own * lay_out(study.case).size, digits=2)
+        depth = f"{own:g} array radii ({length})"
     needed = max(row[column] or math.inf for row in table)
     verdict = (
         f"With the case's own base and Poisson's ratio, a layer must be {depth} thick to be a "

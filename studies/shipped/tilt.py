@@ -9,10 +9,12 @@ from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.report import style
-from studies.report.units import fitting
 from studies.shipped.points import RATIO, PlannedPoints, SolvedPoints, layer_of, planned, steps
-from studies.shipped.reading import Reading
+from studies.shipped.reading import Reading, worded
 from studies.shipped.scope import listed
+
+EXPECTED = ("no-preload",)
+"""Without a preload in the case, the study takes every fibril as attached at every tilt."""
 
 
 def varied(case: Case) -> tuple[str, ...]:
@@ -59,12 +61,12 @@ def read(study: SolvedPoints) -> Reading:
             axis.semilogy(tilts, values, marker + "-", ms=4, label=f"H/R = {ratio:g}")
         axis.set_xscale("symlog", linthresh=tilts[1], linscale=0.3)
         axis.set(xlabel=r"$\tan\theta\; R\,/\,\Delta h_\mathrm{max}$", xlim=(0, None), title=name)
-        best = [_best(ratios, values) for values in strength.T]
+        error = study.error("pull_off_force", stiffening=factor).reshape(len(ratios), -1)
+        best = [_best(ratios, *each) for each in zip(strength.T, error.T, strict=True)]
         for row, ratio in zip(table, best, strict=True):
             row[f"best H/R, {name}"] = ratio
-        error = study.error("pull_off_force", stiffening=factor).reshape(len(ratios), -1)
         ahead = strength[-1] * (1 - error[-1]) > strength[0] * (1 + error[0])
-        aligned, steepest = ("none" if r is None else f"{r:g}" for r in (best[0], best[-1]))
+        aligned, steepest = (r if isinstance(r, str) else f"{r:g}" for r in (best[0], best[-1]))
         clauses.append(
             f"with {name} the best H/R goes from {aligned} aligned to {steepest} at the steepest "
             f"tilt, and the thickest layer beats the thinnest {_when(ahead, tilts, angles)}"
@@ -75,19 +77,21 @@ def read(study: SolvedPoints) -> Reading:
         f"By {listed(study.levels('model'))}. Booth et al. (2018) found the thinnest backing "
         "strongest when aligned, and the thickest at 0.4 degrees. Only that trend can be compared."
     )
-    unit = fitting(study.case, "length", size := lay_out(study.case).size)
     layer = "top layer's" if study.case.backing.is_stack else "backing's"
     verdict = (
         f"Under tilt, {'; '.join(clauses)}. H is the {layer} thickness, and the array's radius R "
-        f"is {unit.after(f'{size / unit.factor:.3g}')}."
+        f"is {worded(study.case, lay_out(study.case).size)}."
     )
     return Reading(verdict, table, figure, caption)
 
 
-def _best(ratios: list[float], strengths: Floats) -> float | None:
-    """Return the strongest thickness; None if none was solved, or none holds any force."""
+def _best(ratios: list[float], strengths: Floats, errors: Floats) -> float | str:
+    """Return the strongest thickness: "none" if none holds a force, and "any" if all are level."""
     known = np.nan_to_num(strengths)
-    return ratios[known.argmax()] if known.max() > 0 else None
+    if known.max() <= 0:
+        return "none"
+    is_level = (known * (1 + errors)).min() >= (known * (1 - errors)).max()
+    return "any" if is_level else ratios[known.argmax()]
 
 
 def _when(ahead: Mask, tilts: list[float], angles: list[float]) -> str:
@@ -98,4 +102,5 @@ def _when(ahead: Mask, tilts: list[float], angles: list[float]) -> str:
     first, last = found[0], found[-1]
     if ahead[first:].all():
         return f"from a tilt of {tilts[first]:.2g} ({angles[first]:.2g} degrees)"
-    return f"at {len(found)} of the {len(ahead)} tilts, from {angles[first]:.2g} to {angles[last]:.2g} degrees"
+    span = f"from {angles[first]:.2g} to {angles[last]:.2g} degrees"
+    return f"at {len(found)} of the {len(ahead)} tilts, {span}"

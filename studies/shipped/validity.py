@@ -83,6 +83,13 @@ def read(study: SolvedPoints) -> Reading:
         ("first_detachment_force", graded),
     )
     gain = grid(specimen.share(grading=graded) - specimen.share(grading="uniform"))
+    margin = np.sum(
+        [
+            abs(specimen.share(grading=g)) * specimen.error("pull_off_force", grading=g)
+            for g in ("uniform", graded)
+        ],
+        axis=0,
+    )
     table: list[dict[str, Any]] = [{"contrast": float(f"{value:.2g}")} for value in contrasts]
     bounds = [0, 1, 5, 10, 100]
     for row, model in zip(axes, theories, strict=True):
@@ -104,7 +111,7 @@ def read(study: SolvedPoints) -> Reading:
                     line |= _agreement(ratios, errors, study.case.backing.is_pad)
         if (gain < 0).any():
             row[-1].contourf(ratios, contrasts, gain, [-1, 0], colors="none", hatches=["///"])
-    verdict = _harm(table, ratios, gain)
+    verdict = _harm(table, ratios, gain, grid(margin))
     figure.colorbar(
         filled,
         ax=axes,
@@ -140,11 +147,11 @@ def _agreement(ratios: Floats, errors: Floats, is_pad: bool) -> dict[str, Any]:
 def _runs(ratios: Floats, holds: Mask) -> str | None:
     """Return the ranges of thickness in which something holds, as "0.01 to 0.1, 1"."""
     groups = groupby(zip(ratios, holds, strict=True), key=lambda pair: pair[1])
-    runs = [[f"{ratio:.2g}" for ratio, _ in group] for is_true, group in groups if is_true]
+    runs = [[f"{float(f'{r:.2g}'):g}" for r, _ in group] for is_true, group in groups if is_true]
     return ", ".join(" to ".join(dict.fromkeys((run[0], run[-1]))) for run in runs) or None
 
 
-def _harm(table: list[dict[str, Any]], ratios: Floats, gain: Floats) -> str:
+def _harm(table: list[dict[str, Any]], ratios: Floats, gain: Floats, error: Floats) -> str:
     """Add to each contrast's line where the grading does harm, and return that as a sentence."""
     harms, made = gain < 0, np.isfinite(gain)
     counts = harms.sum(axis=1)
@@ -159,10 +166,11 @@ def _harm(table: list[dict[str, Any]], ratios: Floats, gain: Floats) -> str:
             f"The paper's grading is worse than none below H/R = {min(limits):g} to "
             f"{max(limits):g}, depending on the contrast."
         )
+    harms = gain < -error
     for line, harmed in zip(table, harms, strict=True):
         line["grading harms at H/R"] = _runs(ratios, harmed)
     return (
-        f"The paper's grading is worse than none at {harms.sum()} of the {made.sum()} pairs of "
-        f"thickness and contrast at which it was solved, from H/R = {ratios[0]:g} to "
-        f"{ratios[-1]:g}."
+        f"The paper's grading is worse than none beyond the error at {harms.sum()} of the "
+        f"{made.sum()} pairs of thickness and contrast at which it was solved, from H/R = "
+        f"{ratios[0]:g} to {ratios[-1]:g}."
     )

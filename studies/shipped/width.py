@@ -28,7 +28,7 @@ from studies.shipped.points import (
     reshaped,
     steps,
 )
-from studies.shipped.reading import Reading, settles
+from studies.shipped.reading import Reading, settles, worded
 from studies.shipped.scope import is_plain
 
 # The study covers these thicknesses, in array radii, and cut pads of these shapes and counts.
@@ -116,7 +116,7 @@ def _read_own(study: SolvedPoints) -> Reading:
     else:
         verdict += (
             "Stiffness and pull-off are within 1% of an unbounded backing's from a margin of "
-            f"{series.text(float(f'{needed * depth:.2g}'))} ({needed:g} thicknesses) up."
+            f"{worded(case, needed * depth, digits=2)} ({needed:g} thicknesses) up."
         )
     caption = (
         f"The pad is a {'box' if _is_box(case) else 'cylinder'}. The margin is the least distance "

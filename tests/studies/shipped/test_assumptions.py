@@ -4,18 +4,22 @@ import pytest
 from specimens import circle, make_case
 
 import fibrilfem
+from fibrils.specimen.layout import lay_out
+from studies.shipped import assumptions
 
 
-@pytest.mark.parametrize(
-    ("sections", "key"),
-    [
-        ({"backing": {"below": [{"modulus": 5, "poisson": 0.3, "thickness": 1}]}}, "backing.below"),
-        ({"fibril": {"law": "neo-hookean"}}, "fibril.law"),
-    ],
-)
-def test_a_study_refuses_a_key_that_it_would_overwrite(sections, key):
-    with pytest.raises(fibrilfem.InputError, match=key):
-        fibrilfem.study(make_case(**sections), "assumptions")
+def test_an_assumption_is_dropped_as_the_case_drops_it():
+    below = [{"modulus": 5, "poisson": 0.3, "thickness": 1}]
+    case = make_case(backing={"below": below, "radius": 12.0}, load={"tilt_deg": 0.2})
+    points = {
+        (labels["change"], labels["made"]): (case.changed(changes), model)
+        for labels, changes, model in assumptions.plan(case, lay_out(case))
+        if labels["grading"] == "uniform"
+    }
+    (wide, _), (cut, model) = (points["the pad's free sides", made] for made in (False, True))
+    assert wide.backing == points["the case's layers below", True][0].backing == cut.backing.wide()
+    assert (cut.backing.radius, cut.backing.below, model) == (12.0, case.backing.below, "fem-pad")
+    assert cut.backing.thickness == pytest.approx(10.0) and cut.load == case.load
 
 
 @pytest.mark.slow

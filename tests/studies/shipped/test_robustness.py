@@ -10,6 +10,8 @@ import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.shipped import robustness
 from studies.shipped.paired_samples import gain, jackknifed, least_modulus
+from studies.shipped.points import SolvedPoints
+from studies.sweep.worker import EFFICIENCIES
 
 MODULI = np.array([2, 3, 4.5, 7, 10, 20, math.inf])
 
@@ -39,6 +41,18 @@ def test_a_large_array_is_cut_down_in_its_own_shape(array):
     cut = lay_out(case.changed(changes))
     assert len(cut) == pytest.approx(1600, rel=0.03)
     assert np.divide(*cut.half_widths) == pytest.approx(np.divide(*whole.half_widths), rel=0.03)
+
+
+def test_after_a_preload_the_gain_is_in_force_and_not_in_efficiency():
+    case = make_case(load={"preload": 0.01})
+    rows = [
+        {"grading": grading, "n_fibrils": 16, "pull_off_force": 1.0, "mean_pull_off_force": mean}
+        | {"deviation_pull_off_force": 0.1, EFFICIENCIES: [0.9] * 25}
+        for grading, mean in (("uniform", 1.0), ("optimal", 1.2))
+    ]
+    found = robustness._gain(SolvedPoints(case=case, labels=["grading"], rows=rows), "optimal")
+    # The error is that of a ratio of two independent means, to first order.
+    assert found == pytest.approx((0.2, 1.2 * math.hypot(0.1, 0.1 / 1.2) / 5), rel=0.01)
 
 
 @pytest.mark.slow

@@ -82,11 +82,13 @@ ON_THIN_FITTED = {"backing.top": "fitted", "backing.thickness": 0.1}
         ("assumptions", BY_LENGTH | ON_THIN_FITTED, "fem-kernel", "top-cuts-through"),
     ],
 )
-def test_a_study_does_not_warn_of_what_it_measures(name, changes, model, code):
+def test_a_study_passes_on_what_it_measures_as_expected(name, changes, model, code):
     case = make_case(rectangle(3, 3))
     swept = fibrilfem.sweep(case, {key: [value] for key, value in changes.items()}, models=[model])
     study = Study(case=case, name=name, labels=["model"], rows=swept.rows)
-    assert code in codes(swept) and code not in codes(study) and study.ok
+    assert code in codes(swept) and study.ok
+    (passed_on, *_) = (each for each in study.diagnostics if each.code == code)
+    assert passed_on.text.startswith("as this study expects")
 
 
 def test_only_the_assumptions_study_expects_a_top_to_cut_through():
@@ -95,7 +97,7 @@ def test_only_the_assumptions_study_expects_a_top_to_cut_through():
         Study(case=make_case(), name=n, labels=[], rows=rows) for n in ("assumptions", "tilt")
     )
     assert [(study.ok, codes(study)) for study in studies] == [
-        (True, []),
+        (True, ["top-cuts-through"]),
         (False, ["top-cuts-through"]),
     ]
 
