@@ -40,7 +40,7 @@ def run_points(
     Points that failed or missed their tolerance are tried again.
     """
     points = [Point(point_name(case, model), case, model) for case, model in requests]
-    stored = ranks.on_first(lambda: {p.name: store.get(p.name) for p in points})
+    stored = ranks.on_first(lambda: {p.name: store.get(p.name, p.case, p.model) for p in points})
     rows = {name: row for name, row in stored.items() if row and row.get("status") == OK}
     reused = sum(point.name in rows for point in points)
     todo = list({p.name: p for p in points if p.name not in rows}.values())
