@@ -49,12 +49,14 @@ def _negative(
     compliance: Floats, fibrils: Fibrils, method: str, lengthening: float
 ) -> NegativeComplianceError:
     mean, shortest = fibrils.compliance.mean(), float(fibrils.length.mean() * lengthening)
-    digit = 10.0 ** (np.floor(np.log10(shortest)) - 3)
+    enough = fibrils.display.least_length(shortest * (1 + 1e-9), "fibril.length", 4)
+    given = fibrils.display.length(fibrils.length.mean(), "fibril.length", 4)
+    if given == enough:
+        given = fibrils.display.length(fibrils.length.mean(), "fibril.length", 12)
     error = NegativeComplianceError(
         f"grading.method: '{method}' needs a negative compliance ({compliance.min() / mean:.3g} "
-        f"times the mean); the shortest mean fibril length that works is "
-        f"{(np.floor(shortest / digit) + 1) * digit:.4g}, and fibril.length is "
-        f"{fibrils.length.mean():.4g}"
+        f"times the mean); the shortest mean fibril length that works is {enough}, and "
+        f"fibril.length is {given}"
     )
     error.shortest_length = shortest
     return error
@@ -126,8 +128,8 @@ def _with_self_terms(wanted: Floats, fibrils: Fibrils, own: Floats, mean: float)
 def require_apart(fibrils: Fibrils) -> None:
     """Refuse graded radii that overlap."""
     if pair := overlapping_pair(fibrils):
-        i, j = pair
+        one, other = (fibrils.display.length(fibrils.radius[k], "fibril.radius", 4) for k in pair)
         raise InputError(
-            f"grading.vary: graded radii of {fibrils.radius[i]:.4g} and {fibrils.radius[j]:.4g} "
+            f"grading.vary: graded radii of {one} and {other} "
             "would make neighbours overlap; vary the modulus, or use longer fibrils"
         )

@@ -52,9 +52,11 @@ def require_within_law(fibrils: Fibrils, force: Floats) -> None:
         else "extend the curve into compression, or lessen the preload or the tilt"
     )
     reached, end = apart(law.strain(stress[k : k + 1])[0][0], ends[int(is_tensile)], ".4g")
+    modulus = fibrils.display.stress(fibrils.modulus[k], "fibril.modulus", 4)
+    load = fibrils.display.force(force[k], digits=4)
     raise BeyondLawError(
         f"fibril.curve: the solve leaves the curve in {'tension' if is_tensile else 'compression'}"
-        f": a fibril of modulus {fibrils.modulus[k]:.4g} under a force of {force[k]:.4g} would "
+        f": a fibril of modulus {modulus} under a force of {load} would "
         f"reach a strain of about {reached}, and the curve ends at a strain of {end}; {cure}"
     )
 

@@ -7,7 +7,7 @@ from fibrils.mechanics.level import Resolution
 from fibrils.runtime import ranks
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
-from fibrils.runtime.limits import memory_budget, require_few_samples, require_memory
+from fibrils.runtime.limits import memory_budget, require_memory
 from fibrils.runtime.progress import Ticker, log
 from fibrils.specimen.case import Case
 from fibrils.specimen.scatter import draw
@@ -32,7 +32,6 @@ def sample(
 ) -> tuple[Samples, list[Diagnostic]]:
     """Return the samples of a solved specimen, on its level, and the warnings about them."""
     count, attached = case.scatter.samples, int(nominal.response.attached.sum())
-    require_few_samples(count)
     records, what = costs.samples_bytes(case, attached), f"the records of {count:,} samples"
     ranks.on_first(
         lambda: require_memory(records, what, case.solve.memory_gb, key="scatter.samples")
