@@ -7,11 +7,17 @@ from typing import Any
 from fibrils.mechanics.response import QUANTITIES, differences
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.layout import lay_out
+from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.result import Result
 from studies.verify.budget import DISCRETISATION, WIDTH, Budget
 
 _EXACT_TO = 1e-5  # This is the stated relative accuracy of the exact layer solution itself.
 _CHECKED = ("stiffness", "fibril_forces")
+
+
+def gap_text(gap: float) -> str:
+    """Return a relative gap between two models, in percent unless that would round to zero."""
+    return f"{gap:.2%}" if gap >= 5e-5 else f"{gap:.1e}"
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,11 @@ class Comparison:
         return self.models[self.chain[0][1]]
 
     @property
+    def starts_from_bed(self) -> bool:
+        """Whether the budget starts from the continuous bed, and not from the discrete matrix."""
+        return isinstance(MODELS[self.theory.model], BedModel)
+
+    @property
     def specimen(self) -> Result:
         return self.models[self.chain[-1][1]]
 
@@ -61,6 +72,12 @@ class Comparison:
         return self._gaps(*pair) if pair else None
 
     @property
+    def checks(self) -> dict[tuple[str, str], dict[str, float]]:
+        """For each two runs that must agree, their gaps in the quantities that are checked."""
+        gaps = {pair: self._gaps(*pair) for pair in self._checked_pairs()}
+        return {pair: {name: found[name] for name in _CHECKED} for pair, found in gaps.items()}
+
+    @property
     def error_budget(self) -> dict[str, Any]:
         """For each quantity, signed steps that add up to the gap from theory to specimen."""
         quantities = [q for q in QUANTITIES if getattr(self.specimen, q) is not None]
@@ -73,8 +90,8 @@ class Comparison:
             for name, result in self.models.items()
             if not result.ok
         ]
-        for ours, other in self._checked_pairs():
-            result, gaps = self.models[ours], self._gaps(ours, other)
+        for (ours, other), gaps in self.checks.items():
+            result = self.models[ours]
             assert result.error_estimate is not None
             for name in _CHECKED:
                 if gaps[name] > result.case.solve.tolerance:
@@ -84,7 +101,8 @@ class Comparison:
                     bound = "the error estimate"
                 else:
                     continue
-                what = f"{ours} and {other} differ by {gaps[name]:.2g} in {name.replace('_', ' ')}"
+                gap, words = gap_text(gaps[name]), name.replace("_", " ")
+                what = f"{ours} and {other} differ by {gap} in {words}"
                 found.append(Diagnostic("models-disagree", None, f"{what}, beyond {bound}"))
         return found
 

@@ -3,30 +3,35 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from studies.engine.catalogue.models import MODELS, BedModel
 from studies.report import plots, style
-from studies.report.number_format import DIGITS, plus_minus, significant
+from studies.report.number_format import significant
 from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 from studies.report.results import (
     ESTIMATES_NOTE,
     curve_columns,
-    estimate_of,
     fibril_columns,
     mesh_parts,
     results_table,
+    sampled_table,
     slider_sections,
     units_of,
 )
-from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
+from studies.report.scatter import sample_columns, scatter_sections
 from studies.verify.budget import HOMOGENISATION, step_named
-from studies.verify.comparison import Comparison
+from studies.verify.comparison import Comparison, gap_text
+from studies.verify.shares import step_shares, whole_share
 from studies.verify.verification import Verification
 
 _BUDGET_TEXT = (
     "One assumption is dropped at a time, from the paper's {} on a half-space to the "
     "finite-element specimen, with the same fibrils throughout. Percentages are of the specimen's "
-    "value. {}A step's ± is the sum of the error estimates at its two ends, with 1e-5 for a model "
-    "that has none."
+    "value, and a step is positive if it raises the value. {}A step's ± is the sum of the error "
+    "estimates at its two ends, with 1e-5 for a model that has none."
+)
+_EFFICIENCY_NOTE = "Efficiency is the pull-off over the total strength of the attached fibrils."
+_CHECKS_TEXT = (
+    "Each pair solves one problem in two ways, and must agree to the tolerance. The gap in fibril "
+    "forces is the largest, relative to the largest force."
 )
 
 
@@ -43,15 +48,12 @@ def verify_page(outcome: Verification) -> Page:
     forces += [
         plots.force_map(f"{c.grading} grading\n{c.chain[-1][1]}", c.specimen) for c in columns
     ]
-    every = [result for column in columns for result in column.models.values()]
-    tables: list[Block] = [ESTIMATES_NOTE]
+    tables: list[Block] = [ESTIMATES_NOTE, _EFFICIENCY_NOTE]
     for column in columns:
-        tables += [f"Grading: {column.grading}.", results_table(column.models, beside=every)]
-        if gaps := column.pad_disagreement:
-            tables.append(
-                f"fem-pad and fem-footprint differ by {gaps['stiffness']:.1e} in stiffness and "
-                f"by {gaps['fibril_forces']:.1e} in fibril forces."
-            )
+        tables += [
+            f"Grading: {column.grading}.",
+            results_table(column.models, beside=outcome.results),
+        ]
     headline = own.models | {f"{c.chain[-1][1]}, {c.grading}": c.specimen for c in outcome.beside}
     steps = [
         {"grading": column.grading, "quantity": quantity, **step}
@@ -65,7 +67,9 @@ def verify_page(outcome: Verification) -> Page:
         for column in columns
         for name, result in column.models.items()
     ]
-    budget = Chart("budget", "From the theory to the specimen.", _waterfalls(outcome, columns))
+    budget = Chart(
+        "budget", f"From the {_start(own)} to the specimen.", _waterfalls(outcome, columns)
+    )
     curves = Chart(
         "curves", "A dot ends a curve at its first detachment.", _curves(outcome, columns)
     )
@@ -76,20 +80,22 @@ def verify_page(outcome: Verification) -> Page:
     )
     return Page(
         title="fibrilfem verify",
-        verdict=f"{outcome.verdict} {scatter_verdict(outcome.sampled or own.specimen)}".strip(),
-        headline=results_table(headline),
+        verdict=outcome.verdict,
+        headline=results_table(headline, beside=outcome.results),
         sections=[
             Section(
                 "Error budget",
                 [_budget_text(own), budget, *map(_budget_table, columns), _steps_table(own)],
             ),
             *_left_out(outcome),
-            *scatter_sections(outcome.sampled or own.specimen),
+            *_full_contact(outcome),
+            *_scatter(outcome),
             Section("Force and separation", [curves]),
             Section("Fibril forces", [maps]),
             *slider_sections(own.specimen, "The specimen's detachment, step by step"),
             *picture,
             Section("Models side by side", tables),
+            Section("Checks", [_CHECKS_TEXT, _checks_table(columns)]),
         ],
         data={
             "fibrils": fibril_columns(own.specimen),
@@ -102,8 +108,12 @@ def verify_page(outcome: Verification) -> Page:
     )
 
 
+def _start(column: Comparison) -> str:
+    return "theory" if column.starts_from_bed else "discrete matrix"
+
+
 def _budget_text(column: Comparison) -> str:
-    if not isinstance(MODELS[column.theory.model], BedModel):
+    if not column.starts_from_bed:
         return _BUDGET_TEXT.format("discrete matrix", "")
     no_cascade = "A bed has no cascade, so its first detachment stands for its pull-off. "
     return _BUDGET_TEXT.format("Winkler bed", no_cascade)
@@ -121,29 +131,41 @@ def _left_out(outcome: Verification) -> list[Section]:
     return [Section("Models left out", [table, text])] if rows else []
 
 
+def _full_contact(outcome: Verification) -> list[Section]:
+    if (assumed := outcome.assumed_contact) is None or assumed.preload is None:
+        return []
+    result = outcome.sampled or outcome.own.specimen
+    row = {"model": result.model, "preload that attaches all": assumed.quoted(outcome.case)}
+    row["fibrils that it would buckle"] = f"{assumed.buckled} of {result.n_fibrils}"
+    if assumed.drawn:
+        row["worst of"] = f"{assumed.drawn} drawn"
+    text = (
+        "The case has no load.preload, so every number here is for all fibrils attached. A test "
+        "reaches that state only with this preload, which is rounded up. For a smaller one, set "
+        "load.preload and verify again."
+    )
+    return [Section("Full contact", [text, Table(list(row), [list(row.values())])])]
+
+
+def _scatter(outcome: Verification) -> list[Section]:
+    if (result := outcome.sampled) is None:
+        return []
+    return [Section(s.title, [sampled_table(result), *s.blocks]) for s in scatter_sections(result)]
+
+
+def _checks_table(columns: list[Comparison]) -> Table:
+    rows = [
+        [column.grading, *pair, *map(gap_text, gaps.values())]
+        for column in columns
+        for pair, gaps in column.checks.items()
+    ]
+    return Table(["grading", "model", "against", "stiffness", "fibril forces"], rows)
+
+
 def _budget_table(column: Comparison) -> Table:
     budgets = column.error_budget
-
-    def share(quantity: str, change: float, *ends: str) -> str:
-        results = [column.models[name] for name in ends]
-        percent = 100 / abs(budgets[quantity]["specimen"])
-        if not any(estimate_of(result, quantity) for result in results):
-            return f"{percent * change:+z.3f}%"
-        error = sum(
-            (estimate_of(result, quantity) or 10.0**-DIGITS) * abs(getattr(result, quantity) or 0)
-            for result in results
-        )
-        text = plus_minus(percent * change, percent * error)
-        return f"{'+' * text[0].isdigit()}{text}%"
-
-    names = [name for _, name in column.chain]
-    rows = [
-        [step, *(share(q, b["steps"][k]["change"], *names[k : k + 2]) for q, b in budgets.items())]
-        for k, (step, _) in enumerate(column.chain[1:])
-    ]
-    rows.append(
-        ["whole gap", *(share(q, b["gap"], names[0], names[-1]) for q, b in budgets.items())]
-    )
+    shares = [[*step_shares(column, q), whole_share(column, q)] for q in budgets]
+    rows = [[row[0].name, *(share.cell() for share in row)] for row in zip(*shares, strict=True)]
     return Table(
         [f"{column.grading} grading", *(style.QUANTITY_NAMES[q][0] for q in budgets)], rows
     )
@@ -169,7 +191,7 @@ def _waterfalls(outcome: Verification, columns: list[Comparison]) -> Figure:
             for x, height, bottom, label in zip(places, heights, bottoms, labels, strict=True):
                 top = (x, max(bottom, bottom + height))
                 axis.annotate(label, top, (0, 3), textcoords="offset points", ha="center", size=8.5)
-            names = ["theory", *(step["step"] for step in budget["steps"]), "specimen"]
+            names = [_start(column), *(step["step"] for step in budget["steps"]), "specimen"]
             axis.set_xticks(places, names, rotation=35, ha="right", rotation_mode="anchor")
             axis.set_ylim(
                 1.12 * min(0, levels.min()), max(1.12 * levels.max(), -0.12 * levels.min())

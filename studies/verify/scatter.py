@@ -10,7 +10,7 @@ from studies.engine.catalogue.models import MODELS
 from studies.engine.result import Result
 from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
-from studies.verify.schedule import Omission
+from studies.verify.schedule import Omission, lack_of_memory
 
 
 def sampled(
@@ -25,6 +25,8 @@ def sampled(
     if cost.seconds > max(60 * time_limit, costs.ANNOUNCE_FROM):
         reason = f"its samples would take {cost}, and the time limit is {time_limit:g} min"
         remedy = f"--time-limit {math.ceil(cost.seconds / 60)} includes them"
+        if lack := lack_of_memory(case, cost):
+            reason, remedy = f"its samples would take {cost}, and {lack[0]}", lack[1]
         return Omission("scatter", reason, remedy=remedy)
     workspace.seconds_left = math.inf
     design = Design(specimen.fibrils, case.backing)

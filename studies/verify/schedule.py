@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from fibrils.runtime import limits, ranks
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
@@ -72,7 +73,7 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Schedule
     """Plan for a case and, after it in `cases`, its other gradings. The limit is in minutes.
 
     Whatever needs no 3D mesh always runs, if its model honours the case. The 3D models are added
-    while the whole stays within the limit, and each within `solve.memory_gb`.
+    while the whole stays within the limit, and each within the memory that a solve may use.
     """
     case, budget = cases[0], Budget.of(cases[0], fibrils)
     runs, left_out = list[Run](), list[Omission]()
@@ -90,15 +91,17 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Schedule
         cost = sum((run.cost for run in group), Cost())
         if group and MODELS[model].meshes_discs:
             cost += costs.fields_cost(group[-1].specimen(case), model, fibrils)
-        everything += cost
-        if group and cost.gigabytes > (case.solve.memory_gb or math.inf):
-            limit = f"solve.memory_gb is {case.solve.memory_gb:g}"
-            remedy = "raise that to include it"
+        if group and (lack := lack_of_memory(case, cost)):
+            limit, remedy = lack
+            if (total + cost).seconds > 60 * time_limit:
+                minutes = math.ceil((everything + cost).seconds / 60)
+                remedy += f", and a time limit of {minutes} min"
         elif group and (total + cost).seconds > 60 * time_limit:
+            everything += cost
             limit = f"the time limit for the whole is {time_limit:g} min"
             remedy = f"--time-limit {math.ceil(everything.seconds / 60)} includes it"
         else:
-            total += cost
+            total, everything = total + cost, everything + cost
             continue
         left_out += [
             Omission(
@@ -113,6 +116,27 @@ def plan(cases: Sequence[Case], fibrils: Fibrils, time_limit: float) -> Schedule
     if not MODELS[last.model].meshes_discs:  # A stand-in is pictured.
         total += costs.fields_cost(case, last.model, fibrils)
     return Schedule(runs, left_out, total, time_limit, budget)
+
+
+def usable_gigabytes(requested_gb: float | None = None) -> float:
+    """Return the memory that a solve may use. All ranks get one answer, and so plan alike."""
+    return ranks.on_first(lambda: limits.memory_budget(requested_gb)) / 1e9
+
+
+def lack_of_memory(case: Case, cost: Cost) -> tuple[str, str] | None:
+    """Return the limit on memory that some work would pass, and what it needs; None if it fits."""
+    allowed, free = case.solve.memory_gb or math.inf, usable_gigabytes()
+    if cost.gigabytes <= min(allowed, free):
+        return None
+    # This is rounded up to two digits, as many as a forecast is shown with.
+    place = 10 ** max(math.floor(math.log10(cost.gigabytes)) - 1, 0)
+    needed = math.ceil(cost.gigabytes / place) * place
+    if cost.gigabytes <= free:
+        return f"solve.memory_gb is {allowed:g}", f"it needs solve.memory_gb = {needed}"
+    remedy = f"it needs a machine that can spare {needed} GB"
+    if cost.gigabytes > allowed:
+        remedy += f", with solve.memory_gb raised from {allowed:g} to match"
+    return f"this machine can spare only {free:.3g} GB", remedy
 
 
 def _in_order(budget: Budget, case: Case) -> list[Run]:

@@ -13,11 +13,13 @@ from fibrils.runtime.lock import exclusive
 from fibrils.runtime.progress import counted, log
 from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
+from fibrils.specimen.scatter import draw
 from studies.engine import gradings
 from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.engine.catalogue.refusals import FEATURES
 from studies.engine.costs import TooSlowError, announce
+from studies.engine.diagnostics.full_contact import AssumedContact, assumed_contact
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 from studies.engine.solver import Design, solve
@@ -25,7 +27,8 @@ from studies.engine.workspace import Workspace
 from studies.verify.budget import DISCRETISATION, WIDTH, Run
 from studies.verify.comparison import Comparison as Comparison
 from studies.verify.scatter import sampled
-from studies.verify.schedule import DEFAULT_TIME_LIMIT, Omission, Schedule, plan
+from studies.verify.schedule import DEFAULT_TIME_LIMIT, Omission, Schedule, plan, usable_gigabytes
+from studies.verify.verdict import verdict
 
 _MISSED = "tolerance-missed"
 
@@ -44,10 +47,17 @@ class Verification(Outcome):
     time_limit: float = DEFAULT_TIME_LIMIT
     sampled: Result | None = None
     """The specimen with the case's scatter. The budget is that of the nominal fibrils."""
+    assumed_contact: AssumedContact | None = None
+    """With tips at unequal gaps and no preload: the preload that attaches all, as was assumed."""
 
     @property
     def models(self) -> dict[str, Result]:
         return self.own.models
+
+    @property
+    def results(self) -> list[Result]:
+        """Every model's result under every grading."""
+        return [each for column in (self.own, *self.beside) for each in column.models.values()]
 
     @property
     def error_budget(self) -> dict[str, Any]:
@@ -70,22 +80,8 @@ class Verification(Outcome):
 
     @property
     def verdict(self) -> str:
-        """One sentence."""
-        own, stiffness = self.own, self.error_budget["stiffness"]
-        if self.failures:
-            return f"These numbers are not verified: {self.failures[0]}."
-        force = (
-            self.error_budget.get("pull_off_force") or self.error_budget["first_detachment_force"]
-        )
-        kind = "pull-off" if "pull_off_force" in self.error_budget else "first detachment"
-        cause = max(stiffness["steps"], key=lambda step: abs(step["change"]))["step"]
-        gap = max(own.disagreement["stiffness"], own.disagreement["fibril_forces"])
-        start = f"Leaving out {' and '.join(self.unreached)}, the" if self.unreached else "The"
-        return (
-            f"{start} half-space theory is {_off(stiffness)} in stiffness, mostly through "
-            f"{cause}, and {_off(force)} in {kind}{self._grading_clause()}; finite elements match "
-            f"the exact layer solution to {f'{gap:.2%}' if gap >= 5e-5 else f'{gap:.1e}'}."
-        )
+        """What is compared, how far apart the two are and why, and what the numbers assume."""
+        return verdict(self)
 
     def _failed_checks(self) -> Iterator[Diagnostic]:
         for column in (self.own, *self.beside):
@@ -100,9 +96,8 @@ class Verification(Outcome):
         for key in self.unreached:
             text = f"the budget stops short of the specimen, without {key}"
             yield Diagnostic("budget-stops-short", key, text)
-        for column in (self.own, *self.beside):
-            for result in column.models.values():
-                yield from (each for each in result.diagnostics if each.code == _MISSED)
+        for result in self.results:
+            yield from (each for each in result.diagnostics if each.code == _MISSED)
         yield self.own.specimen
         yield from (Diagnostic("grading-left-out", "grading.method", note) for note in self.notes)
         if self.sampled:
@@ -118,39 +113,16 @@ class Verification(Outcome):
         }
 
     def record(self) -> dict[str, Any]:
+        assumed = self.assumed_contact
         return {
             "verdict": self.verdict,
             "n_fibrils": self.own.specimen.n_fibrils,
             "left_out": [asdict(omission) for omission in self.left_out],
             **self.own.record(),
             **({"with_scatter": self.sampled.record()} if self.sampled else {}),
+            **({"full_contact_preload": assumed.preload} if assumed else {}),
             "other_gradings": {column.grading: column.record() for column in self.beside},
         }
-
-    def _grading_clause(self) -> str:
-        results = {column.grading: column.specimen for column in (*self.beside, self.own)}
-        paper = results.get("asymptotic") or results.get("discrete")
-        if paper is None or "uniform" not in results:
-            return ""
-        graded, plain = (
-            r.first_detachment_force / r.attached_strength if r.efficiency is None else r.efficiency
-            for r in (paper, results["uniform"])
-        )
-        if self.case.load.preload is not None:  # The grading changes how many fibrils stick.
-            share = paper.attached_strength / results["uniform"].attached_strength
-            plain, basis = plain / share, ", of the strength that it attaches"
-        else:
-            basis = ""
-        word = "worse than" if graded < plain else "better than"
-        word = "no different from" if abs(graded - plain) < self.case.solve.tolerance else word
-        measure = "first detachment at" if paper.efficiency is None else "efficiency"
-        figures = f"{measure} {graded:.3g} against {plain:.3g}{basis}"
-        return f"; the paper's grading is {word} none here ({figures})"
-
-
-def _off(budget: dict[str, Any]) -> str:
-    error = -budget["gap"] / abs(budget["specimen"])
-    return f"{abs(error):.1%} too {'high' if error > 0 else 'low'}"
 
 
 @exclusive
@@ -163,7 +135,8 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
         Is solved with its own grading, with none and with the paper's.
     time_limit
         In minutes on two cores: by default 5, and `math.inf` for no limit. A 3D model is left out,
-        or a cheaper one stands in, if with it the whole is predicted to take longer.
+        or a cheaper one stands in, if with it the whole is predicted to take longer, or if
+        it would not fit in memory.
 
     Returns
     -------
@@ -202,9 +175,22 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
             Comparison(method, results, schedule.budget) for method, results in columns.items()
         )
         drawn = sampled(case, own.specimen, workspace, time_limit) if case.scatter.is_used else None
-    if isinstance(drawn, Omission):
-        left_out, drawn = [*left_out, drawn], None
-    return Verification(case, own, beside, notes, list(dict.fromkeys(left_out)), time_limit, drawn)
+        if isinstance(drawn, Omission):
+            left_out, drawn = [*left_out, drawn], None
+        assumed = _assumed_contact(drawn or own.specimen, workspace)
+    left_out = list(dict.fromkeys(left_out))
+    return Verification(case, own, beside, notes, left_out, time_limit, drawn, assumed)
+
+
+def _assumed_contact(specimen: Result, workspace: Workspace) -> AssumedContact | None:
+    """Return what the specimen assumes, on the compliance that its solve left in the workspace."""
+    case, model = specimen.case, MODELS[specimen.model]
+    if assumed_contact(specimen, None) is None:
+        return None
+    assert isinstance(model, DiscreteModel)
+    drawn = draw(specimen.fibrils, case.scatter, 0)
+    level = workspace.level(model, case, drawn, [case.load.slope()], specimen.resolution)
+    return assumed_contact(specimen, level.value)
 
 
 def _graded(case: Case, plain: Fibrils) -> tuple[dict[str, Case], dict[str, Design], list[str]]:
@@ -278,7 +264,9 @@ def _carry_out(
         except TooSlowError as error:
             for each in columns.values():
                 each.pop(run.name, None)
-            return [Omission(run.name, str(error), stand_in, "--time-limit inf includes it")]
+            usable = usable_gigabytes(cases[own].solve.memory_gb)
+            remedy = f"it needs --time-limit inf and that memory; {usable:.3g} GB may be used"
+            return [Omission(run.name, str(error), stand_in, remedy)]
         except InputError as error:
             if schedule.budget.is_indispensable(run, column):
                 raise  # The budget would not reach the specimen.

@@ -22,7 +22,6 @@ from studies.engine.result import Result
 _MOST_DRAWN = 20
 # A preload is quoted to this many digits, since a mesh's error is of the order of a thousandth.
 _DIGITS = 3
-_FORCE_UNITS = {-9: "nN", -6: "µN", -3: "mN", 0: "N", 3: "kN"}
 
 
 @dataclass(frozen=True)
@@ -53,12 +52,9 @@ class AssumedContact:
         """Return the preload with its unit. It is rounded up, so that it is enough as typed."""
         if self.preload is None:
             return None
-        place = 10.0 ** (math.floor(math.log10(self.preload)) - _DIGITS + 1)
-        value = math.ceil(self.preload / place) * place
-        if not case.units:
-            return f"{value:.6g}"
-        power = max((p for p in _FORCE_UNITS if value >= 10.0**p), default=min(_FORCE_UNITS))
-        return f"{value / 10.0**power:.6g} {_FORCE_UNITS[power]}"
+        number, space, unit = case.display.force(self.preload, "load.preload", 15).partition(" ")
+        place = 10.0 ** (math.floor(math.log10(float(number))) - _DIGITS + 1)
+        return f"{math.ceil(float(number) / place) * place:.6g}{space}{unit}"
 
     def text(self, case: Case) -> str:
         """Return the assumption and what it takes, as a sentence without its capital and stop."""
@@ -70,7 +66,7 @@ class AssumedContact:
             return text
         text += f"; that needs a preload of {'about ' * self.is_rough}{self.quoted(case)}"
         if self.drawn:
-            text += f" in the worst of the first {self.drawn} specimens" * (self.drawn > 1)
+            text += f" in the worst of {self.drawn} drawn specimens" * (self.drawn > 1)
             text += " in the specimen that was drawn" * (self.drawn == 1)
         if self.buckled:
             text += f", which would buckle {self.buckled} of the fibrils"

@@ -52,13 +52,24 @@ def test_all_attach_just_above_the_preload_and_not_just_below(case):
     assert bool(found.buckled) == ("under the preload, by" in " ".join(above.warnings))
 
 
+def test_solve_quotes_a_preload_in_the_typed_unit_that_is_enough():
+    data = {
+        "backing": {"modulus": "2 MPa", "poisson": 0.5, "thickness": "0.3 mm"},
+        "array": rectangle(4, 4, "120 um"),
+        "fibril": {"radius": "30 um", "length": "120 um", "modulus": "2 MPa", "strength": "0.3 mN"},
+    }
+    case = fibrilfem.load_case(data | {"load": {"tilt_deg": 1.0}})
+    (text,) = (d.text for d in fibrilfem.solve(case).diagnostics if d.code == "no-preload")
+    assert attached(case, re.search(r"preload of ([\d.]+ mN)", text)[1]).n_attached == 16
+
+
 def test_with_scattered_heights_it_is_that_of_the_worst_specimen():
     case = make_case(scatter={"height_deviation": 0.02, "samples": 5})
     found = assumed_contact(*solved(case))
     below, above = (attached(case, found.preload * (1 + side * NEAR)) for side in (-1, 1))
     assert below.samples.values["n_attached"].min() == 15
     assert above.samples.values["n_attached"].min() == 16
-    assert "worst of the first 5 specimens" in found.text(case)
+    assert "worst of 5 drawn specimens" in found.text(case)
 
 
 def test_a_fibril_that_pressing_stretches_is_followed_through_the_approach():

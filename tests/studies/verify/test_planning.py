@@ -3,6 +3,7 @@ import logging
 import math
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from specimens import DATA, circle, make_case, rectangle
@@ -12,6 +13,7 @@ import fibrilfem
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
 from studies.verify import verification
+from studies.verify.scatter import sampled
 from studies.verify.schedule import plan
 
 IN_3D = {"fem-footprint", "fem-footprint-wide", "fem-winkler", "fem-solid"}
@@ -33,6 +35,20 @@ def names(items):
 
 def steps(outcome):
     return {step["step"]: step for step in outcome.error_budget["stiffness"]["steps"]}
+
+
+@pytest.fixture(autouse=True)
+def free_gigabytes(monkeypatch):
+    """Give the machine ample memory, so that no plan depends on it unless a test sets less."""
+
+    def set_free(gigabytes):
+        def budget(requested_gb=None):
+            return 1e9 * min(gigabytes, requested_gb or math.inf)
+
+        monkeypatch.setattr("studies.verify.schedule.limits", SimpleNamespace(memory_budget=budget))
+
+    set_free(1e6)
+    return set_free
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +83,42 @@ def test_the_limit_that_is_suggested_includes_the_model():
 def test_a_memory_limit_is_planned_for():
     (omission,) = planned(make_case(circle(100), solve={"memory_gb": 1.0})).left_out
     assert omission.name == "fem-footprint" and "solve.memory_gb" in omission.reason
+
+
+@pytest.mark.parametrize("minutes", [5.0, math.inf])
+def test_no_time_limit_is_suggested_for_what_memory_rules_out(minutes, free_gigabytes):
+    case = cut_pad(60, load=TILT)
+    free_gigabytes(2.0)
+    (omission,) = (o for o in planned(case, minutes).left_out if o.name == "fem-footprint")
+    assert "--time-limit" not in str(omission) and "can spare only 2 GB" in omission.reason
+    free_gigabytes(float(re.search(r"spare (\d+) GB", omission.remedy)[1]))
+    assert "fem-footprint" in names(planned(case, math.inf).runs)
+
+
+def test_the_memory_that_is_suggested_includes_the_model():
+    case = make_case(circle(100), solve={"memory_gb": 1.0})
+    (omission,) = planned(case).left_out
+    needed = float(re.search(r"solve.memory_gb = (\d+)", omission.remedy)[1])
+    assert not planned(case.changed({"solve.memory_gb": needed}), math.inf).left_out
+
+
+def test_a_suggested_time_does_not_count_what_memory_rules_out(free_gigabytes):
+    case = cut_pad(60, load=TILT)
+
+    def suggested():
+        (omission,) = (o for o in planned(case, 0).left_out if o.name == "fem-winkler")
+        return float(re.search(r"--time-limit (\d+)", omission.remedy)[1])
+
+    with_all = suggested()
+    free_gigabytes(6.0)
+    assert suggested() < with_all and "fem-winkler" in names(planned(case, suggested()).runs)
+
+
+def test_samples_that_memory_rules_out_say_so(hurried, free_gigabytes):
+    case = hurried.case.changed({"scatter.weibull_modulus": 5.0, "scatter.samples": 1_000_000})
+    assert "--time-limit" in sampled(case, hurried.own.specimen, None, 0).remedy
+    free_gigabytes(0.1)
+    assert "--time-limit" not in str(sampled(case, hurried.own.specimen, None, 0))
 
 
 def test_stand_ins_reach_the_specimen_and_are_reported(hurried, tmp_path):

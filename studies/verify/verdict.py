@@ -1,0 +1,152 @@
+"""The wording of the verdict, a function for each sentence.
+
+A sentence that does not apply is empty. Every number in one stands in a table of the report.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+from studies.engine.result import Result
+from studies.report import style
+from studies.report.number_format import significant
+from studies.report.results import estimate_of, total, units_of
+from studies.report.scatter import scatter_verdict
+from studies.verify.comparison import Comparison, gap_text
+from studies.verify.shares import Share, step_shares, whole_share
+
+if TYPE_CHECKING:
+    from studies.verify.verification import Verification
+
+# These two are choices of wording. A gap is "mostly" due to a step that is this share of those in
+# its direction, and steps "cancel" if those against it come to this share of them.
+_DOMINANT = 2 / 3
+_CANCELLING = 1 / 4
+# A total is quoted to this many digits, if its relative error estimate is below `_SURE`.
+_DIGITS = 3
+_SURE = 1e-3
+
+
+def verdict(outcome: "Verification") -> str:
+    """Return the whole verdict."""
+    if outcome.failures:
+        return f"These numbers are not verified: {outcome.failures[0]}."
+    own = outcome.own
+    sentences = [
+        _what_is_compared(outcome),
+        _gap(own, "stiffness"),
+        _gap(own, _force_of(own.specimen)),
+        _attached_by_preload(own),
+        _attached_by_assumption(outcome),
+        _grading(outcome),
+        scatter_verdict(outcome.sampled) if outcome.sampled else "",
+        _agreement(own),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def causes(whole: Share, steps: list[Share]) -> str:
+    """Return the end of a sentence about a gap, which names its largest step."""
+    largest, *rest = sorted(steps, key=lambda step: -abs(step.percent))
+    if not any(step.is_noticeable for step in steps):
+        return ", and no step stands out"
+    opposed = [step for step in rest if step.percent * largest.percent < 0]
+    along = [step for step in rest if step not in opposed]
+    forwards, backwards = (sum(abs(s.percent) for s in side) for side in (along, opposed))
+    forwards += abs(largest.percent)
+    if backwards >= _CANCELLING * forwards:
+        how = "partly cancel" if whole.is_noticeable else "cancel"
+        return f"; steps {how}, and the largest is {_named(largest)}, against {_named(opposed[0])}"
+    if abs(largest.percent) >= _DOMINANT * forwards:
+        return f", mostly through {_named(largest)}"
+    return f"; no step dominates, and the largest is {_named(largest)}, then {_named(along[0])}"
+
+
+def _what_is_compared(outcome: "Verification") -> str:
+    own = outcome.own
+    theory, specimen = own.chain[0][1], own.chain[-1][1]
+    start = f"Leaving out {' and '.join(outcome.unreached)}, the" if outcome.unreached else "The"
+    graded = f", both with the {own.grading} grading" * (own.grading != "uniform")
+    nominal = "nominal " * (outcome.sampled is not None)
+    compared = f"is compared with the {nominal}specimen by finite elements ({specimen}){graded}"
+    if own.starts_from_bed:
+        return f"{start} half-space theory, a continuous bed ({theory}), {compared}."
+    return (
+        f"{start} paper's discrete matrix on a half-space ({theory}) {compared}, since no model "
+        "of the half-space theory's continuous bed takes this case."
+    )
+
+
+def _gap(own: Comparison, quantity: str) -> str:
+    whole, words = whole_share(own, quantity), style.QUANTITY_NAMES[quantity][0]
+    subject = "The theory" if own.starts_from_bed else "The matrix"
+    size, is_low = whole.quoted().lstrip("+-"), whole.percent > 0
+    if getattr(own.theory, quantity) is None:
+        gap = f"lies {size} {'below' if is_low else 'above'}" if whole.is_noticeable else "matches"
+        claim = f"{subject} gives no {words}, but its first detachment {gap} the specimen's {words}"
+    elif whole.is_noticeable:
+        claim = f"{subject} is {size} too {'low' if is_low else 'high'} in {words}"
+    else:
+        claim = f"{subject} matches it in {words} ({whole.quoted()})"
+    return f"{claim}{causes(whole, step_shares(own, quantity))}."
+
+
+def _attached_by_preload(own: Comparison) -> str:
+    ours, theirs = own.specimen, own.theory
+    if ours.n_attached == theirs.n_attached == ours.n_fibrils:
+        return ""
+    other = f", and {theirs.n_attached} under {own.chain[0][1]}"
+    differs = theirs.n_attached != ours.n_attached
+    return f"The preload attaches {total(ours, 'n_attached')} fibrils{other * differs}."
+
+
+def _attached_by_assumption(outcome: "Verification") -> str:
+    if outcome.assumed_contact is None:
+        return ""
+    text = outcome.assumed_contact.text(outcome.case)
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _grading(outcome: "Verification") -> str:
+    results = {column.grading: column.specimen for column in (*outcome.beside, outcome.own)}
+    name = next((name for name in ("asymptotic", "discrete") if name in results), None)
+    if name is None or "uniform" not in results:
+        return ""
+    pair = paper, plain = results[name], results["uniform"]
+    quantity = _force_of(paper)
+    word = _better_or_worse(paper, plain, quantity)
+    # Efficiency is over the attached strength, so it ranks only gradings that attach as much.
+    is_alike = math.isclose(paper.attached_strength, plain.attached_strength)
+    if is_alike and paper.efficiency is not None:
+        quantity = "efficiency"
+    unit = units_of(outcome.results, [*outcome.error_budget, "efficiency"])[quantity]
+    figures = [
+        significant(getattr(result, quantity) / unit.factor, _DIGITS)
+        if (estimate_of(result, quantity) or 0.0) < _SURE
+        else total(result, quantity, unit)
+        for result in pair
+    ]
+    text = f"{style.QUANTITY_NAMES[quantity][0]} {' against '.join(map(unit.after, figures))}"
+    if paper.n_attached != plain.n_attached:
+        text += f", with {paper.n_attached} fibrils attached against {plain.n_attached}"
+    return f"On the specimen, the paper's {name} grading is {word} none ({text})."
+
+
+def _agreement(own: Comparison) -> str:
+    gap = gap_text(max(own.disagreement["stiffness"], own.disagreement["fibril_forces"]))
+    return f"Finite elements ({own.wide_fem}) match the exact solution on a wide backing to {gap}."
+
+
+def _better_or_worse(ours: Result, other: Result, force: str) -> str:
+    gain = getattr(ours, force) - getattr(other, force)
+    error = sum((estimate_of(r, force) or 0.0) * abs(getattr(r, force)) for r in (ours, other))
+    if abs(gain) < max(error, ours.case.solve.tolerance * ours.attached_strength):
+        return "no different from"
+    return "better than" if gain > 0 else "worse than"
+
+
+def _force_of(result: Result) -> str:
+    return "first_detachment_force" if result.pull_off_force is None else "pull_off_force"
+
+
+def _named(step: Share) -> str:
+    return f"{step.name} ({step.quoted()})"
