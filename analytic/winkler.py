@@ -2,32 +2,48 @@
 
     stress / k + (layer's displacement under stress) = separation + tilt
 
-The stress is constant on each cell of a mesh that is graded to the edge, and the equation holds
-at the cells' centres. The error falls as h^2, so two meshes are extrapolated.
+On a circle the stress is constant on rings that are graded to the edge, and the equation holds at
+their middles. The error falls as h^2, so two meshes are extrapolated.
+
+A rectangle cannot have so many cells, and wide ones fail on a thin incompressible layer. That moves
+with the stress's curvature, which the middle of a cell many thicknesses wide does not feel. So
+there the stress is one polynomial, and the equation holds at Chebyshev nodes.
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import CubicSpline
 from scipy.linalg import solve
 
+from analytic.chebyshev_axis import ChebyshevAxis
 from analytic.patches import corner_displacement, disc_displacement
 from fibrils.mechanics.bed import Bed, BedSolution, probes
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 from fibrils.specimen.outlines import Circle
 
+# A rectangle has this many nodes along each side, for its solution and for the check of that.
+_NODES, _CHECK_NODES = 64, 44
+# Its nodes crowd towards the edge by a measure between these. With less, the stress's infinite
+# slope there makes the polynomial ripple by over 1e-5; more leaves too few nodes in the middle.
+_CROWDING = (3.0, 6.0)
+# The layer's response is tabulated at this many distances, as in `corner_displacement`.
+_DISTANCES = 160
+# The polynomial is evaluated at this many points at a time, which bounds the memory.
+_CHUNK = 8192
+
 
 def solve_bed(bed: Bed, backing: Backing) -> tuple[BedSolution, BedSolution]:
-    """Return the solution, and the same from meshes half as fine, by which to judge it."""
+    """Return the solution, and a coarser one by which to judge it."""
     stiffest = bed.stiffness(*probes(bed.outline, bed.slope)).max()
     edge_zone = min(backing.plane_strain_modulus / stiffest, backing.thickness)
-    is_circle = isinstance(bed.outline, Circle)
-    method = _circle if is_circle else _rectangle
-    cells = (60 if bed.axisymmetric else 40) if is_circle else 10
-    meshes = [method(bed, backing, edge_zone, cells * factor) for factor in (1, 2, 4)]
+    if not isinstance(bed.outline, Circle):
+        best, check = (_rectangle(bed, backing, edge_zone, n) for n in (_NODES, _CHECK_NODES))
+        return best, check
+    rings = 60 if bed.axisymmetric else 40
+    meshes = [_circle(bed, backing, edge_zone, rings * factor) for factor in (1, 2, 4)]
     check, best = (_extrapolated(coarse, fine) for coarse, fine in pairwise(meshes))
     return best, check
 
@@ -87,31 +103,30 @@ def _circle(bed: Bed, backing: Backing, edge_zone: float, rings: int) -> BedSolu
     return BedSolution(stiffness=float(totals[0]), tilt_force=float(totals[1]), stress=stress)
 
 
-def _rectangle(bed: Bed, backing: Backing, edge_zone: float, cells: int) -> BedSolution:
-    """A tensor mesh, folded onto its positive half along each axis about which the bed is even."""
-    axes = [_Axis(half, edge_zone) for half in bed.outline.half_widths]
-    edges = [axis.position(np.linspace(-1, 1, 2 * cells + 1)) for axis in axes]
-    s = [(np.arange(0 if even else -cells, cells) + 0.5) / cells for even in bed.even]
-    centres = [axis.position(part) for axis, part in zip(axes, s, strict=True)]
-    to_x, to_y = (e - c[:, None] for e, c in zip(edges, centres, strict=True))
-    corners = corner_displacement(backing, to_x.ravel(), to_y.ravel())
-    influence = np.diff(np.diff(corners.reshape(*to_x.shape, *to_y.shape), axis=1), axis=3)
-    widths = [np.diff(e) for e in edges]
-    for k in np.flatnonzero(bed.even).tolist():
-        left, right = np.split(influence, 2, axis=2 * k + 1)
-        influence, widths[k] = right + np.flip(left, axis=2 * k + 1), 2 * widths[k][cells:]
-    x, y = (grid.ravel() for grid in np.meshgrid(*centres, indexing="ij"))
-    stresses = _collocate(bed, influence.transpose(0, 2, 1, 3).reshape(len(x), len(x)), x, y)
-    totals = np.outer(*widths).ravel() @ stresses
-    splines = [
-        RectBivariateSpline(*s, column.reshape(len(s[0]), -1), bbox=[-1, 1, -1, 1])
-        for column in stresses.T
+def _rectangle(bed: Bed, backing: Backing, edge_zone: float, nodes: int) -> BedSolution:
+    """A tensor polynomial, folded onto its positive half along each axis where the bed is even."""
+    halves = bed.outline.half_widths
+    crowding = np.clip(np.arcsinh(np.array(halves) / edge_zone) / 2 + 1, *_CROWDING)
+    along_x, along_y = axes = [
+        ChebyshevAxis(half, float(beta), nodes, even)
+        for half, beta, even in zip(halves, crowding, bed.even, strict=True)
     ]
+    distances = np.geomspace(min(a.least_gap for a in axes) / 100, 2 * max(halves), _DISTANCES)
+    # The kernel is the mixed derivative of the displacement under a loaded rectangle's corner.
+    corners = corner_displacement(backing, distances, distances)
+    in_x, in_y = (axis.kernel_weights(distances) for axis in axes)
+    x, y = (grid.ravel() for grid in np.meshgrid(along_x.nodes, along_y.nodes, indexing="ij"))
+    influence = np.einsum("ika,jla->ijkl", in_x @ corners, in_y, optimize=True)
+    stresses = _collocate(bed, influence.reshape(len(x), len(x)), x, y)
+    totals = np.outer(along_x.integrals(), along_y.integrals()).ravel() @ stresses
+    grids = stresses.T.reshape(2, len(in_x), len(in_y))
 
     def stress(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        sx = axes[0].coordinate(abs(x) if bed.even[0] else x)
-        sy = axes[1].coordinate(abs(y) if bed.even[1] else y)
-        return splines[0].ev(sx, sy), splines[1].ev(sx, sy)
+        both = np.empty((2, len(x)))
+        for start in range(0, len(x), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            both[:, part] = (along_x.values(x[part]) @ grids * along_y.values(y[part])).sum(axis=2)
+        return both[0], both[1]
 
     return BedSolution(stiffness=float(totals[0]), tilt_force=float(totals[1]), stress=stress)
 

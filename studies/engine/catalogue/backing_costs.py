@@ -51,11 +51,11 @@ def pad_cost(case: Case, fibrils: Fibrils) -> Cost:
 
 
 def integral_equation_cost(case: Case, fibrils: Fibrils) -> Cost:
-    """Tilted both ways, a rectangle took 8 s and 1.8 GB. Each mirror halves its cells."""
+    """Tilted both ways, a rectangle took 2.6 s and 0.7 GB. Each mirror halves its nodes."""
     if isinstance(fibrils.outline, Circle):
         return Cost(0.1)
     share = 4.0 ** (sum(uneven_axes(case)) - 2)
-    return Cost(8 * share, LIBRARIES_GB + 1.4 * share)
+    return Cost(0.5 + 2.1 * share, LIBRARIES_GB + 0.5 * share)
 
 
 def footprint_mesh(case: Case, fibrils: Fibrils) -> MeshForecast:
