@@ -11,6 +11,7 @@ from fem.pillars.hyperelastic.correction import HyperelasticArray
 from fibrilfem import InputError, solve
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.layout import lay_out
+from studies.engine.catalogue.models import MODELS, BedModel
 
 RUBBER = {"law": "neo-hookean", "strength": 0.1}
 FILM = [{"modulus": 30.0, "poisson": 0.3, "thickness": 1.0}]
@@ -54,3 +55,27 @@ def test_a_lone_pillar_off_the_axis_bends_its_cylinder():
     (centred, off), springs = compliances("fem-solid"), compliances("fem-pad")
     assert 1 / off == pytest.approx(0.409, abs=1.5e-3)
     assert off - centred == pytest.approx(springs[1] - springs[0], rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", MODELS)
+def test_no_model_takes_a_lone_fibril_for_centred_without_saying_so(model):
+    """A bed refuses a table, a model of pads bends the cylinder, and any other says it is wide."""
+
+    def solved(x, model):
+        array = table(x=[x], y=[0.0]) | {"recentre": False}
+        case = make_case(array, backing={"radius": 6.0, "thickness": 20.0})
+        return solve(case, model, fields=False, resolution=Resolution())
+
+    if isinstance(MODELS[model], BedModel):
+        with pytest.raises(InputError, match="bed models need a circle or a rectangle"):
+            solved(4.5, model)
+        return
+    centred, off = solved(0.0, model), solved(4.5, model)
+    if MODELS[model].takes_pads:
+        # This is the gap between the stiffnesses of the test above.
+        gain = 1 / off.stiffness - 1 / centred.stiffness
+        assert gain == pytest.approx(1 / 0.409 - 1 / 0.4925, rel=0.05)
+    else:
+        assert off.stiffness == pytest.approx(centred.stiffness, rel=1e-9)
+        assert any(str(found.key).startswith("backing.") for found in off.diagnostics)
