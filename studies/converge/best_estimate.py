@@ -11,8 +11,10 @@ from typing import TypedDict
 import numpy as np
 
 from fibrils.mechanics.level import Resolution
-from studies.converge.extrapolation import WIDE_SAFETY
+from fibrils.specimen.case import Case
+from studies.converge.extrapolation import SAFETY, WIDE_SAFETY
 from studies.converge.refinement import QUANTITIES, Refinement, floor
+from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import MODELS
 from studies.engine.solver import solve
 
@@ -35,16 +37,32 @@ class Estimate(TypedDict):
 def best_estimates(studies: Sequence[Refinement]) -> dict[str, Estimate]:
     """Return the estimate of each quantity from one model's studies, the degree's first."""
     found = {quantity: _estimate(studies, quantity) for quantity in QUANTITIES}
-    if MODELS[studies[0].model].solves_sides:
+    model, case = MODELS[studies[0].model], studies[0].results[0].case
+    if model.meshes_discs and not model.has_pillars:
+        _widen_to_reference(found, case)
+    if model.solves_sides:
         # Its degree refines the sides alone. The wide layer under them has an error of its own.
-        wide = solve(
-            studies[0].results[0].case, "fem-kernel", fields=False, resolution=Resolution()
-        )
+        wide = solve(case, "fem-kernel", fields=False, resolution=Resolution())
         assert wide.error_estimate is not None
         for quantity, estimate in found.items():
             estimate["sources"]["kernel"] = wide.error_estimate[quantity]
             estimate["uncertainty"] += wide.error_estimate[quantity]
     return found
+
+
+def _widen_to_reference(found: dict[str, Estimate], case: Case) -> None:
+    """Widen a 3D mesh's uncertainties to meet the model of springs that needs no such mesh.
+
+    On an incompressible layer thinner than the cells, the degrees first overshoot and then stall
+    while still 0.4% too stiff. Nothing in three values tells that from convergence.
+    """
+    reference = solve(case, cheapest_model(case, fem=True), fields=False, resolution=Resolution())
+    assert reference.error_estimate is not None
+    for quantity, estimate in found.items():
+        gap = abs(estimate["value"] / getattr(reference, quantity) - 1)
+        needed = SAFETY * gap + reference.error_estimate[quantity]
+        estimate["sources"]["reference"] = float(max(needed - estimate["uncertainty"], 0.0))
+        estimate["uncertainty"] += estimate["sources"]["reference"]
 
 
 def _estimate(studies: Sequence[Refinement], quantity: str) -> Estimate:

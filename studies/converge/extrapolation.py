@@ -1,5 +1,6 @@
 """The limit of a refinement sequence, its uncertainty, and its observed order."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -29,6 +30,9 @@ _ORDERS = {"algebraic": (0.3, 10.0), "exponential": (0.3, 40.0)}
 # The order may differ by this share between successive triples. It trades believing a chance fit
 # against the wider uncertainty of a sequence that is called scattered.
 _STEADY = 0.35
+# Where the caller knows no better, theory allows at most this order. The energy of quadratic
+# elements converges as h^4, and an exponential rate has no such bound.
+_THEORY = {"algebraic": 4.0, "exponential": math.inf}
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,13 @@ def trend(
     *,
     law: ErrorLaw = "algebraic",
     noise: float = 0.0,
+    theory: float | None = None,
 ) -> Trend:
     """Analyse three or more values.
 
     The model is f(h) = limit + C h^order if algebraic, and limit + C exp(-order / h) if
-    exponential. Relative changes up to `noise` are no sign of divergence.
+    exponential. Relative changes up to `noise` are no sign of divergence. An order far above that
+    of `theory` may come from errors that cancel, so the uncertainty then allows for the slower one.
     """
     if len(sizes) < 3 or len(set(sizes)) != len(values):
         raise ValueError(f"need three or more different sizes, and a value for each; got {sizes}")
@@ -74,21 +80,33 @@ def trend(
     steps, unit = np.diff(f), abs(f[0]) or 1.0
     quiet = max(noise, _ROUNDING) * unit
     last_two, order, shrinks = abs(steps[:2]).max(), _order(x[:3], f[:3], law), _shrinks(h, steps)
-    # Three values fit some order whatever they are, so it is not believed below the first, nor
-    # within the noise. A fourth that confirms it shows that they are less noisy than was feared.
+    # Three values show no order within the noise. A fourth that confirms one shows that they are
+    # less noisy than was feared.
     confirmed = len(h) > 3
-    earlier = _order(x[1:4], f[1:4], law) if confirmed else max(order or 0.0, 1.0)
     audible = last_two > (_ROUNDING * unit if confirmed else quiet)
-    if audible and shrinks and order and earlier and abs(earlier - order) <= _STEADY * order:
+    if audible and shrinks and order and _is_believed(order, x, f, law):
         error = steps[0] / np.expm1(order * x[1])
-        gci = float(SAFETY * abs(error) / unit)
-        return Trend("asymptotic", order, float(f[0] - error), gci, gci)
+        uncertainty = gci = float(SAFETY * abs(error) / unit)
+        if order > (1 + _STEADY) * (theory := theory or _THEORY[law]):
+            uncertainty = float(WIDE_SAFETY * abs(steps[0]) / np.expm1(theory * x[1]) / unit)
+        return Trend("asymptotic", order, float(f[0] - error), gci, uncertainty)
     if last_two <= quiet:
         return Trend("converged", None, float(f[0]), None, float(SAFETY * np.ptp(f[:3]) / unit))
     if not shrinks and abs(steps[0]) > quiet:
         return Trend("oscillating") if steps[0] * steps[1] < 0 else Trend("not asymptotic", order)
     limit, uncertainty = _least_squares(x, f, _ORDERS[law][1])
     return Trend("scattered", None, limit, None, uncertainty / unit)
+
+
+def _is_believed(order: float, x: Floats, f: Floats, law: ErrorLaw) -> bool:
+    """Return whether the order of the three finest values is steady.
+
+    Three values fit some order whatever they are, so with no fourth it must be at least the first.
+    """
+    if len(x) == 3:
+        return order >= 1 - _ROUNDING
+    earlier = _order(x[1:4], f[1:4], law)
+    return earlier is not None and abs(earlier - order) <= _STEADY * order
 
 
 def _shrinks(h: Floats, steps: Floats) -> bool:

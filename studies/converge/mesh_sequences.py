@@ -24,19 +24,24 @@ _SECTION_DEPTH, _BLOCK_DEPTH = 2e4, 30
 # A model's studies take about as long as this many solves on its usual mesh. A section has some
 # fifteen meshes with no witness, and in 3D the highest degree takes most of the time.
 _SOLVES_PER_STUDY = 8
+# In theory the error goes as these powers: of quadratic cells' size, of the inverse distance to a
+# half-space's cut, and of the radius of a spot that stands for a point force.
+_CELL_ORDER, _CUT_ORDER, _SPOT_ORDER = 4.0, 1.0, 2.0
 
 
 @dataclass(frozen=True)
 class MeshSequence:
     """One sequence: its resolutions by their falling sizes, and the law of its error.
 
-    `base` is the size at which it has the mesh of the degree study.
+    `base` is the size at which it has the mesh of the degree study. `theory` is the order that an
+    algebraic law should have.
     """
 
     kind: str
     law: ErrorLaw
     meshes: dict[float, Resolution]
     base: float | None = None
+    theory: float | None = None
 
 
 def plans(case: Case, model: str, fibrils: Fibrils, *, flat: bool) -> list[MeshSequence]:
@@ -57,13 +62,13 @@ def plans(case: Case, model: str, fibrils: Fibrils, *, flat: bool) -> list[MeshS
     base = Resolution(scale=1.4, degree=5, extent=extents[-1], raw=True)
     # Above degree 2, a halving or two would reach the rounding before an order shows.
     halved = {base.scale / 2**n: replace(base, degree=2, splits=n) for n in range(4)}
-    found = [_degrees(base, 6), MeshSequence("h", "algebraic", halved)]
+    found = [_degrees(base, 6), MeshSequence("h", "algebraic", halved, theory=_CELL_ORDER)]
     if not bounded:
         found.append(_extents(base, extents, "algebraic" if deep else "exponential"))
     if not record.takes_pads:
         # It solves for one small loaded spot, whose radius goes as the scale squared.
         spots = {round(s**2, 2): replace(base, scale=s, degree=6) for s in (2.8, 2.0, 1.4, 1.0)}
-        found.append(MeshSequence("spot", "algebraic", spots, round(base.scale**2, 2)))
+        found.append(MeshSequence("spot", "algebraic", spots, round(base.scale**2, 2), _SPOT_ORDER))
     return found
 
 
@@ -73,9 +78,9 @@ def _degrees(base: Resolution, highest: int) -> MeshSequence:
 
 
 def _extents(base: Resolution, extents: tuple[float, ...], law: ErrorLaw) -> MeshSequence:
-    return MeshSequence(
-        "domain", law, {1 / e: replace(base, extent=e) for e in extents}, 1 / extents[-1]
-    )
+    meshes = {1 / e: replace(base, extent=e) for e in extents}
+    theory = _CUT_ORDER if law == "algebraic" else None
+    return MeshSequence("domain", law, meshes, 1 / extents[-1], theory)
 
 
 def default_models(case: Case, fibrils: Fibrils) -> tuple[list[str], list[str]]:

@@ -1,7 +1,8 @@
 """The report of `converge`."""
 
 import math
-from itertools import product
+from itertools import groupby, product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,12 @@ from studies.report.page import Block, Chart, Page, Section, Table, columns_of
 
 _BEST = (
     "Each value is what the model gives on an infinitely fine mesh of the whole backing. Its "
-    "relative uncertainty is the sum of the columns after it: the limit in degree or cell "
-    "size, the domain's cut, the spot that stands for a point force, the wide layer's kernel under "
-    "a pad, and the error that the model has on any mesh. The models' assumptions are not in it: "
-    "fem-winkler is a continuous bed and fem-solid has solid pillars, so they differ from the rest."
+    "relative uncertainty is the sum of the columns after it: the limit in degree or cell size, "
+    "the domain's cut, the spot that stands for a point force, the wide layer's kernel under a "
+    "pad, and the error that the model has on any mesh. For fem-footprint, the reference is what "
+    "must be added to reach fem-kernel or fem-pad, which need no 3D mesh. The models' assumptions "
+    "are not in it: fem-winkler is a continuous bed and fem-solid has solid pillars, so they "
+    "differ from the rest."
 )
 _SEQUENCES = (
     "Every result is the plain solution, with no correction. An asymptotic sequence has a steady "
@@ -32,6 +35,8 @@ _SEQUENCES = (
     "that of its own sequence, with all else fixed."
 )
 _MESHES = "Each mesh's result, with the digits that show its sequence's last change."
+# An error is drawn no lower than this share of the uncertainty, far below which it means nothing.
+_LEAST_SHOWN = 0.01
 _PLOTTED = {
     "Eq. 9 against Eq. 7": ("compliance_max_interior", "compliance_max_rim", "efficiency_lost"),
     "bed against point": ("stiffness", "edge_force", "stiffness_corrected"),
@@ -44,7 +49,9 @@ def converge_page(outcome: Convergence) -> Page:
     if outcome.refinements:
         data["best_estimate"] = _best_rows(outcome)
         data["refinement"] = [row for each in outcome.refinements for row in each.points()]
-        sections += _mesh_sections(outcome)
+        errors = _error_rows(outcome)
+        data["error_against_unknowns"] = errors
+        sections += _mesh_sections(outcome, errors)
     if study := outcome.elements:
         text = (
             "A smooth field with the spring condition on top. Orders are between the two finest"
@@ -93,13 +100,35 @@ def _best_rows(outcome: Convergence) -> list[dict[str, Any]]:
     ]
 
 
-def _mesh_sections(outcome: Convergence) -> list[Section]:
+def _error_rows(outcome: Convergence) -> list[dict[str, Any]]:
+    """Return each mesh's distance from its model's best estimate, in degree and in cell size."""
+    return [
+        {"model": study.model, "study": study.kind, "quantity": quantity}
+        | {"degree": result.resolution.degree, "unknowns": result.unknowns}
+        | {"error": abs(getattr(result, quantity) / best["value"] - 1)}
+        | {"uncertainty": best["uncertainty"]}
+        for study in outcome.refinements
+        if study.base is None
+        for quantity, best in outcome.best_estimate[study.model].items()
+        for result in study.results
+    ]
+
+
+def _mesh_sections(outcome: Convergence, errors: list[dict[str, Any]]) -> list[Section]:
+    caption = (
+        "Each mesh's relative distance from its own model's best estimate. A hollow point lies "
+        "within that estimate's uncertainty, so its true error may be anything up to twice the "
+        "dotted line, and it is drawn no lower than a hundredth of it. A curve levels off where "
+        "the domain, the spot or the kernel sets the error."
+    )
+    cost = Chart("error_against_unknowns", caption, _against_unknowns(errors))
     caption = "Each degree's result, and the best estimate's uncertainty as a band."
     approach = Chart("best_estimate", caption, _approach(outcome))
     caption = "Change from the mesh before. Dotted: the noise, below which no trend is expected."
     changes = Chart("refinement", caption, _refinements(outcome.refinements))
     return [
         Section("Best estimates", [tables.best_table(outcome, sources=True), _BEST, approach]),
+        Section("Error against unknowns", [cost]),
         Section(
             "Mesh and domain of this case",
             [
@@ -132,6 +161,28 @@ def _approach(outcome: Convergence) -> Figure:
             title = f"{study.model}, {style.QUANTITY_NAMES[quantity][0]}"
             axis.set(title=title, xlabel="degree", xticks=degrees, ylim=(-reach, reach))
         row[0].set_ylabel("result / best estimate - 1")
+    return figure
+
+
+def _against_unknowns(rows: list[dict[str, Any]]) -> Figure:
+    figure, axes = style.panels(1, len(QUANTITIES), size=(4.6, 3.5), sharey=True)
+    colours = dict(zip(dict.fromkeys(row["model"] for row in rows), style.COLOURS, strict=False))
+    for axis, quantity in zip(axes[0], QUANTITIES, strict=True):
+        shown = (row for row in rows if row["quantity"] == quantity)
+        for (model, kind), group in groupby(shown, itemgetter("model", "study")):
+            line, colour = columns_of(list(group)), colours[model]
+            bar, unknowns = line["uncertainty"][0], np.array(line["unknowns"])
+            # The finest mesh may itself be the best estimate, and a logarithmic axis has no zero.
+            errors = np.maximum(line["error"], bar * _LEAST_SHOWN)
+            marker, dashes = ("o", "-") if kind == "p" else ("s", "--")
+            label = f"{model}, {tables.SEQUENCES[kind]}"
+            axis.loglog(unknowns, errors, marker + dashes, color=colour, label=label)
+            within = errors <= bar
+            axis.plot(unknowns[within], errors[within], marker, color=colour, mfc="white")
+            axis.axhline(bar, ls=":", lw=0.9, color=colour)
+        axis.set(title=style.QUANTITY_NAMES[quantity][0], xlabel="unknowns")
+    axes[0, 0].set_ylabel("|result / best estimate - 1|")
+    axes[0, -1].legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 

@@ -37,6 +37,8 @@ class Refinement:
         For each quantity, the relative change that is no sign of divergence.
     base
         The size at which a study of the domain or spot has the mesh of the degree study.
+    theory
+        The order that an algebraic law should have.
     """
 
     model: str
@@ -46,19 +48,24 @@ class Refinement:
     law: ErrorLaw = "algebraic"
     noise: dict[str, float] = field(default_factory=lambda: dict.fromkeys(QUANTITIES, 0.0))
     base: float | None = None
+    theory: float | None = None
 
     def values(self, quantity: str) -> list[float]:
         return [getattr(result, quantity) for result in self.results]
 
     def trend(self, quantity: str) -> Trend:
-        found = trend(self.sizes, self.values(quantity), law=self.law, noise=self.noise[quantity])
-        if found.uncertainty is None or self.base is not None:
+        values, noise = self.values(quantity), self.noise[quantity]
+        found = trend(self.sizes, values, law=self.law, noise=noise, theory=self.theory)
+        if found.limit is None or found.uncertainty is None or self.base is not None:
             return found
         # A total's last step may be small by chance, so that of the whole solution counts too.
         to_come = SAFETY / ((self.sizes[-2] / self.sizes[-1]) ** _SLOWEST_ORDER - 1)
-        if self.kind == "p" and found.status != "asymptotic":
-            to_come = max(to_come, 1.0)  # With no rate to go by, as much again may come.
         least = to_come * self.changes(quantity)[-1]
+        if self.kind == "p" and found.status != "asymptotic":
+            # With no rate to go by, as much again may come. It counts from the finest value, since
+            # the fit of a sequence that has turned round lies on the wrong side of that.
+            again = self.changes(quantity)[-1] + abs(found.limit / values[-1] - 1)
+            least = max(least, again)
         return replace(found, uncertainty=max(found.uncertainty, least))
 
     def changes(self, quantity: str) -> list[float]:
@@ -155,7 +162,15 @@ def _judged(
 ) -> Refinement:
     """Return a sequence with the noise that its own results, or those in the degree, show."""
     sizes = list(sequence.meshes)[: len(results)]
-    study = Refinement(model, sequence.kind, sizes, results, sequence.law, base=sequence.base)
+    study = Refinement(
+        model,
+        sequence.kind,
+        sizes,
+        results,
+        sequence.law,
+        base=sequence.base,
+        theory=sequence.theory,
+    )
     judge = degrees if degrees and sequence.base is not None else study
     noise = {q: max(_noise(study, judge, q), floor(judge.results[-1], q)) for q in QUANTITIES}
     return replace(study, noise=noise)

@@ -121,3 +121,11 @@ def test_the_first_seeds_of_the_kernel_hold_the_exact_values():
     for seed in SEEDS[:2]:
         _, rows = judged(f"seed {seed}", drawn_case(seed), ["fem-kernel"], on_a_wide_layer)
         assert rows and all(error <= bar < 3e-3 for _, error, bar, _ in rows), rows
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [204, 210])
+def test_meshed_discs_hold_the_exact_values_on_a_thin_incompressible_layer(seed):
+    """These layers are 0.55 radii thick, and the degrees alone stall outside their own bars."""
+    _, rows = judged(f"seed {seed}", drawn_case(seed), ["fem-footprint"], on_a_wide_layer)
+    assert rows and all(error <= bar < 0.02 for _, error, bar, _ in rows), rows

@@ -1,3 +1,5 @@
+import csv
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -63,6 +65,34 @@ def test_a_sequence_that_does_not_converge_has_no_limit(value, status, count, la
     found = trend(0.5 ** np.arange(count), [value(n) for n in range(count)], law=law, noise=1e-6)
     assert found.status == (status or "not asymptotic")
     assert (found.limit, found.gci, found.uncertainty) == (None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("order", "believed"), [(0.75, False), (0.95, False), (1, True), (2, True)]
+)
+def test_three_values_show_no_order_below_the_first(order, believed):
+    sizes = np.array([4.0, 2.0, 1.0])
+    found = trend(sizes, 1 + 0.01 * sizes**order)
+    assert (found.status == "asymptotic") == believed
+    assert abs(found.limit - 1) <= found.uncertainty
+
+
+@pytest.mark.parametrize(("theory", "slow"), [(2, 2), (None, 4)])
+def test_an_order_far_above_theory_allows_for_the_slower_one(theory, slow):
+    """Two terms of opposite sign leave a small last step, which looks like a high order."""
+    sizes = np.array([4.0, 2.0, 1.0])
+    balance = 0.7 * (2**slow - 1) / (2 ** (slow + 1) - 1)
+    found = trend(
+        sizes, 1 + 1e-4 * (2 * balance * sizes ** (slow + 1) - sizes**slow), theory=theory
+    )
+    assert found.status == "asymptotic" and found.order > 1.35 * slow
+    assert found.uncertainty > 5 * found.gci
+
+
+def test_an_order_near_theory_keeps_its_grid_convergence_index():
+    sizes = np.array([4.0, 2.0, 1.0])
+    found = trend(sizes, 1 + 1e-3 * sizes**2.5, theory=2)
+    assert found.uncertainty == found.gci
 
 
 def test_a_sequence_at_its_noise_has_a_limit():
@@ -193,7 +223,10 @@ def solve_with(error):
         stiffer = {f"{part}.modulus": 1 + error(resolution) for part in ("backing", "fibril")}
         result = fibrilfem.solve(case.changed(stiffer), "footprint")
         floor = dict.fromkeys(refinement.QUANTITIES, 1e-7)
-        return replace(result, error_estimate=floor, dimension=2, resolution=resolution)
+        unknowns = 100 * resolution.degree**2 * 4**resolution.splits
+        return replace(
+            result, error_estimate=floor, dimension=2, resolution=resolution, unknowns=unknowns
+        )
 
     return solve
 
@@ -213,6 +246,32 @@ def test_a_model_that_does_not_converge_is_called_so(monkeypatch, source, error)
     assert f"stiffness shows no limit in the {source}" in outcome.warnings[0]
     assert outcome.diagnostics[0].code == "no-limit"
     assert "a guess" in converge_page(outcome).verdict
+
+
+@pytest.mark.slow
+def test_the_case_is_on_disk_before_the_generic_studies_start(monkeypatch, tmp_path):
+    def stopped():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(refinement, "solve", solve_with(lambda at: 0.1**at.degree / 16**at.splits))
+    monkeypatch.setattr("studies.converge.convergence.element_study", stopped)
+    with pytest.raises(KeyboardInterrupt):
+        fibrilfem.converge(
+            make_case(),
+            models=["fem-kernel"],
+            interim=lambda early: fibrilfem.save(early, tmp_path),
+        )
+    record = json.loads((tmp_path / "result.json").read_text())
+    assert record["best_estimate"]["fem-kernel"]["stiffness"]["uncertainty"] < 1e-4
+    assert any("before the studies" in text and "outside" in text for text in record["warnings"])
+    assert {f"error_against_unknowns.{kind}" for kind in ("csv", "png", "pdf")} <= {
+        *record["files"]
+    }
+    with (tmp_path / "error_against_unknowns.csv").open() as stream:
+        rows = [
+            r for r in csv.DictReader(stream) if (r["study"], r["quantity"]) == ("p", "stiffness")
+        ]
+    assert [float(row["error"]) for row in rows[:3]] == pytest.approx([1e-2, 1e-3, 1e-4], rel=0.02)
 
 
 def test_too_few_meshes_give_a_warning_and_no_estimate(monkeypatch):
