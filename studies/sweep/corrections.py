@@ -1,21 +1,37 @@
 """The table of corrections: which stored points would not come out the same today.
 
 A point holds the `REVISION` of the code that stored it, and one that holds none is of revision 0.
+It is solved again if its numbers have moved, or if only a solve can tell which warnings it has now.
+Otherwise it keeps its numbers, and gains the warnings that its case alone decides.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
-from fibrils.runtime.errors import InputError
+import numpy as np
+
+from fibrils.mechanics.level import Resolution
+from fibrils.runtime.diagnostics import Diagnostic
+from fibrils.runtime.errors import InputError, SolverError
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils, lay_out
+from fibrils.specimen.layout import Fibrils, close_pair, lay_out
 from fibrils.specimen.outlines import Rectangle
 from fibrils.specimen.symmetry import is_axisymmetric
+from studies.engine import gradings
+from studies.engine.catalogue.models import MODELS, BedModel
+from studies.engine.diagnostics.backing_strain import backing_strain, root_strain
+from studies.engine.diagnostics.full_contact import assumed_contact, no_preload_diagnostics
+from studies.engine.diagnostics.strain import LARGE_STRAIN, backing_strain_at_strength
+from studies.engine.result import Result
+from studies.sweep.diagnostics import diagnostics_of, row_entries
 
 # Above this many fibrils, the code that stored no `n_attached` released them in batches.
 _FIRST_BATCHES_FROM = 12_000
+# Forces that vary linearly over a convex array press no fibril beyond its strength while the total
+# is above this share of the strengths, since a centroid lies within the middle third of any width.
+_NONE_OVERPRESSED = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,10 @@ class _Stored:
     @cached_property
     def fibrils(self) -> Fibrils:
         return lay_out(self.case)
+
+    def unsolved(self, fibrils: Fibrils) -> Result:
+        """Return a result with no response, for the checks that read only its specimen."""
+        return Result(model=self.model, case=self.case, fibrils=fibrils, response=cast(Any, None))
 
 
 def _unordered_batches(point: _Stored) -> bool:
@@ -54,14 +74,71 @@ def _rectangular_bed(point: _Stored) -> bool:
     return point.model == "winkler" and isinstance(point.fibrils.outline, Rectangle)
 
 
+def _strain_unchecked(point: _Stored) -> bool:
+    """Strains were not checked under pressing, nor in the layers below, and the row lacks both."""
+    case, fibrils = point.case, point.fibrils
+    if case.load.preload is not None:
+        return True
+    is_low = point.row["first_detachment_force"] < _NONE_OVERPRESSED * fibrils.strength.sum()
+    if is_low and assumed_contact(point.unsolved(fibrils), None):
+        return True
+    # Below the roots, all fibrils at their strength give only an upper estimate.
+    at_strength = case.backing, fibrils, fibrils.strength
+    is_deeper = backing_strain(*at_strength) > root_strain(*at_strength)
+    return is_deeper and bool(backing_strain_at_strength(case, point.model, fibrils))
+
+
+def _radii_unchecked(point: _Stored) -> bool:
+    """Fibrils that touch passed unremarked, as did the backing's strain under graded radii."""
+    grading = point.case.grading
+    is_graded = grading.vary == "radius" and grading.method != "uniform"
+    return is_graded or bool(close_pair(point.fibrils))
+
+
+def _strain_at_roots(point: _Stored) -> list[Diagnostic]:
+    """The backing's strain was checked only under springs of a law that is not linear."""
+    case, fibrils = point.case, point.fibrils
+    was_checked = not (fibrils.material.is_linear or MODELS[point.model].has_pillars)
+    stress = (fibrils.strength / (np.pi * fibrils.radius**2)).max()
+    if was_checked and stress > LARGE_STRAIN * case.backing.modulus:
+        return []  # The row has the warning, in its former words.
+    return backing_strain_at_strength(case, point.model, fibrils)
+
+
+def _tilt_without_preload(point: _Stored) -> list[Diagnostic]:
+    """Tilted fibrils were all taken as attached without a word, unless their tips were uneven.
+
+    The preload that they need is given where that takes no mesh.
+    """
+    case, model, plain = point.case, MODELS[point.model], point.fibrils
+    assumed = assumed_contact(point.unsolved(plain), None)
+    if assumed is None or assumed.keys != ("load.tilt_deg",):
+        return []
+    if isinstance(model, BedModel):
+        return no_preload_diagnostics(point.unsolved(plain), None)
+    if model.is_fem:
+        text = f"{assumed.text(case)}. Solve this point alone to find the preload that this needs"
+        return [Diagnostic("no-preload", "load.preload", text)]
+    backing = model.backing(case, plain, [case.load.slope()], Resolution()).value
+    graded = gradings.grade(case, plain, lambda _: backing)
+    return no_preload_diagnostics(point.unsolved(graded), backing)
+
+
 # Each correction has the revision that made it, and a test for the points that it changed.
 _CORRECTIONS: tuple[tuple[int, Callable[[_Stored], bool]], ...] = (
     (1, _unordered_batches),
     (1, _pillar_off_axis),
     (1, _rectangular_bed),
+    (1, _strain_unchecked),
+    (1, _radii_unchecked),
+)
+# Each new warning that needs no solve has the revision that added it, and what gives it.
+_NEW_WARNINGS: tuple[tuple[int, Callable[[_Stored], list[Diagnostic]]], ...] = (
+    (1, _strain_at_roots),
+    (1, _tilt_without_preload),
 )
 
-REVISION = max(revision for revision, _ in _CORRECTIONS)
+REVISION = max(revision for revision, _ in (*_CORRECTIONS, *_NEW_WARNINGS))
 """The revision that new points hold."""
 
 
@@ -73,6 +150,9 @@ def brought_up_to_date(
     try:
         if any(since > revision and changed(point) for since, changed in _CORRECTIONS):
             return None
-    except (InputError, KeyError, TypeError):  # The case is now refused, or the row is damaged.
+        new = [each for since, find in _NEW_WARNINGS if since > revision for each in find(point)]
+    except (InputError, SolverError, KeyError, TypeError):  # It is now refused, or is damaged.
         return None
-    return row
+    had = diagnostics_of(row)
+    codes = {each.code for each in had}
+    return row | row_entries(had + [each for each in new if each.code not in codes])

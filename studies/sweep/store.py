@@ -5,6 +5,7 @@ import json
 import os
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -74,12 +75,16 @@ class Store:
             row |= row_entries(diagnostics_of(row))
         except (AttributeError, KeyError, TypeError):
             return None
-        if case is not None and revision < REVISION and row.get("status") == OK:
+        is_old = revision < REVISION and row.get("status") == OK
+        if is_old and case is not None:
             if (current := brought_up_to_date(row, revision, case, model)) is None:
                 return None
             row = current
         if "n_fibrils" in row:  # Points from before there was a preload had all attached.
             row.setdefault("n_attached", row["n_fibrils"])
+        if is_old and case is not None:
+            with suppress(InputError):  # A store that cannot be written is judged anew each time.
+                self.put(name, row)
         return row
 
     def put(self, name: str, row: Row) -> None:

@@ -243,9 +243,9 @@ def test_sweep_that_shares_a_backing_gives_what_separate_solves_do(key, tmp_path
     cases = [case_with(each, tmp_path) for each in (probe.context, probe.context | probe.change)]
     section, name = key.split(".")
     values = [getattr(getattr(case, section), name) for case in cases]
-    rows = fibrilfem.sweep(cases[0], {key: values}).rows
+    rows = fibrilfem.sweep(cases[0], {key: values}, models=["footprint"]).rows
     for row, case in zip(rows, cases, strict=True):
-        alone = fibrilfem.solve(case)
+        alone = fibrilfem.solve(case, "footprint")
         for total in ("stiffness", "first_detachment_force", "pull_off_force", "work"):
             expected = getattr(alone, total)
             assert row[total] == (expected and pytest.approx(expected, rel=1e-12))

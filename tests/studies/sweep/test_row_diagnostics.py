@@ -41,7 +41,7 @@ def test_points_that_were_stored_with_a_message_alone_still_warn(tmp_path):
         del stored["row"]["diagnostics"]
         path.write_text(json.dumps(stored))
     old = fibrilfem.sweep(case, PADS, models=["footprint"], store=tmp_path)
-    assert old.reused == 2 and codes(old) == ["note", "note"] and old.warnings == fresh.warnings
+    assert old.reused == 2 and codes(old) == ["note"] * 3 and old.warnings == fresh.warnings
 
 
 def test_no_kind_of_diagnostic_is_lost_in_the_summary():

@@ -110,7 +110,9 @@ def test_store_of_format_1_opens(tmp_path):
     )
     stored, fresh = sweep(case, vary, store=tmp_path / "store"), sweep(case, vary)
     assert stored.reused == 2
-    assert stored.rows == [pytest.approx(row | {"work": None}) for row in fresh.rows]
+    for old, new in zip(stored.rows, fresh.rows, strict=True):
+        assert old.pop("diagnostics") == new.pop("diagnostics")
+        assert old == pytest.approx(new | {"work": None})
 
 
 def started(folder):
