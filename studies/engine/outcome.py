@@ -119,6 +119,19 @@ class Outcome(Display):
         return {name: value for name, value in vars(self).items() if name != "_page"}
 
 
+def not_yet_said(said: Iterable[Diagnostic], runs: Mapping[str, Display]) -> list[Diagnostic]:
+    """Return the diagnostics of further runs, each under its run's name, if their kind is new.
+
+    A key that has no effect on such a run is left out, since it may have one on the main run.
+    """
+    kinds, found = {(each.code, each.key) for each in said}, []
+    for name, run in runs.items():
+        new = [d for d in run.diagnostics if (d.code, d.key) not in kinds and d.code != "no-effect"]
+        kinds.update((each.code, each.key) for each in new)
+        found += [each.about(name) for each in new]
+    return found
+
+
 def accepts_warnings[T: type](kind: T) -> T:
     """Let a dataclass take `warnings`, as in release 0.1.0, in place of `own_diagnostics`."""
     return renamed_argument("warnings", "own_diagnostics", as_diagnostics)(kind)

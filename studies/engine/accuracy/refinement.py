@@ -11,6 +11,7 @@ from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
+from studies.engine.accuracy.tolerance import mesh_error
 from studies.engine.catalogue.backing_costs import UNKNOWNS_POWER
 from studies.engine.catalogue.models import Model
 
@@ -36,8 +37,7 @@ class Attempt:
     @property
     def worst(self) -> float:
         """The estimate that must meet the tolerance. It leaves out jumps, which no mesh shrinks."""
-        jumps = self.response.borderline.jumps if self.response.borderline else {}
-        return max(self.estimate[k] - jumps.get(k, 0.0) for k in ("stiffness", "fibril_forces"))
+        return mesh_error(self.estimate, self.response)
 
 
 def refine(
