@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
+from studies.engine.accuracy.tolerance import model_error, shortfalls
+from studies.engine.outcome import not_yet_said
 from studies.fit.estimates import Estimate, Findings, Overlay
-from studies.fit.forward.model_error import batch_error, mesh_failures, model_error
+from studies.fit.forward.model_error import batch_error
 from studies.fit.forward.simulator import Loop, Simulator, is_level
 from studies.fit.inference import uncertainty
 from studies.fit.search.method import SearchMethod
@@ -56,7 +59,7 @@ def fit_curve(
     bound = max(loop.bound for loop in problem.loops(best.point).values())
     preload = data.preloads[data.typical]
     result = simulator.result(problem.values(best.point), preload)
-    errors = model_error(result)
+    errors = model_error(result, bound)
     batches_error = batch_error(problem.loop(best.point, preload), result) if bound else 0.0
     expected = math.hypot(noise, max(*errors, batches_error) * data.peak)
     log.info("finding the uncertainties")
@@ -70,12 +73,20 @@ def fit_curve(
         "closest, and their uncertainties are widened to match"
     )
     misfits = [Diagnostic("misfit", None, misfit)] if complaint else []
-    case = specimen.fitted_case(problem.values(point)).changed({"load.preload": preload})
+    values = problem.values(point)
+    if values != problem.values(best.point):
+        result = simulator.result(values, preload)
+    others = {
+        f"in cycle {cycle.number}": simulator.result(values, other)
+        for other, cycle in dict(zip(data.preloads, data.cycles, strict=True)).items()
+        if other != preload
+    }
+    missed = shortfalls(result) or [d.about(n) for n, r in others.items() for d in shortfalls(r)]
     return Findings(
         fitted=fitted,
-        case=case,
+        case=specimen.fitted_case(values).changed({"load.preload": preload}),
         result=result,
-        failed_checks=misfits + mesh_failures(result),
+        failed_checks=misfits + missed,
         cautions=[
             *uncertainty.doubts(problem, assessed, fitted),
             *sign_doubts,
@@ -83,6 +94,7 @@ def fit_curve(
             *data.diagnostics,
             *specimen.diagnostics,
             *_cautions(problem, method, point, fitted),
+            *not_yet_said([*missed, *result.diagnostics], others),
         ],
         assumed=data.assumed,
         details=_details(problem, found, assessed),
@@ -138,10 +150,10 @@ def _cautions(
 ) -> Iterator[Diagnostic]:
     """Yield warnings on the search, and on preloads that the case does not state."""
     data, case = problem.readings, problem.simulator.specimen.case
-    stated, unit = case.load.preload, " N" * bool(case.units)
+    stated, force = case.load.preload, partial(case.display.force, key="load.preload", digits=4)
     if taken := sorted({p for p in data.preloads if p is not None and p != stated}):
-        listed = ", ".join(f"{p:.4g}{unit}" for p in taken)
-        instead = "the case has none" if stated is None else f"the case's is {stated:.4g}{unit}"
+        listed = ", ".join(map(force, taken))
+        instead = "the case has none" if stated is None else f"the case's is {force(stated)}"
         text = f"the preload is taken from the curve, as {listed}; {instead}"
         yield Diagnostic("preload-from-curve", "load.preload", text)
     if not method.survey_runs and len(problem.parameters) > 1:

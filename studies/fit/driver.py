@@ -1,6 +1,5 @@
 """Fits a case to a pull-off force, or to readings that are already in its units."""
 
-import math
 from collections.abc import Iterable
 from contextlib import nullcontext
 
@@ -9,17 +8,15 @@ from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.progress import log
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils, lay_out
+from fibrils.specimen.layout import lay_out
 from studies.engine import costs
 from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import BedModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
-from studies.engine.solver import solve
 from studies.engine.workspace import Workspace
 from studies.fit.curve import fit_curve
 from studies.fit.forecast import fit_cost
 from studies.fit.forward.simulator import Simulator
-from studies.fit.forward.specimen import nominal
 from studies.fit.keys import STRENGTH, free_keys
 from studies.fit.outcome import Fit
 from studies.fit.pull_off import fit_bed_pull_off, fit_pull_off
@@ -58,8 +55,7 @@ def fit_case(
         costs.announce("the fit", fit_cost(case, chosen, fibrils, keys, to_curve=curve is not None))
         with STACK_LOCK if chosen.is_fem else nullcontext(), Workspace() as shared:
             simulator = Simulator(case, chosen.name, keys, shared)
-            attached = _attached(case, chosen.name, fibrils, shared)
-            method = choose_search_method(case, chosen, fibrils, keys, attached)
+            method = choose_search_method(case, chosen, fibrils, keys, simulator.attached)
             if curve and found:
                 findings = fit_curve(simulator, found, given, method, curve.is_computed)
             else:
@@ -81,11 +77,3 @@ def fit_case(
         direction=given.direction,
         cycle=given.cycle,
     )
-
-
-def _attached(case: Case, model: str, fibrils: Fibrils, workspace: Workspace) -> int:
-    """Return how many fibrils a sphere meets at the case's preload; under a flat, all."""
-    if case.load.preload is None or math.isinf(case.load.probe_radius):
-        return len(fibrils)
-    brief = nominal(case).changed({"solve.detach": "first"})
-    return solve(brief, model, fields=False, workspace=workspace).n_attached

@@ -3,14 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from fibrils.numerics.student import NORMAL_95 as NORMAL_95
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
 from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Case
 from studies.engine.result import Result
-
-NORMAL_95 = 1.959964
-"""The standard deviations that hold 95% of a normal distribution."""
 
 
 @dataclass(frozen=True)

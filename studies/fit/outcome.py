@@ -61,7 +61,7 @@ class Fit(Outcome):
 
     @property
     def result(self) -> Result:
-        """The fitted specimen's solution, without any scatter."""
+        """The fitted specimen's solution. With scatter, its totals are the nominal specimen's."""
         return self.findings.result
 
     @property

@@ -79,7 +79,8 @@ def _of_pull_off(outcome: Fit, headline: Table) -> list[Section]:
     if spread is not None:
         text += (
             f", and sampling {outcome.force(parts['sampling'])}. The force is taken as the mean of "
-            f"many specimens; if it is that of one, add {outcome.force(spread)} for their scatter"
+            f"many specimens; if it is that of one, add {outcome.force(spread)} for their scatter. "
+            "The interval takes the sampling error by Student's t"
         )
     own = (
         f"The measurement's own uncertainty is not in it: each 1% of the force moves {STRENGTH} by "

@@ -8,16 +8,17 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
+from fibrils.numerics.student import NORMAL_95, student_95
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.moved import renamed_argument
 from fibrils.specimen.case import Case
+from fibrils.specimen.display import BARE, Display
+from studies.engine.accuracy.tolerance import model_error, shortfalls
 from studies.engine.result import Result
 from studies.engine.solver import solve
-from studies.fit.estimates import NORMAL_95, Estimate, Findings
-from studies.fit.forward.model_error import mesh_failures, model_error
+from studies.fit.estimates import Estimate, Findings
 from studies.fit.forward.simulator import Simulator
-from studies.fit.forward.specimen import nominal
 from studies.fit.keys import STRENGTH
 
 # The strength is sought this far from the case's, in the logarithm. That covers a wrong unit.
@@ -36,7 +37,11 @@ _SECANT = 0.03
 
 
 def strength_for(
-    pull_off: Callable[[float], float], target: float, start: float, accuracy: float
+    pull_off: Callable[[float], float],
+    target: float,
+    start: float,
+    accuracy: float,
+    display: Display = BARE,
 ) -> float:
     """Return the strength at which `pull_off` passes the target, if only by a jump.
 
@@ -54,7 +59,7 @@ def strength_for(
         if abs(there) > _REACH:
             raise InputError(
                 f"{STRENGTH}: none within a factor of {math.exp(_REACH):.0e} of the case's gives a "
-                f"pull-off of {target:.6g}; check its unit"
+                f"pull-off of {display.force(target, '--pull-off')}; check its unit"
             )
         there = _solvable_towards(excess, here, there)
         if excess(here) * excess(there) < 0:
@@ -79,25 +84,19 @@ def fit_pull_off(simulator: Simulator, target: float, is_expensive: bool) -> Fin
     specimen = simulator.specimen
     preload = specimen.case.load.preload
 
-    @cache
-    def forces(strength: float) -> list[float]:
-        loop = simulator.loop({STRENGTH: strength}, preload)
-        return [each.retraction.peak for each in loop.draws or (loop,)]
+    bounds: dict[float, float] = {}
 
+    @cache
     def mean(strength: float) -> float:
-        return float(np.mean(forces(strength)))
+        loop = simulator.loop({STRENGTH: strength}, preload)
+        bounds[strength] = loop.bound
+        return float(np.mean([each.retraction.peak for each in loop.draws or (loop,)]))
 
     accuracy = _EXPENSIVE_ROOT_ACCURACY if is_expensive else _ROOT_ACCURACY
-    strength = strength_for(mean, target, specimen.start[STRENGTH], accuracy)
+    strength = strength_for(mean, target, specimen.start[STRENGTH], accuracy, specimen.case.display)
     result = simulator.result({STRENGTH: strength}, preload)
-    drawn, cautions = np.array(forces(strength)), list(specimen.diagnostics)
-    spread = float(drawn.std(ddof=1) / drawn.mean()) if len(drawn) > 1 else 0.0
-    if specimen.case.scatter.is_used and len(drawn) == 1:
-        text = "one sample shows no sampling error; raise scatter.samples"
-        cautions.append(Diagnostic("one-sample", "scatter.samples", text))
-        spread = math.inf
-    case = specimen.fitted_case({STRENGTH: strength})
-    return _findings(case, result, mean, strength, target, spread, len(drawn), cautions)
+    case, cautions = specimen.fitted_case({STRENGTH: strength}), list(specimen.diagnostics)
+    return _findings(case, result, mean, strength, target, max(bounds.values()), cautions)
 
 
 def fit_bed_pull_off(case: Case, model: str, target: float) -> Findings:
@@ -105,16 +104,16 @@ def fit_bed_pull_off(case: Case, model: str, target: float) -> Findings:
 
     @cache
     def result(strength: float) -> Result:
-        return solve(nominal(case).changed({STRENGTH: strength}), model, fields=False)
+        return solve(case.changed({STRENGTH: strength}), model, fields=False)
 
     def force(strength: float) -> float:
         return result(strength).first_detachment_force
 
-    strength = strength_for(force, target, case.fibril.strength, _ROOT_ACCURACY)
+    strength = strength_for(force, target, case.fibril.strength, _ROOT_ACCURACY, case.display)
     text = f"{model} stops at the first detachment, which is taken for the pull-off"
     caution = Diagnostic("first-detachment-only", "--model", text)
     fitted = case.changed({STRENGTH: strength})
-    return _findings(fitted, result(strength), force, strength, target, 0.0, 1, [caution])
+    return _findings(fitted, result(strength), force, strength, target, 0.0, [caution])
 
 
 def _findings(
@@ -123,16 +122,17 @@ def _findings(
     force: Callable[[float], float],
     strength: float,
     target: float,
-    spread: float,
-    samples: int,
+    bound: float,
     cautions: list[Diagnostic],
 ) -> Findings:
-    """Return the estimate. `spread` is the pull-off's relative deviation among the `samples`."""
-    reached = force(strength)
-    sensitivity = _sensitivity(force, strength, target)
-    errors = {"model": model_error(result)[1], "sampling": spread / math.sqrt(samples)}
-    missed = abs(reached / target - 1)
-    failures = mesh_failures(result)
+    """Return the estimate. `bound` is that of the method by which `force` detaches."""
+    reached, sensitivity = force(strength), _sensitivity(force, strength, target)
+    samples, spread = 1, 0.0
+    if drawn := result.samples:
+        deviation = drawn.deviation("pull_off_force")
+        samples, spread = len(drawn), math.inf if deviation is None else deviation / reached
+    errors = {"model": model_error(result, bound)[1], "sampling": spread / math.sqrt(samples)}
+    missed, failures = abs(reached / target - 1), shortfalls(result)
     if missed > 2 * errors["model"]:
         text = (
             f"no strength gives this pull-off: the model's jumps past it, and is off by "
@@ -140,10 +140,18 @@ def _findings(
         )
         failures.append(Diagnostic("pull-off-not-reached", "--pull-off", text))
     relative = math.hypot(*errors.values(), missed) / sensitivity
-    if relative > 1 / NORMAL_95:
+    # Only the sampling error is estimated from the samples, so only it takes Student's t.
+    sampled = student_95(samples - 1) * errors["sampling"] if spread else 0.0
+    numerical = NORMAL_95 * math.hypot(errors["model"], missed)
+    reach = strength * math.hypot(numerical, sampled) / sensitivity
+    if math.isinf(spread):
+        text = "one sample shows no sampling error; raise scatter.samples"
+        cautions.append(Diagnostic("one-sample", "scatter.samples", text))
+    if reach > strength:
         text = f"this pull-off hardly depends on {STRENGTH}, and so does not bound it"
+        if numerical < sensitivity:
+            text = f"the mean of so few samples does not bound {STRENGTH}; raise scatter.samples"
         cautions.append(Diagnostic("key-unbounded", STRENGTH, text))
-    reach = NORMAL_95 * relative * strength
     estimate = Estimate(strength, relative * strength, (max(strength - reach, 0), strength + reach))
     details = {
         "pull_off_force": reached,

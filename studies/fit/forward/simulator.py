@@ -14,11 +14,12 @@ from fibrils.specimen.case import Case, Load
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.scatter import draw
 from studies.engine import gradings
+from studies.engine.accuracy.tolerance import held_to_tolerance
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.engine.result import Result
 from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
-from studies.fit.forward.specimen import nominal, specimen_of
+from studies.fit.forward.specimen import specimen_of
 from studies.fit.forward.traces import Trace, mean_trace
 from studies.fit.keys import STRENGTH, TILT, Values
 
@@ -30,6 +31,8 @@ _REMEMBERED = 24
 # If the tilt is free but starts at zero, the first mesh is made for this one, in degrees. Any tilt
 # would do: it only makes that mesh serve every other.
 _SOME_TILT = 0.1
+_REFIT = "the mesh was made for the starting values; fit again from fitted.toml"
+_UNREFINED = "refinement stopped short of it for the starting values too; solve says why"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +68,16 @@ class Simulator:
         chosen = MODELS[model]
         assert isinstance(chosen, DiscreteModel)
         self.model, self._shared, self.runs = chosen, shared, 0
-        brief = nominal(case).changed({"solve.detach": "first"})
+        # One drawn specimen is enough to give the mesh that `solve` takes for them all.
+        brief = case.changed(
+            {"solve.detach": "first"} | ({"scatter.samples": 1} if case.scatter.is_used else {})
+        )
         if TILT in free and not case.load.tilt_deg:
             brief = brief.changed({TILT: _SOME_TILT})
         first = solve(brief, model, fields=False, workspace=shared)
-        self.specimen = specimen_of(case, first.fibrils, free)
+        self.specimen = specimen_of(case, first.fibrils, free, first.diagnostics)
+        self._why_coarse = _REFIT if first.ok else _UNREFINED
+        self.attached = first.n_attached  # At the start, which sets the method of the search.
         self._at, self._slope = first.resolution, brief.load.slope()
         self.scales = scales_with_strength(case, first.fibrils, free)
         self._remembered = lru_cache(_REMEMBERED)(self._run)
@@ -87,17 +95,14 @@ class Simulator:
         return loop.scaled(values[STRENGTH] / start, values[STRENGTH] / start)
 
     def result(self, values: Values, preload: float | None) -> Result:
-        """Return the specimen without scatter, with the error estimate of the mesh in use."""
+        """Return what `solve` says of the specimen and its samples, on the mesh in use."""
         case, fibrils = self.specimen.at(values)
-        case = nominal(case).changed({"load.preload": preload})
-        return solve(
-            case,
-            self.model.name,
-            fields=False,
-            workspace=self._shared,
-            design=Design(fibrils, case.backing),
-            resolution=self._at,
+        case = case.changed({"load.preload": preload, "solve.detach": "full"})
+        made, model = Design(fibrils, case.backing), self.model.name
+        result = solve(
+            case, model, fields=False, workspace=self._shared, design=made, resolution=self._at
         )
+        return held_to_tolerance(result, self._why_coarse)
 
     def _run(
         self, items: tuple[tuple[str, float], ...], preload: float | None, samples: int | None

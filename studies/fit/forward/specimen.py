@@ -1,5 +1,6 @@
 """The specimen whose keys a fit changes: its fibrils as they were made, with any values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,8 +71,10 @@ def nominal(case: Case) -> Case:
     return replace(case, scatter=Scatter()).changed({"solve.detach": "full"})
 
 
-def specimen_of(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> Specimen:
-    """Return the specimen, from a case and its graded fibrils."""
+def specimen_of(
+    case: Case, fibrils: Fibrils, free: tuple[str, ...], said: Sequence[Diagnostic] = ()
+) -> Specimen:
+    """Return the specimen, from a case, its graded fibrils and what their solve `said`."""
     start, diagnostics = {}, []
     columns = case.array.table.columns if case.array.table else {}
     for key in free:
@@ -91,6 +94,7 @@ def specimen_of(case: Case, fibrils: Fibrils, free: tuple[str, ...]) -> Specimen
             "those fibrils in a table"
         )
         diagnostics.append(Diagnostic("grading-not-redone", "grading.method", text))
+        diagnostics += [each for each in said if each.key == "grading.method"]
         case = _with_table(case, fibrils)
     return Specimen(case, fibrils, start, tuple(diagnostics))
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
+from fibrils.numerics.student import NORMAL_95, student_95
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.types import Floats
-from studies.fit.estimates import NORMAL_95, Estimate
+from studies.fit.estimates import Estimate
 from studies.fit.inference.goodness_of_fit import Quality, quality_of
 from studies.fit.inference.intervals import End, Linearised, Profiler, linear_ends, linearised
 from studies.fit.keys import STRENGTH, TILT, Parameter
@@ -114,7 +114,7 @@ def by_draws(problem: Problem, best: Solution, metric: Metric, expected: float) 
     covariance *= max(quality.rms / usual, 1.0) ** 2
     # What the draws cannot move, the data cannot bound either.
     covariance += np.diag(np.maximum(linear.covariance.diagonal() - covariance.diagonal(), 0))
-    reach, keys = float(stats.t.ppf(0.975, count - 1)), range(len(problem.parameters))
+    reach, keys = student_95(count - 1), range(len(problem.parameters))
     return Assessment(
         point=point,
         ends=[linear_ends(problem, point, covariance, k, reach) for k in keys],
@@ -129,7 +129,7 @@ def _reach(problem: Problem, quality: Quality) -> float:
     """Return the half-width of a 95% interval, in deviations of independent residuals."""
     independent = quality.readings / quality.correlation_length
     freedom = max(independent - len(problem.parameters), 2)
-    return float(stats.t.ppf(0.975, freedom)) * math.sqrt(quality.correlation_length)
+    return student_95(freedom) * math.sqrt(quality.correlation_length)
 
 
 def estimates(

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from fibrils.numerics.student import NORMAL_95
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.moved import renamed_argument
-from studies.fit.estimates import NORMAL_95
 from studies.fit.keys import TILT
 from studies.fit.search.method import SearchMethod
 from studies.fit.search.minimisation import DOUBTFUL, refined
