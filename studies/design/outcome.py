@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics
+from fibrils.runtime.digits import apart
 from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from studies.design.scatter import Survival
-from studies.engine.outcome import Outcome
+from studies.engine.accuracy.tolerance import MISSED, relative_error, shortfalls
+from studies.engine.outcome import Outcome, not_yet_said
 from studies.engine.result import Result
 
 NEW = "design"
@@ -29,6 +31,8 @@ class DesignStudy(Outcome):
     `confirmation` is the design under a second model or a finer mesh. With `[scatter]`,
     `scatter` has each grading's samples, and all else is nominal. The efficiencies of
     `strengths` are over the strength of all the fibrils, whether a preload attaches them or not.
+    For a range, `at_worst_tilt` has each grading's result where it is weakest, and
+    `pull_off_bounds` the bound of the method that found its `strengths`.
     """
 
     command = "design"
@@ -43,6 +47,8 @@ class DesignStudy(Outcome):
     confirmation: Result | None
     own_diagnostics: list[Diagnostic] = field(default_factory=list)
     scatter: Survival | None = None
+    at_worst_tilt: dict[str, Result] = field(default_factory=dict)
+    pull_off_bounds: dict[str, float] = field(default_factory=dict)
 
     @property
     def fibrils(self) -> Fibrils:
@@ -60,6 +66,11 @@ class DesignStudy(Outcome):
         """Return a grading's least efficiency over the range, or that at the one tilt."""
         return float(self.strengths[name].min())
 
+    def worst_error(self, name: str) -> float | None:
+        """Return the relative error of `worst`, from the mesh and from batches; None if exact."""
+        result = self.at_worst_tilt.get(name, self.results[name])
+        return relative_error(result, "pull_off_force", self.pull_off_bounds.get(name))
+
     @property
     def failures(self) -> list[str]:
         """The warnings that make `ok` false."""
@@ -74,22 +85,51 @@ class DesignStudy(Outcome):
     def ok(self) -> bool:
         return not self.failures
 
-    def _failed_checks(self) -> Iterator[Diagnostic]:
-        if not self.results[NEW].ok:
-            yield Diagnostic("tolerance-missed", "solve.tolerance", f"{NEW} missed the tolerance")
+    def _runs(self) -> dict[str, Result]:
+        """Return every result that the study reports, by what a sentence calls it."""
+        kinds = {
+            "": self.results,
+            " at its worst tilt": self.at_worst_tilt,
+            " with scatter": self.scatter.results if self.scatter else {},
+        }
+        runs = {
+            ("the design" if name == NEW else f"the '{name}' grading") + where: results[name]
+            for name in self.results
+            for where, results in kinds.items()
+            if name in results
+        }
+        return runs | ({"the confirmation": self.confirmation} if self.confirmation else {})
+
+    def _missed(self) -> dict[str, Result]:
+        """Return the runs that missed the tolerance, and of each grading only the first."""
+        first: dict[Fibrils | None, tuple[str, Result]] = {}
+        for name, run in self._runs().items():
+            if not run.ok:
+                first.setdefault(None if run is self.confirmation else run.fibrils, (name, run))
+        return dict(first.values())
+
+    @property
+    def _differs(self) -> bool:
         # Each of the two results is allowed the tolerance.
-        if self.gap is not None and self.gap > 2 * self.case.solve.tolerance:
-            text = f"the confirmation's fibril forces differ by {self.gap:.2g}"
+        return self.gap is not None and self.gap > 2 * self.case.solve.tolerance
+
+    def _failed_checks(self) -> Iterator[Diagnostic]:
+        for name, run in self._missed().items():
+            yield from (each.about(name) for each in shortfalls(run))
+        if self._differs:
+            gap, allowed = apart(self.gap or 0.0, 2 * self.case.solve.tolerance, ".2g")
+            text = f"the confirmation's fibril forces differ by {gap}, where {allowed} is allowed"
             yield Diagnostic("confirmation-differs", "solve.tolerance", text)
 
-    def _sources(self) -> Iterator[Diagnostic | Result]:
-        yield from self._failed_checks()
+    def _sources(self) -> Iterator[Diagnostic]:
+        said = list(self._failed_checks())
         if self.scatter:
             gains = {n: self.worst(NEW) - self.worst(n) for n in self.results if n != NEW}
-            yield from self.scatter.diagnostics(gains)
-        yield self.results[NEW]
-        if self.scatter:
-            yield self.scatter.results[NEW]
+            said += self.scatter.diagnostics(gains)
+        for own in (self.results, *([self.scatter.results] if self.scatter else [])):
+            said += [each for each in own[NEW].diagnostics if each.code != MISSED]
+        yield from said
+        yield from not_yet_said(said, self._runs())
         for name in self.strengths:
             if self.worst(name) > self.worst(NEW) * (1 + _TIE):
                 text = f"the '{name}' grading does better, but breaks the design's constraints"
@@ -98,6 +138,12 @@ class DesignStudy(Outcome):
 
     @property
     def verdict(self) -> str:
+        if missed := ", ".join(self._missed()):
+            tolerance = self.case.solve.tolerance
+            return f"The tolerance of {tolerance:.2g} was NOT reached for {missed}. {self._found()}"
+        return self._found()
+
+    def _found(self) -> str:
         if not (scatter := self.scatter):
             return self._nominal_verdict("efficiency")
         others = ", ".join(f"{scatter.mean(n)} ({n})" for n in self.results if n != NEW)
@@ -122,10 +168,9 @@ class DesignStudy(Outcome):
         witness = (
             "a finer mesh" if self.confirmation.model == self.model else self.confirmation.model
         )
-        return (
-            f"{text}; {witness} {'confirms' if self.ok else 'does NOT confirm'} its forces to"
-            f" {self.gap:.1e}."
-        )
+        agrees = "confirms" if self.confirmation.ok and self.results[NEW].ok else "agrees on"
+        verb = "does NOT confirm" if self._differs else agrees
+        return f"{text}; {witness} {verb} its forces to {self.gap:.1e}."
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -139,6 +184,9 @@ class DesignStudy(Outcome):
         designs = {
             n: r.record() | {"worst_efficiency": self.worst(n)} for n, r in self.results.items()
         }
+        for name in self.at_worst_tilt:
+            if error := self.worst_error(name):
+                designs[name]["worst_efficiency_error"] = error
         confirmation = self.confirmation and self.confirmation.record() | {"force_gap": self.gap}
         record = {"verdict": self.verdict, "designs": designs, "confirmation": confirmation}
         return record | ({"scatter": self.scatter.record()} if self.scatter else {})

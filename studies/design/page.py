@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.case import Grading
+from fibrils.specimen.layout import PROPERTIES
 from fibrils.specimen.table import COLUMNS
 from meshes.mould.surface import NoSurfaceError
 from studies.design.mould import FILE, not_written, plan_mould
@@ -17,7 +18,7 @@ from studies.design.scatter import Survival
 from studies.engine.result import Result
 from studies.report import plots, style
 from studies.report.case_text import toml_text
-from studies.report.number_format import significant
+from studies.report.number_format import rounded, significant
 from studies.report.page import Chart, Columns, Page, Section, Table, columns_of
 from studies.report.results import (
     ESTIMATES_NOTE,
@@ -103,7 +104,7 @@ def _comparison(outcome: DesignStudy) -> Table:
         | ({f"{mean} ± standard error": str(scatter.mean(name))} if scatter else {})
         | {"nominal efficiency" if scatter else "efficiency": _efficiency(result)}
         | (
-            {"worst over the tilts": significant(outcome.worst(name), 3)}
+            {"worst over the tilts": rounded(outcome.worst(name), outcome.worst_error(name), 3)}
             if outcome.tilt_range_deg
             else {}
         )
@@ -176,4 +177,7 @@ def _tilts(outcome: DesignStudy) -> Figure:
 def _case_text(outcome: DesignStudy) -> str:
     case = replace(outcome.case, grading=Grading(), load=outcome.results[NEW].case.load)
     data = case.to_dict() | {"array": {"shape": "file", "file": "design.csv", "recentre": False}}
+    for name in PROPERTIES:  # The table would be said to override a key that it contradicts.
+        if (getattr(outcome.fibrils, name) != getattr(case.fibril, name)).any():
+            data["fibril"].pop(name, None)
     return toml_text(data, "The designed array. Run: fibrilfem verify design.toml")

@@ -5,7 +5,6 @@ import numpy as np
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError
 from studies.engine.result import Result
-from studies.report.units import fitting
 
 
 def require_whole_contact(ungraded: Result) -> None:
@@ -13,13 +12,12 @@ def require_whole_contact(ungraded: Result) -> None:
     if ungraded.n_attached == ungraded.n_fibrils:
         return
     across = float(np.ptp(ungraded.fibrils.sites[ungraded.response.attached], axis=0).max())
-    unit = fitting(ungraded.case, "length", across)
     raise InputError(
         "load.preload: it presses the sphere of load.probe_radius onto only "
         f"{ungraded.n_attached} of {ungraded.n_fibrils} fibrils, and a design shares the load "
         "among all. Remove load.probe_radius to design for a flat surface; or, to design for the "
         f"sphere, raise load.preload or cut the array to the contact, which is "
-        f"{unit.after(f'{across / unit.factor:.3g}')} across"
+        f"{ungraded.case.display.length(across, 'array.radius', 3)} across"
     )
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from fibrils.numerics.student import student_95
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.progress import log
 from fibrils.runtime.types import Floats
@@ -14,8 +15,6 @@ from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
 from studies.report.number_format import plus_minus
 
-# A gain is significant from this many standard errors, which chance gives once in 44 times.
-_SIGNIFICANT = 2.0
 # If less than this share of the nominal gain is left, the nominal figure misleads. It is a choice.
 _LITTLE = 0.25
 # A gain in efficiency below this is taken for rounding.
@@ -92,7 +91,8 @@ class Survival:
         found = []
         for name, nominal in nominal_gains.items():
             gain = self.gain(name)
-            doubt = max(_SIGNIFICANT * (gain.standard_error or 0.0), _ROUNDING)
+            # A gain is significant if its 95% interval leaves out zero.
+            doubt = max(student_95(len(self) - 1) * (gain.standard_error or 0.0), _ROUNDING)
             is_promised = name == "uniform" and nominal > _ROUNDING
             if is_promised and gain.value <= max(doubt, _LITTLE * nominal):
                 how = (

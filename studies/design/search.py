@@ -23,8 +23,9 @@ from studies.design.outcome import NEW, DesignStudy
 from studies.design.outer_iteration import Passes, blames_top, contrast_of, shapes_top
 from studies.design.preload import partial_contact_diagnostics, require_whole_contact
 from studies.design.scatter import Survival, sampled_results
-from studies.design.tilts import TiltRange
+from studies.design.tilts import TiltRange, TiltSurvey
 from studies.engine import costs, gradings
+from studies.engine.accuracy.tolerance import held_to_tolerance
 from studies.engine.catalogue.models import DiscreteModel
 from studies.engine.costs import Cost
 from studies.engine.result import Result
@@ -105,7 +106,8 @@ def design(
         compared = {NEW: fibrils, **rivals}
         results = {name: designer.result(name, each) for name, each in compared.items()}
         strengths = {name: designer.strengths(each) for name, each in compared.items()}
-        designer.warn_of_contacts(results)
+        surveys = {name: designer.survey(each) for name, each in compared.items() if tilt_range_deg}
+        designer.warn_of_contacts(results, surveys)
         scatter = designer.sampled(compared, strengths)
         confirmation = designer.confirm(results[NEW])
     return DesignStudy(
@@ -119,6 +121,8 @@ def design(
         confirmation=confirmation,
         own_diagnostics=designer.diagnostics,
         scatter=scatter,
+        at_worst_tilt={name: each.at_worst for name, each in surveys.items()},
+        pull_off_bounds={name: each.pull_off_bound for name, each in surveys.items()},
     )
 
 
@@ -159,8 +163,8 @@ class _Designer:
         self._plain, self._spread = lay_out(case), math.tan(math.radians(tilt_range))
         self._given = for_given_fibrils(self._case, self._plain)
         self._results: dict[Fibrils, Result] = {}
-        self._ranges: dict[Fibrils, TiltRange] = {}
-        self._strengths: dict[Fibrils, Floats] = {}
+        self._ranges: dict[tuple[Fibrils, Resolution], TiltRange] = {}
+        self._surveys: dict[Fibrils, TiltSurvey] = {}
         self._remeshes = (
             shapes_top(case) or case.fibril.tip == "bonded" or is_hyperelastic(case, model)
         )
@@ -182,10 +186,10 @@ class _Designer:
         if self._case.load.preload is not None and self._case.load.probe_radius < math.inf:
             require_whole_contact(self.result("uniform", self._plain))
 
-    def warn_of_contacts(self, results: dict[str, Result]) -> None:
+    def warn_of_contacts(self, results: dict[str, Result], surveys: dict[str, TiltSurvey]) -> None:
         """Note the gradings that the preload attaches only in part."""
         fewest = {
-            name: self._range(result.fibrils).fewest_attached if self._spread else result.n_attached
+            name: surveys[name].fewest_attached if surveys else result.n_attached
             for name, result in results.items()
         }
         where = " at the worst of the tilts" if self._spread else ""
@@ -281,12 +285,10 @@ class _Designer:
         """Return a grading's result at the case's own tilt."""
         if fibrils not in self._results:
             log.info("detaching: %s", name)
-            self._results[fibrils] = result = self._solve(fibrils)
+            self._results[fibrils] = self._solve(fibrils)
             if self._spread and self._remeshes:
                 # Each grading has its own mesh, so its tilts are taken while that is at hand.
-                if result.resolution != Resolution():
-                    self._ranges.pop(fibrils, None)
-                self._strengths[fibrils] = self.strengths(fibrils)
+                self.survey(fibrils)
         return self._results[fibrils]
 
     def _solve(
@@ -303,11 +305,27 @@ class _Designer:
         if not self._spread:
             force = self.result("a candidate", fibrils).pull_off_force
             return np.array([force], float) / float(fibrils.strength.sum())
-        if fibrils in self._strengths:
-            return self._strengths[fibrils]
+        return self.survey(fibrils).efficiencies
+
+    def survey(self, fibrils: Fibrils) -> TiltSurvey:
+        """Return a grading over the tilts, on a mesh that meets the tolerance at the worst."""
+        if fibrils in self._surveys:
+            return self._surveys[fibrils]
         log.info("detaching a grading at %d tilts", len(self.tilts))
-        tilts = self._range(fibrils)
-        efficiencies = tilts.efficiencies(self._backing(fibrils))
+        at = self._at(fibrils)
+        tilts = self._range(fibrils, at)
+        efficiencies = tilts.efficiencies(self._backing(fibrils, at))
+        tilt, direction = self.tilts[efficiencies.argmin()]
+        # An array that went in batches is too large to be detached again for an error estimate.
+        mode = "first" if tilts.pull_off_bound else "full"
+        case = self._given.changed(
+            {"load.tilt_deg": tilt, "load.tilt_direction_deg": direction, "solve.detach": mode}
+        )
+        made = Design(fibrils, case.backing)
+        worst = solve(case, self._model.name, fields=False, workspace=self._workspace, design=made)
+        if worst.resolution != at:
+            tilts = self._range(fibrils, worst.resolution)
+            efficiencies = tilts.efficiencies(self._backing(fibrils, worst.resolution))
         if tilts.pull_off_bound:
             self._warn(
                 "tilts-in-batches",
@@ -315,7 +333,8 @@ class _Designer:
                 f"over the range of tilts fibrils were released in batches, so those efficiencies "
                 f"are within {tilts.pull_off_bound:.1%} of exact",
             )
-        return efficiencies
+        found = TiltSurvey(efficiencies, worst, tilts.fewest_attached, tilts.pull_off_bound)
+        return self._surveys.setdefault(fibrils, found)
 
     def confirm(self, result: Result) -> Result | None:
         """Return the design's result by a second route."""
@@ -324,7 +343,8 @@ class _Designer:
             if other := confirming_model(self._case, self._model):
                 return self._solve(result.fibrils, other)
             finer = replace(result.resolution, scale=_FINER * result.resolution.scale)
-            return self._solve(result.fibrils, at=finer)
+            reason = "a confirmation takes one mesh, a little finer than the design's"
+            return held_to_tolerance(self._solve(result.fibrils, at=finer), reason)
         except (InputError, MissingDependencyError, SolverError) as error:
             if isinstance(error, SolverError) and not blames_top(error):
                 raise
@@ -342,15 +362,19 @@ class _Designer:
         # The optimised ones come last and mostly win, so that one tilt rules out each of the rest.
         for number, each in enumerate(reversed(candidates), 1):
             log.info("trying candidate %d of %d over the tilts", number, len(candidates))
-            if (worst := self._range(each).worst(self._backing(each), highest)) >= highest:
+            tilts = self._range(each, self._at(each))
+            if (worst := tilts.worst(self._backing(each), highest)) >= highest:
                 best, highest = each, worst
         return best
 
-    def _range(self, fibrils: Fibrils) -> TiltRange:
-        if fibrils not in self._ranges:
-            self._ranges[fibrils] = TiltRange(fibrils, self._slopes, self._case.load)
-        return self._ranges[fibrils]
+    def _range(self, fibrils: Fibrils, at: Resolution) -> TiltRange:
+        if (fibrils, at) not in self._ranges:
+            self._ranges[fibrils, at] = TiltRange(fibrils, self._slopes, self._case.load)
+        return self._ranges[fibrils, at]
 
-    def _backing(self, fibrils: Fibrils) -> Compliance:
-        at = self._workspace.known_resolution(self._model, self._case, fibrils)
+    def _at(self, fibrils: Fibrils) -> Resolution:
+        return self._workspace.known_resolution(self._model, self._case, fibrils)
+
+    def _backing(self, fibrils: Fibrils, at: Resolution | None = None) -> Compliance:
+        at = at or self._at(fibrils)
         return self._workspace.level(self._model, self._case, fibrils, self._slopes, at).value

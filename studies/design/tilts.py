@@ -1,6 +1,7 @@
 """A grading's pull-off over a range of tilts, with as few detachments as will do."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,13 +14,24 @@ from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.symmetry import mirrors
+from studies.engine.result import Result
 
-__all__ = ["EXACT_TILTS_UP_TO", "TiltRange", "in_batches"]
+__all__ = ["EXACT_TILTS_UP_TO", "TiltRange", "TiltSurvey", "in_batches"]
 
 
 def in_batches(backing: Compliance, fibrils: Fibrils, load: Load | None = None) -> bool:
     """Return whether a range of tilts releases these fibrils in batches, if all of them attach."""
     return choose_method(backing, fibrils, Loading.of(fibrils, load), EXACT_TILTS_UP_TO) is BATCHES
+
+
+@dataclass(frozen=True, eq=False)
+class TiltSurvey:
+    """What a `TiltRange` found at all its slopes, and what `solve` says at the worst of them."""
+
+    efficiencies: Floats
+    at_worst: Result
+    fewest_attached: int
+    pull_off_bound: float
 
 
 class TiltRange:

@@ -44,7 +44,11 @@ def loaded_again(outcome, folder):
     write_csv(folder / "design.csv", page.data["design"])
     (folder / "design.toml").write_text(page.texts["design.toml"])
     again = solve(fibrilfem.load_case(folder / "design.toml"), outcome.model, fields=False)
-    assert (again.case.backing, again.case.fibril) == (outcome.case.backing, outcome.case.fibril)
+    graded = outcome.case.grading.vary  # The file leaves this key to the table.
+    fibril = replace(again.case.fibril, **{graded: getattr(outcome.case.fibril, graded)})
+    assert (again.case.backing, fibril) == (outcome.case.backing, outcome.case.fibril)
+    assert getattr(again.fibrils, graded) == pytest.approx(getattr(outcome.fibrils, graded))
+    assert not again.case.diagnostics
     return again
 
 

@@ -13,13 +13,14 @@ from fibrilfem import InputError, design, solve
 from fibrilfem.files.output import write_csv
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import DenseCompliance
-from fibrils.mechanics.detachment import detach
+from fibrils.mechanics.detachment import detach, detach_under
 from fibrils.specimen.case import Load
 from fibrils.specimen.layout import lay_out
 from studies.design import search, tilts
 from studies.design.optimiser import Objective
 from studies.design.page import design_page
 from studies.design.scatter import Mean, Survival
+from studies.engine.accuracy.tolerance import held_to_tolerance
 from studies.engine.solver import Design
 
 SPHERE = {"probe_radius": 400.0, "machine_stiffness": 3.0}
@@ -91,6 +92,79 @@ def test_batches_over_tilts_follow_the_sphere_and_the_machine(law, monkeypatch):
     assert 12 * found == pytest.approx([exact], rel=1e-3)
 
 
+@pytest.mark.parametrize("law", ["linear", "neo-hookean"])
+def test_the_machine_reaches_the_batches(law, monkeypatch):
+    """A machine leaves the pull-off as it is, so the test is of the separation at the peak."""
+    case = make_case(rectangle(12, 10), load={"machine_stiffness": 3.0}, fibril={"law": law})
+    fibrils, slope, seen = lay_out(case), (0.01, 0.003), []
+    backing = assemble(FootprintKernel(case.backing), fibrils)
+    exact, rigid = (detach(backing, fibrils, slope, load=load) for load in (case.load, None))
+
+    def recorded(*arguments, **options):
+        seen.append(detach_under(*arguments, **options))
+        return seen[-1]
+
+    monkeypatch.setattr(tilts, "EXACT_TILTS_UP_TO", 0)
+    monkeypatch.setattr(tilts, "detach_under", recorded)
+    tilts.TiltRange(fibrils, [slope], case.load).efficiencies(backing)
+    (batches,) = seen
+    ours, true, without = (r.curve[r.curve[:, 1].argmax(), :2] for r in (batches, exact, rigid))
+    assert batches.pull_off_bound == 1e-3 and without[0] < true[0] / 2
+    assert ours == pytest.approx(true, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", ["linear", "neo-hookean"])
+def test_a_design_in_batches_reports_their_bound_and_keeps_it(law, unconfirmed, monkeypatch):
+    monkeypatch.setattr(tilts, "EXACT_TILTS_UP_TO", 0)
+    case = make_case(rectangle(5, 4), load={"machine_stiffness": 0.5}, fibril={"law": law})
+    outcome = design(case, tilt_range_deg=1.0)
+    for name, result in outcome.results.items():
+        tilt, direction = outcome.tilts[outcome.strengths[name].argmin()]
+        exact = solved(case, result.fibrils, tilt_deg=tilt, tilt_direction_deg=direction)
+        assert outcome.record()["designs"][name]["worst_efficiency_error"] == 1e-3
+        assert outcome.worst(name) == pytest.approx(exact.efficiency, rel=1e-3)
+    assert "±" in design_page(outcome).headline.rows[0][2]
+
+
+def test_the_warnings_of_the_worst_tilt_are_passed_on(unconfirmed):
+    outcome = design(make_case(rectangle(3, 2)), tilt_range_deg=8.0)
+    (said,) = (each.text for each in outcome.diagnostics if each.code == "needs-preload")
+    assert "at its worst tilt: the tilt is so steep" in said
+
+
+@pytest.mark.slow
+def test_the_mesh_of_a_range_is_judged_at_the_worst_tilt():
+    case = make_case(rectangle(3, 2))
+    outcome, exact = (design(case, model=m, tilt_range_deg=1.0) for m in ("fem-kernel", None))
+    gap = abs(outcome.worst("uniform") / exact.worst("uniform") - 1)
+    assert outcome.ok and outcome.at_worst_tilt["uniform"].case.load.tilt_deg == 1
+    assert 0 < gap <= outcome.worst_error("uniform") < 1e-3 and exact.worst_error("uniform") is None
+
+
+def test_a_rival_that_misses_the_tolerance_fails_the_study(unconfirmed):
+    outcome = design(make_case())
+    estimate = {"stiffness": 0.02, "fibril_forces": 0.0}
+    coarse = held_to_tolerance(replace(outcome.results["uniform"], error_estimate=estimate), "why")
+    missed = replace(outcome, results=outcome.results | {"uniform": coarse})
+    assert outcome.ok and not missed.ok
+    assert missed.verdict.startswith("The tolerance of 0.003 was NOT reached for the 'uniform'")
+    assert [each.code for each in missed.diagnostics].count("tolerance-missed") == 1
+    assert missed.failures[0].endswith("whose error estimate is 0.02: why")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("finer_mesh", [False, True])
+def test_a_confirmation_that_misses_the_tolerance_fails_the_study(finer_mesh, monkeypatch):
+    if finer_mesh:
+        monkeypatch.setattr(search, "confirming_model", lambda case, model: None)
+    case = make_case(rectangle(3, 2), solve={"tolerance": 1e-8})
+    outcome = design(case, model="fem-kernel" if finer_mesh else "footprint")
+    assert not outcome.ok and not outcome.confirmation.ok
+    assert "the confirmation. The design's" in outcome.verdict and "confirms" not in outcome.verdict
+    assert any(text.startswith("the confirmation: the tolerance") for text in outcome.failures)
+
+
 def test_a_sphere_on_part_of_the_array_is_refused_by_name():
     with pytest.raises(InputError, match=r"load\.preload: .* of 64 .* raise load\.preload"):
         design(make_case(rectangle(8, 8), load=SPHERE | {"preload": 0.3}))
@@ -141,6 +215,12 @@ def test_what_is_left_of_a_gain_is_put_in_words(name, gain, words, monkeypatch):
     assert [words in warning for warning in found] == [True] if words else not found
 
 
+def test_three_samples_need_more_than_two_standard_errors(monkeypatch):
+    monkeypatch.setattr(Survival, "__len__", lambda self: 3)
+    monkeypatch.setattr(Survival, "gain", lambda self, over: Mean(0.08, 0.02))
+    assert "as far as 3 samples" in Survival({}, "design").warnings({"uniform": 0.1})[0]
+
+
 def test_a_study_has_diagnostics_and_still_takes_notes(unconfirmed):
     outcome = design(make_case(load={"tilt_deg": 1.0, "preload": 0.01}), model="point")
     kinds = {(diagnostic.code, diagnostic.key) for diagnostic in outcome.diagnostics}
@@ -163,6 +243,7 @@ def test_the_files_of_a_design_keep_every_key(tmp_path):
     again = solve(fibrilfem.load_case(tmp_path / "design.toml"))
     assert outcome.ok and outcome.confirmation.case.load == case.load
     assert (again.case.load, again.case.scatter) == (case.load, case.scatter)
+    assert "table-override" not in [each.code for each in again.diagnostics]
     assert again.case.name == outcome.case.name
     assert again.response.loop == pytest.approx(outcome.results["design"].response.loop, abs=1e-9)
     assert again.samples.values["efficiency"] == pytest.approx(
