@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 # its direction, and steps "cancel" if those against it come to this share of them.
 _DOMINANT = 2 / 3
 _CANCELLING = 1 / 4
-# A total is quoted to this many digits, if its relative error estimate is below `_SURE`.
+# A total is quoted to this many digits if its relative error is below `_SURE`, up to which a table
+# shows at least as many. Otherwise it is quoted with its error.
 _DIGITS = 3
-_SURE = 1e-3
+_SURE = 3e-3
 
 
 def verdict(outcome: "Verification") -> str:
