@@ -5,6 +5,7 @@ from typing import Any
 
 from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
+from studies.engine.accuracy.tolerance import relative_error
 from studies.engine.catalogue.models import MODELS
 from studies.engine.monte_carlo.statistics import Samples
 from studies.engine.result import Result
@@ -53,11 +54,8 @@ def curve_columns(result: Result) -> Columns:
 
 
 def estimate_of(result: Result, quantity: str) -> float | None:
-    """Return a total's relative error estimate: the mesh's, or the bound for batches."""
-    if result.error_estimate:
-        return result.error_estimate.get(quantity)
-    in_batches = quantity in ("pull_off_force", "efficiency") and result.response.pull_off_bound
-    return in_batches or None
+    """Return a total's relative error estimate: the mesh's, and the bound for batches."""
+    return relative_error(result, quantity)
 
 
 def total(result: Result, quantity: str, unit: Unit | None = None) -> str:

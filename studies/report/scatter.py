@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from fibrils.numerics.student import student_95
 from studies.engine.monte_carlo.statistics import QUANTILES, Samples
 from studies.engine.result import Result
 from studies.report import style
@@ -31,7 +32,7 @@ def scatter_sections(result: Result) -> list[Section]:
         )
     if samples.pull_off_bound:
         note += f" Released in batches, each pull-off is within {samples.pull_off_bound:g}."
-    caption = "The band is the mean, give or take two standard errors."
+    caption = "The band is the mean's 95% interval, by Student's t."
     blocks: list[Block] = [
         scatter_table(result),
         note,
@@ -110,7 +111,8 @@ def _histograms(result: Result, samples: Samples) -> Figure:
     for axis, name in zip(axes, names, strict=True):
         unit = _unit(result, samples, name)
         values, mean = samples.values[name] / unit.factor, samples.mean(name) / unit.factor
-        error = 2 * (samples.standard_error(name) or 0.0) / unit.factor
+        standard = samples.standard_error(name)  # One sample has none, and gets no band.
+        error = student_95(len(values) - 1) * standard / unit.factor if standard else 0.0
         axis.hist(values, _edges(values, name == "n_attached"), color=style.SKY, label="samples")
         axis.axvspan(mean - error, mean + error, color=style.BLUE, alpha=0.3, lw=0)
         axis.axvline(mean, color=style.BLUE, label="mean")

@@ -93,6 +93,33 @@ def test_a_refusal_has_the_typed_units_on_loading_and_after_a_change(changes, ex
         assert expected in text and not BARE_SI.search(text)
 
 
+SHORT = WIDE | {"fibril.length": "2 um", "grading.method": "discrete"}
+BY_RADIUS = {"fibril.length": "1.5 mm", "grading.method": "discrete", "grading.vary": "radius"}
+FITTED = {"grading.method": "discrete", "grading.vary": "length", "backing.top": "fitted"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "model", "expected"),
+    [
+        (SHORT, "point", r"works is \S+ um, and fibril.length is 2 um"),
+        (WIDE | BY_RADIUS | {"fibril.radius": "59.9 um"}, "point", r"radii of \S+ um and \S+ um"),
+        (WIDE | curve(0, 20, 40, strains=(0, 0.01, 0.02)), "point", r"2 MPa under .* 0.592 mN"),
+        (WIDE | FITTED | {"backing.thickness": "0.01 mm"}, "fem-kernel", r"is 0.01 mm; .* mm$"),
+    ],
+)
+def test_a_refusal_during_a_solve_has_the_typed_units(changes, model, expected):
+    text = refusal(solve, disc(changes), model)
+    assert re.search(expected, text), text
+    assert not BARE_SI.search(text)
+
+
+def test_a_sweep_places_and_words_its_failures_in_the_units_of_its_values():
+    found = fibrilfem.sweep(disc(WIDE), {"fibril.radius": ["0.03 mm", "0.06 mm", "0.08 mm"]})
+    texts = " ".join(found.warnings)
+    assert "(fibril.radius = 0.08 mm" in texts and "twice fibril.radius 0.08 mm" in texts
+    assert "if 0.06 mm is the fibrils' diameter" in texts and not BARE_SI.search(texts)
+
+
 def test_a_table_is_quoted_in_the_units_of_its_headings(tmp_path):
     for text, expected in {
         "x_mm,y_mm\n0,0\n0.05,0\n": "0.05 mm apart and their radii add up to 0.06 mm; if 30 um",
