@@ -95,6 +95,7 @@ def test_a_refusal_has_the_typed_units_on_loading_and_after_a_change(changes, ex
 
 SHORT = WIDE | {"fibril.length": "2 um", "grading.method": "discrete"}
 BY_RADIUS = {"fibril.length": "1.5 mm", "grading.method": "discrete", "grading.vary": "radius"}
+STIFF_RIM = {"array.radius": "0.36 mm", "backing.radius": "0.39 mm", "grading.design_tilt_deg": 2}
 FITTED = {"grading.method": "discrete", "grading.vary": "length", "backing.top": "fitted"}
 
 
@@ -103,6 +104,7 @@ FITTED = {"grading.method": "discrete", "grading.vary": "length", "backing.top":
     [
         (SHORT, "point", r"works is \S+ um, and fibril.length is 2 um"),
         (WIDE | BY_RADIUS | {"fibril.radius": "59.9 um"}, "point", r"radii of \S+ um and \S+ um"),
+        (WIDE | BY_RADIUS | STIFF_RIM, "point", r"^grading.vary: .* got 0.39 mm"),
         (WIDE | curve(0, 20, 40, strains=(0, 0.01, 0.02)), "point", r"2 MPa under .* 0.592 mN"),
         (WIDE | FITTED | {"backing.thickness": "0.01 mm"}, "fem-kernel", r"is 0.01 mm; .* mm$"),
     ],
