@@ -108,6 +108,16 @@ def test_the_preload_comes_from_an_approach():
     assert found.fitted_case.load.preload == pytest.approx(0.6, rel=0.03)
 
 
+@pytest.mark.slow
+def test_a_warning_that_only_one_cycle_has_is_passed_on():
+    case = make_case(rectangle(3, 2), fibril={"length": 20.0}, load={"probe_radius": 10.0})
+    tests = [case.changed({"load.preload": preload}) for preload in (0.015, 0.015, 0.4)]
+    assert [warns(fibrilfem.solve(each), "buckling") for each in tests] == [False, False, True]
+    found = fibrilfem.fit(case, tuple(np.hstack([synthetic_curve(each) for each in tests])))
+    (said,) = (each.text for each in found.diagnostics if each.code == "buckling")
+    assert said.startswith("in cycle 3: ") and not warns(found.result, "buckling")
+
+
 def test_the_correlation_length_is_that_of_a_moving_average():
     white = np.random.default_rng(0).standard_normal(20_000)
     assert correlation_length(white) < 1.1

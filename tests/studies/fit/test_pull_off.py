@@ -131,6 +131,16 @@ def test_a_fit_misses_the_tolerance_where_solve_does(model):
     assert found.verdict.startswith("The tolerance of 1e-08") and "fit again" not in found.verdict
 
 
+@pytest.mark.slow
+def test_the_mesh_error_of_a_mean_is_at_least_that_of_its_samples():
+    case = make_case(rectangle(3, 2), scatter={"weibull_modulus": 5, "samples": 3})
+    found = fibrilfem.fit(case, pull_off=0.4, model="fem-footprint")
+    samples = fibrilfem.solve(found.fitted_case, "fem-footprint", fields=False).samples
+    assert found.ok and samples.mean("pull_off_force") == pytest.approx(0.4, rel=1e-5)
+    error = found.record()["uncertainty_from"]["model"] / found.fitted[STRENGTH].value
+    assert error >= 0.999 * samples.mesh_error["pull_off_force"] > 1e-5
+
+
 def test_a_column_of_strengths_is_scaled_as_a_whole():
     case = make_case(table(x=[0, 4, 8], y=[0, 0, 0], strength=[0.1, 0.3, 0.2]))
     found = fibrilfem.fit(case, pull_off=2 * fibrilfem.solve(case).pull_off_force)
