@@ -110,7 +110,7 @@ def compliance_matrix(case: Case, model: str | None = None, *, springs: bool = T
         last = attempt(workspace.known_resolution(chosen, linear, small))
         last, shortfall = refine(chosen, case, last, attempt) if chosen.is_fem else (last, None)
     if shortfall:
-        tolerance, estimate = apart(case.solve.tolerance, last.worst, ".2g")
+        estimate, tolerance = apart(last.worst, case.solve.tolerance, ".2g")
         raise SolverError(
             f"solve.tolerance: {tolerance} was not reached by the matrix of "
             f"{model}, whose error estimate is {estimate}: {shortfall}"

@@ -11,8 +11,6 @@ from fibrils.mechanics.level import Level, Resolution
 from fibrils.mechanics.machine import through_machine
 from fibrils.mechanics.response import differences
 from fibrils.runtime.blas import one_blas_thread
-from fibrils.runtime.diagnostics import Diagnostic
-from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Backing, Case
@@ -21,6 +19,7 @@ from fibrils.specimen.scatter import draw
 from studies.engine import costs, gradings
 from studies.engine.accuracy.estimate import judge, judged_detachment
 from studies.engine.accuracy.refinement import Attempt, refine
+from studies.engine.accuracy.tolerance import tolerance_missed
 from studies.engine.catalogue.choice import default_choice
 from studies.engine.catalogue.models import BedModel, DiscreteModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
@@ -142,13 +141,7 @@ def solve(
         samples=samples,
         choice=choice,
     )
-    tolerance_text, estimate_text = apart(case.solve.tolerance, last.worst, ".2g")
-    missed = Diagnostic(
-        "tolerance-missed",
-        "solve.tolerance",
-        f"the tolerance of {tolerance_text} was not reached by {model}, whose error "
-        f"estimate is {estimate_text}: {shortfall}",
-    )
+    missed = tolerance_missed(model, case.solve.tolerance, last.worst, shortfall or "")
     found = validity_diagnostics(result, None if isinstance(chosen, BedModel) else last.level.value)
     return replace(result, own_diagnostics=([missed] if shortfall else []) + found + doubts)
 

@@ -16,7 +16,7 @@ from fibrils.mechanics.level import Resolution
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.specimen.case import Case
-from fibrils.specimen.layout import Fibrils, close_pair, lay_out
+from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.outlines import Rectangle
 from fibrils.specimen.symmetry import is_axisymmetric
 from studies.engine import gradings
@@ -24,6 +24,7 @@ from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.diagnostics.backing_strain import backing_strain, root_strain
 from studies.engine.diagnostics.full_contact import assumed_contact, no_preload_diagnostics
 from studies.engine.diagnostics.strain import LARGE_STRAIN, backing_strain_at_strength
+from studies.engine.diagnostics.validity import crowding_diagnostics
 from studies.engine.result import Result
 from studies.sweep.diagnostics import diagnostics_of, row_entries
 
@@ -89,10 +90,14 @@ def _strain_unchecked(point: _Stored) -> bool:
 
 
 def _radii_unchecked(point: _Stored) -> bool:
-    """Fibrils that touch passed unremarked, as did the backing's strain under graded radii."""
+    """The new checks of gaps and of the backing's strain need the radii, which the row lacks."""
     grading = point.case.grading
-    is_graded = grading.vary == "radius" and grading.method != "uniform"
-    return is_graded or bool(close_pair(point.fibrils))
+    return grading.vary == "radius" and grading.method != "uniform"
+
+
+def _diameters_as_radii(point: _Stored) -> list[Diagnostic]:
+    """Fibrils that touch, and a radius that looks like a diameter, passed unremarked."""
+    return [*point.case.diagnostics, *crowding_diagnostics(point.case, point.fibrils)]
 
 
 def _strain_at_roots(point: _Stored) -> list[Diagnostic]:
@@ -134,6 +139,7 @@ _CORRECTIONS: tuple[tuple[int, Callable[[_Stored], bool]], ...] = (
 )
 # Each new warning that needs no solve has the revision that added it, and what gives it.
 _NEW_WARNINGS: tuple[tuple[int, Callable[[_Stored], list[Diagnostic]]], ...] = (
+    (1, _diameters_as_radii),
     (1, _strain_at_roots),
     (1, _tilt_without_preload),
 )
@@ -154,5 +160,6 @@ def brought_up_to_date(
     except (InputError, SolverError, KeyError, TypeError):  # It is now refused, or is damaged.
         return None
     had = diagnostics_of(row)
-    codes = {each.code for each in had}
-    return row | row_entries(had + [each for each in new if each.code not in codes])
+    codes, texts = {each.code for each in had}, {each.text for each in had}
+    new = [each for each in new if each.code not in codes and each.text not in texts]
+    return row | row_entries(had + new)

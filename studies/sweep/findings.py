@@ -93,7 +93,7 @@ def _findings(outcome: Sweep, solved: list[Row], totals: dict[str, Unit]) -> lis
     is_range = len(keys) == 1 and all(_is_number(row[keys[0]]) for row in rows)
     if is_range:
         rows.sort(key=lambda row: row[keys[0]])
-    series = [found for q, unit in totals.items() if (found := _series(outcome, rows, q, unit))]
+    series = [each for q, unit in totals.items() if (each := _series(outcome, rows, q, unit))]
     under = f"Under {_listed(models)}"
     if not keys:
         values = [f"the {each.name} is {each.texts(each.highest)[0]}" for each in series]

@@ -65,7 +65,6 @@ BY_RADIUS = {"method": "discrete", "vary": "radius"}
             False,
         ),
         (make_case(grading=BY_RADIUS), "footprint", RELEASED, False),
-        (make_case(rectangle(2, 2, spacing=2.0)), "footprint", RELEASED, False),
     ],
 )
 def test_an_outdated_point_is_solved_again_once(
@@ -90,6 +89,7 @@ def test_an_old_point_is_laid_out_once_and_never_again(tmp_path, monkeypatch):
     ("sections", "code"),
     [
         ({"fibril": {"modulus": 100.0, "strength": 3.0}}, "backing-strain"),
+        ({"array": rectangle(2, 2, spacing=2.0)}, "fibrils-touch"),
         ({"load": {"tilt_deg": 0.1}, "grading": {"method": "optimal"}}, "no-preload"),
     ],
 )
