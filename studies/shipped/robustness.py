@@ -112,13 +112,19 @@ def _efficiencies(study: SolvedPoints, **where: Any) -> Floats:
     row, count = study.matching(**where)[0], _count(study)
     if study.case.load.preload is None:
         return np.full(count, np.array(row.get(EFFICIENCIES, row["efficiency"]), float))
-    # After a preload, a row's efficiencies are over the attached fibrils alone. So values with the
-    # pull-off's mean and deviation stand in, uncorrelated between graded and ungraded arrays. They
-    # give the true gain, and the standard error of samples that are not paired.
+    # After a preload, a row's efficiencies are over the attached fibrils alone. If they spread as
+    # the pull-offs do, the same strength attached in every sample, and they only need scaling.
+    share, samples = study.share(**where)[0], np.array(row.get(EFFICIENCIES, [0.0]))
+    if not (samples.any() and row["mean_pull_off_force"]):
+        return np.full(count, share)
+    spread = row["deviation_pull_off_force"] / row["mean_pull_off_force"]
+    if math.isclose(samples.std(ddof=1) / samples.mean(), spread, rel_tol=1e-9):
+        return np.asarray(share * samples / samples.mean())
+    # Otherwise values with the pull-off's mean and deviation stand in, uncorrelated between graded
+    # and ungraded arrays. They give the true gain, and the standard error of unpaired samples.
     wave = np.sin if where["grading"] == "uniform" else np.cos
     scores = wave(2 * np.pi * np.arange(count) / count)
-    spread = (row.get("deviation_pull_off_force") or 0.0) / (row.get("mean_pull_off_force") or 1.0)
-    return np.asarray(study.share(**where)[0] * (1 + spread * scores / scores.std(ddof=1)))
+    return np.asarray(share * (1 + spread * scores / scores.std(ddof=1)))
 
 
 def _count(study: SolvedPoints) -> int:

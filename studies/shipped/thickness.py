@@ -75,6 +75,12 @@ def _read_own(study: SolvedPoints) -> Reading:
             "No thickness makes a cut pad a half-space: a thick one is a column, whose stiffness "
             "keeps falling as it grows."
         )
+        force = study.total("pull_off_force")
+        if (level := settles(ratios, force / force[-1] - 1, 0.01)) and level < ratios[-2]:
+            verdict += (
+                f" From about {worded(study.case, level * size, digits=2)} up, the pull-off stays "
+                f"within 1% of {series.text(force[-1], 'force')}."
+            )
     elif np.isfinite(stiffness[-1]):
         needed = settles(ratios[:-1], stiffness[:-1] / stiffness[-1] - 1, 0.1)
         limit = "that on a half-space" + " of the top layer's material" * backing.is_stack
