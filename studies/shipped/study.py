@@ -53,7 +53,7 @@ class Study(SolvedPoints, Outcome):
     def _sources(self) -> list[Diagnostic]:
         text = "{} is replaced, since this study sets it itself; sweep keeps every key"
         replaced = [Diagnostic("key-replaced", key, text.format(key)) for key in self.replaced]
-        found = summary(self.rows, self.labels)
+        found = summary(self.rows, self.labels, case=self.case)
         others = [each for each in found if each.code not in self._expected]
         foreseen = [e.about("as this study expects") for e in found if e.code in self._expected]
         return replaced + others + foreseen
