@@ -150,8 +150,8 @@ def _graded_rule(backing: Backing, span: float, end: float) -> tuple[Floats, Flo
 def _require_few(panels: int, backing: Backing, span: float) -> None:
     if panels > _MAX_PANELS:
         raise InputError(
-            f"backing.thickness: {backing.thickness:.3g} is too thin to integrate beside a width "
-            f"of {span:.3g}"
+            f"backing.thickness: is {backing.thickness / span:.3g} of the width that is loaded, "
+            "which is too thin to integrate"
         )
 
 

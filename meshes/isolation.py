@@ -11,6 +11,7 @@ from pathlib import Path
 from fibrils.runtime.errors import InputError, MissingDependencyError, SolverError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.ranks import child_environment
+from fibrils.runtime.termination import unwinding_on_sigterm
 from meshes.mesh import Mesh
 
 # The child process runs this program, on the caller's search path.
@@ -32,7 +33,7 @@ def isolated[**P](mesher: Callable[P, Mesh]) -> Callable[P, Mesh]:
 
 
 def _in_child(task: Callable[[], Mesh]) -> Mesh:
-    with tempfile.TemporaryDirectory() as folder:
+    with unwinding_on_sigterm(), tempfile.TemporaryDirectory() as folder:
         answer, home = Path(folder) / "mesh", Path(__file__).parents[1]
         child = subprocess.run(
             [sys.executable, "-c", _CHILD, str(answer), str(home), *map(str, sys.path)],

@@ -18,7 +18,7 @@ from fibrils.mechanics.fitted_top import solve_fitted_top
 from fibrils.mechanics.level import Level, Resolution
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
-from fibrils.specimen.case import Backing, Case, SolveOptions
+from fibrils.specimen.case import Case
 from fibrils.specimen.outlines import Circle, equivalent_radius, named_outline, outer_radius
 from fibrils.specimen.top import require_uncut
 from meshes.edge_layers import LAYER_RATIO
@@ -45,7 +45,7 @@ _AGREEMENT = 0.01
 
 def bed_level(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
     """Return the bed's solution, with that on another mesh as its witness."""
-    problem = _BedProblem(case.backing, bed, case.solve)
+    problem = _BedProblem(case, bed)
     if at.raw:
         return problem.solve(problem.discretise(at))
     other = problem.solve(problem.discretise(at, witness=True))
@@ -62,7 +62,7 @@ def uniform_stress_displacement(case: Case, bed: Bed, at: Resolution) -> tuple[F
 
     With `bed.fit`, it is that of the top which it calls for itself.
     """
-    problem = _BedProblem(case.backing, bed, case.solve)
+    problem = _BedProblem(case, bed)
     flat, fit = problem.discretise(at, springs=False).body, bed.fit
     found = _under_stress(problem, bed, flat)
     if fit is None:
@@ -102,8 +102,9 @@ class _Discretised:
 class _BedProblem:
     """The bed in units of its own radius and the backing's modulus."""
 
-    def __init__(self, backing: Backing, bed: Bed, options: SolveOptions) -> None:
-        _require_supported(bed, backing)
+    def __init__(self, case: Case, bed: Bed) -> None:
+        backing, options, self._display = case.backing, case.solve, case.display
+        _require_supported(bed, case)
         self.units = Units(equivalent_radius(bed.outline), backing.modulus)
         self._bed, self._options, self._actual = bed, options, backing
         self._backing, self._outline = self.units.backing(backing), self.units.outline(bed.outline)
@@ -125,7 +126,7 @@ class _BedProblem:
         return rise(*nearest_inside(self._bed.outline, x, y)) / self.units.length
 
     def shaped(self, flat: Body, warp: Warp, rise: Floats) -> Body:
-        require_uncut(rise.min() * self.units.length, self._actual)
+        require_uncut(rise.min() * self.units.length, self._actual, self._display)
         return flat.raised(warp.raised(rise))
 
     def discretise(
@@ -278,11 +279,13 @@ def _surface(body: Body, solution: Any, parity: Parity) -> Callable[[Floats, Flo
     return surface
 
 
-def _require_supported(bed: Bed, backing: Backing) -> None:
+def _require_supported(bed: Bed, case: Case) -> None:
+    backing = case.backing
     pad = named_outline(backing.radius, backing.size)
     if pad and not pad.contains(*probes(bed.outline, (0.0, 0.0))).all():
+        key = "backing.size" if backing.size else "backing.radius"
         raise InputError(
-            f"backing.{'size' if backing.size else 'radius'}: the bed, whose outline has one "
-            f"lattice cell per fibril and half widths {np.round(bed.outline.half_widths, 9)}, "
+            f"{key}: the bed, whose outline has one lattice cell per fibril and half widths "
+            f"{case.display.length(bed.outline.half_widths, key, 4)}, "
             "overhangs the backing; widen it, or use fem-pad"
         )

@@ -115,6 +115,13 @@ def test_a_refusal_during_a_solve_has_the_typed_units(changes, model, expected):
     assert not BARE_SI.search(text)
 
 
+def test_a_bed_and_a_thin_layer_are_refused_without_bare_lengths():
+    snug = {"array.radius": "0.36 mm", "fibril.radius": "5 um", "backing.radius": "0.366 mm"}
+    assert "[0.3832, 0.3832] mm, overhangs" in refusal(solve, disc(snug), "fem-winkler")
+    thin = disc(WIDE | {"backing.thickness": "0.001 nm"})
+    assert "is 8.33e-09 of the width" in refusal(solve, thin, "footprint")
+
+
 def test_a_sweep_places_and_words_its_failures_in_the_units_of_its_values():
     found = fibrilfem.sweep(disc(WIDE), {"fibril.radius": ["0.03 mm", "0.06 mm", "0.08 mm"]})
     texts = " ".join(found.warnings)
