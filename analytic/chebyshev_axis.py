@@ -90,4 +90,4 @@ class ChebyshevAxis:
         """The Chebyshev coefficients of each node's polynomial, as columns."""
         series = np.linalg.inv(chebvander(chebpts2(self.count), self.count - 1))
         left, right = np.split(series, 2, axis=1)
-        return right + left[:, ::-1] if self.even else series
+        return np.asarray(right + left[:, ::-1] if self.even else series, float)

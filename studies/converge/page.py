@@ -116,10 +116,10 @@ def _error_rows(outcome: Convergence) -> list[dict[str, Any]]:
 
 def _mesh_sections(outcome: Convergence, errors: list[dict[str, Any]]) -> list[Section]:
     caption = (
-        "Each mesh's relative distance from its own model's best estimate. A hollow point lies "
-        "within that estimate's uncertainty, so its true error may be anything up to twice the "
-        "dotted line, and it is drawn no lower than a hundredth of it. A curve levels off where "
-        "the domain, the spot or the kernel sets the error."
+        "Each mesh's relative distance from its own model's best estimate. Dotted: that estimate's "
+        "uncertainty. Hollow points lie within it, so they only bound their error, and none is "
+        "drawn below a hundredth of it. A curve levels off where the domain or the spot sets the "
+        "error."
     )
     cost = Chart("error_against_unknowns", caption, _against_unknowns(errors))
     caption = "Each degree's result, and the best estimate's uncertainty as a band."
