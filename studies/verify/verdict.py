@@ -4,8 +4,10 @@ A sentence that does not apply is empty. Every number in one stands in a table o
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from fibrils.specimen.case import Case
+from studies.engine.diagnostics.full_contact import AssumedContact
 from studies.engine.result import Result
 from studies.report import style
 from studies.report.number_format import significant
@@ -13,9 +15,6 @@ from studies.report.results import estimate_of, total, units_of
 from studies.report.scatter import scatter_verdict
 from studies.verify.comparison import Comparison, gap_text
 from studies.verify.shares import Share, step_shares, whole_share
-
-if TYPE_CHECKING:
-    from studies.verify.verification import Verification
 
 # These two are choices of wording. A gap is "mostly" due to a step that is this share of those in
 # its direction, and steps "cancel" if those against it come to this share of them.
@@ -27,7 +26,28 @@ _DIGITS = 3
 _SURE = 3e-3
 
 
-def verdict(outcome: "Verification") -> str:
+class Findings(Protocol):
+    """What the verdict reads of a `Verification`."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def own(self) -> Comparison: ...
+    @property
+    def beside(self) -> list[Comparison]: ...
+    @property
+    def sampled(self) -> Result | None: ...
+    @property
+    def assumed_contact(self) -> AssumedContact | None: ...
+    @property
+    def results(self) -> list[Result]: ...
+    @property
+    def failures(self) -> list[str]: ...
+    @property
+    def unreached(self) -> list[str]: ...
+
+
+def verdict(outcome: Findings) -> str:
     """Return the whole verdict."""
     if outcome.failures:
         return f"These numbers are not verified: {outcome.failures[0]}."
@@ -62,7 +82,7 @@ def causes(whole: Share, steps: list[Share]) -> str:
     return f"; no step dominates, and the largest is {_named(largest)}, then {_named(along[0])}"
 
 
-def _what_is_compared(outcome: "Verification") -> str:
+def _what_is_compared(outcome: Findings) -> str:
     own = outcome.own
     theory, specimen = own.chain[0][1], own.chain[-1][1]
     start = f"Leaving out {' and '.join(outcome.unreached)}, the" if outcome.unreached else "The"
@@ -100,14 +120,14 @@ def _attached_by_preload(own: Comparison) -> str:
     return f"The preload attaches {total(ours, 'n_attached')} fibrils{other * differs}."
 
 
-def _attached_by_assumption(outcome: "Verification") -> str:
+def _attached_by_assumption(outcome: Findings) -> str:
     if outcome.assumed_contact is None:
         return ""
     text = outcome.assumed_contact.text(outcome.case)
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _grading(outcome: "Verification") -> str:
+def _grading(outcome: Findings) -> str:
     results = {column.grading: column.specimen for column in (*outcome.beside, outcome.own)}
     name = next((name for name in ("asymptotic", "discrete") if name in results), None)
     if name is None or "uniform" not in results:
@@ -119,7 +139,7 @@ def _grading(outcome: "Verification") -> str:
     is_alike = math.isclose(paper.attached_strength, plain.attached_strength)
     if is_alike and paper.efficiency is not None:
         quantity = "efficiency"
-    unit = units_of(outcome.results, [*outcome.error_budget, "efficiency"])[quantity]
+    unit = units_of(outcome.results, [*outcome.own.error_budget, "efficiency"])[quantity]
     figures = [
         significant(getattr(result, quantity) / unit.factor, _DIGITS)
         if (estimate_of(result, quantity) or 0.0) < _SURE
