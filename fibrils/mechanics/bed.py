@@ -1,5 +1,6 @@
 """The fibrils as a continuous bed of springs, for the models that treat them so."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ class Bed:
     `mirrors` says whether the compliance is even in x and in y;
     `axisymmetric`, whether it depends on r alone. `rise` is the height of a fitted top above its
     mean level. Where that is not yet known, `fit` gives it from the displacement per unit stress
-    and its mean.
+    and its mean. `probe_radius` is that of a sphere in place of the plane.
     """
 
     outline: Circle | Rectangle
@@ -32,11 +33,16 @@ class Bed:
     axisymmetric: bool = True
     rise: Field | None = None
     fit: Callable[[Field, float], Field] | None = None
+    probe_radius: float = math.inf
 
     @property
     def even(self) -> tuple[bool, bool]:
         """Whether the stress is even in x and in y."""
         return self.mirrors[0] and not self.slope[0], self.mirrors[1] and not self.slope[1]
+
+    def gap(self, x: Floats, y: Floats) -> Floats:
+        """Return the distance to the probe, at zero separation and no load."""
+        return self.slope[0] * x + self.slope[1] * y + (x**2 + y**2) / (2 * self.probe_radius)
 
     def stiffness(self, x: Floats, y: Floats) -> Floats:
         """Return the stress per unit elongation."""

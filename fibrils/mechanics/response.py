@@ -64,6 +64,30 @@ class Borderline:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Front:
+    """How the edge of a bed's attached part moves, on a grid over the bed.
+
+    Attributes
+    ----------
+    x, y
+        The grid's coordinates, both rising.
+    release
+        The separation at which each point lets go, with a row for each x. Its contours are the
+        fronts. It is NaN outside the bed and where the approach did not attach it.
+    peak_separation
+        The separation at the pull-off.
+    attached_at_peak
+        The share of the bed's area that still holds at the pull-off.
+    """
+
+    x: Floats
+    y: Floats
+    release: Floats
+    peak_separation: float
+    attached_at_peak: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Response:
     """The array's behaviour as the surface is pulled away.
 
@@ -90,6 +114,8 @@ class Response:
         stuck, and `curve` starts at the turn. The others have no force, and an order of 0.
     borderline
         The tips whose attachment is in doubt, if an error estimate has found any.
+    front
+        For a bed that was followed to the end, where it lets go and when.
     """
 
     stiffness: float
@@ -104,6 +130,7 @@ class Response:
     contact: Contact | None = None
     borderline: Borderline | None = None
     work_bound: float = 0.0
+    front: Front | None = None
 
     @property
     def attached(self) -> Mask:
