@@ -68,9 +68,9 @@ class _Axis:
 
 
 def _collocate(bed: Bed, influence: Floats, x: Floats, y: Floats) -> Floats:
-    """Return the stresses, as columns, for unit separation and for the tilt."""
+    """Return the stresses, as columns, for unit separation and for the probe's gap."""
     influence[np.diag_indices_from(influence)] += 1 / bed.stiffness(x, y)
-    loads = np.column_stack([np.ones(len(x)), bed.slope[0] * x + bed.slope[1] * y])
+    loads = np.column_stack([np.ones(len(x)), bed.gap(x, y)])
     return solve(influence, loads, overwrite_a=True, assume_a="general")
 
 

@@ -116,6 +116,14 @@ class Polygon:
         return float(cross(self.vertices, np.roll(self.vertices, -1, axis=0)).sum() / 2)
 
     @property
+    def corners(self) -> Floats:
+        """The vertices, without those that lie on a straight side."""
+        after = np.roll(self.vertices, -1, axis=0) - self.vertices
+        before = np.roll(after, 1, axis=0)
+        turn = np.arctan2(cross(before, after), (before * after).sum(axis=1))
+        return self.vertices[abs(turn) > _SLACK]
+
+    @property
     def half_widths(self) -> tuple[float, float]:
         half_x, half_y = abs(self.vertices).max(axis=0)
         return float(half_x), float(half_y)
@@ -151,9 +159,24 @@ def equivalent_radius(outline: Outline) -> float:
     return math.sqrt(outline.area / math.pi)
 
 
-def outer_radius(outline: Circle | Rectangle) -> float:
+def outer_radius(outline: Outline) -> float:
     """Return the radius of the smallest disc about the origin that holds the outline."""
-    return outline.radius if isinstance(outline, Circle) else float(np.hypot(*outline.half_widths))
+    if isinstance(outline, Circle | Ellipse):
+        return max(outline.half_widths)
+    return float(np.hypot(*outline.vertices.T).max())
+
+
+def outline_mirrors(outline: Outline) -> tuple[bool, bool]:
+    """Return whether the outline is even in x and in y."""
+    if not isinstance(outline, Polygon):
+        return True, True
+    corners, slack = outline.corners, _SLACK * outer_radius(outline)
+
+    def is_same(image: Floats) -> bool:
+        first = int(np.hypot(*(image - corners[0]).T).argmin())
+        return bool(abs(np.roll(image, -first, axis=0) - corners).max() <= slack)
+
+    return is_same(corners[::-1] * [-1, 1]), is_same(corners[::-1] * [1, -1])
 
 
 def cross(a: Floats, b: Floats) -> Floats:

@@ -23,7 +23,7 @@ from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils, require_supported
-from fibrils.specimen.outlines import Circle, Outline, Rectangle, named_outline
+from fibrils.specimen.outlines import Outline, Rectangle, named_outline
 from fibrils.specimen.top import is_shaped, require_uncut
 
 CONSISTENT = 1e-11
@@ -146,11 +146,11 @@ def make_bed(
 ) -> Bed:
     """Return the graded bed. `designed_for` is the backing of a grading made for another."""
     outline = fibrils.outline
-    if not has_bed(fibrils):
+    if outline is None:
         raise InputError(
-            f"array.shape: the bed models need a circle or a rectangle, not '{case.array.shape}'"
+            "array.shape: the bed models need an outline, which a table does not have; give a "
+            "circle, an annulus, an ellipse, a rectangle or a polygon, or use a discrete model"
         )
-    assert isinstance(outline, Circle | Rectangle)
     mean, (sx, sy) = float(fibrils.compliance.mean()), design_slope(case)
     named = named_outline(case.grading.radius, case.grading.size)
     bed = Bed(
@@ -162,6 +162,7 @@ def make_bed(
         mirrors=(sx == 0, sy == 0),
         axisymmetric=sx == sy == 0
         and not (case.grading.method.startswith("asymptotic") and isinstance(named, Rectangle)),
+        probe_radius=case.load.probe_radius,
     )
     method, field = case.grading.method, bed.compliance
 
@@ -214,10 +215,7 @@ def with_lattice_correction(case: Case, fibrils: Fibrils, bed: Bed) -> Bed:
 
 def has_bed(fibrils: Fibrils) -> bool:
     """Return whether the bed models can take this array."""
-    outline = fibrils.outline
-    return isinstance(outline, Rectangle) or (
-        isinstance(outline, Circle) and not outline.inner_radius
-    )
+    return fibrils.outline is not None
 
 
 def has_outline(case: Case, fibrils: Fibrils) -> bool:
