@@ -20,6 +20,7 @@ CYLINDER, BOX, FITTED = {"radius": 6.0}, {"size": [9.0, 9.0]}, {"top": "fitted"}
 ONE, TWO, FOUR, ROUND = rectangle(1, 1), rectangle(2, 1), rectangle(2, 2), circle(3.6)
 BY_LENGTH = {"method": "asymptotic", "vary": "length"}
 BONDED, NEO_HOOKEAN = {"tip": "bonded"}, {"law": "neo-hookean", "strength": 0.05}
+FIRST, TILTED = {"detach": "first"}, {"tilt_deg": 0.5}
 COARSE = Resolution(scale=3, degree=2)
 
 # A solve that frees everything moves these by up to 20 kB and 200 objects, as the libraries' tables
@@ -36,13 +37,28 @@ def path(name, model, array, backing, at=COARSE, **sections):
 PATHS = [
     path("half-space", "point", FOUR, LAYER),
     path("stack", "footprint", FOUR, STACK),
-    path("layer", "winkler", ROUND, LAYER),
+    path("layer", "winkler", ROUND, LAYER, solve=FIRST),
     path("layer", "fem-kernel", FOUR, LAYER),
     path("stack", "fem-kernel", FOUR, STACK),
     path("fitted top", "fem-kernel", ROUND, LAYER | FITTED, grading=BY_LENGTH),
-    path("section of a stack", "fem-winkler", ROUND, STACK),
-    path("fitted top on a stack", "fem-winkler", ROUND, STACK | FITTED, grading=BY_LENGTH),
-    path("tilted in 3D", "fem-winkler", ROUND, LAYER | CYLINDER, load={"tilt_deg": 0.5}),
+    path("section of a stack", "fem-winkler", ROUND, STACK, solve=FIRST),
+    path(
+        "fitted top on a stack",
+        "fem-winkler",
+        ROUND,
+        STACK | FITTED,
+        grading=BY_LENGTH,
+        solve=FIRST,
+    ),
+    path("tilted section", "fem-winkler", ROUND, LAYER | CYLINDER, load=TILTED, solve=FIRST),
+    path(
+        "tilted in 3D",
+        "fem-winkler",
+        ROUND,
+        LAYER | CYLINDER,
+        load=TILTED,
+        solve=FIRST | {"dimension": "3d"},
+    ),
     path("cylinder", "fem-pad", FOUR, LAYER | CYLINDER),
     path("box of a stack", "fem-pad", FOUR, STACK | BOX),
     path("stack", "fem-footprint", FOUR, STACK),

@@ -4,7 +4,8 @@ from specimens import circle, make_case, rectangle
 from fibrilfem import InputError, solve
 from fibrils.mechanics.response import differences
 
-LOOSE = {"tolerance": 0.02}
+FIRST = {"detach": "first"}
+LOOSE = FIRST | {"tolerance": 0.02}
 
 
 @pytest.mark.parametrize(
@@ -17,7 +18,7 @@ LOOSE = {"tolerance": 0.02}
     ],
 )
 def test_estimate_covers_the_gap_to_the_integral_equation(sections):
-    case = make_case(**sections)
+    case = make_case(**{"solve": FIRST} | sections)
     result = solve(case, "fem-winkler")
     assert result.ok
     for name, error in differences(result.response, solve(case, "winkler").response).items():
@@ -27,7 +28,7 @@ def test_estimate_covers_the_gap_to_the_integral_equation(sections):
 def test_fully_covered_sliding_box_is_in_uniaxial_stress():
     """The elements hold this field exactly."""
     backing = {"size": [12.0, 8.0], "base": "sliding", "thickness": 5.0, "modulus": 3.0}
-    result = solve(make_case(rectangle(3, 2, 4.0), backing=backing), "fem-winkler")
+    result = solve(make_case(rectangle(3, 2, 4.0), backing=backing, solve=FIRST), "fem-winkler")
     assert 1 / result.stiffness == pytest.approx(5 / (3 * 96) + 5 / 3.141592653589793 / 6, rel=1e-6)
 
 

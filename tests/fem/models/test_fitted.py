@@ -33,6 +33,8 @@ def fitted(array=None, method="asymptotic", *, load=None, solve=None, **backing)
 
 
 def once(case, model, **at):
+    if model == "fem-winkler":
+        case = case.changed({"solve.detach": "first"})
     return solve(case, model, fields=False, resolution=Resolution(**at))
 
 

@@ -33,6 +33,8 @@ def slow(*values):
 
 def judged(case, model, exact=None):
     """Return the errors on the default mesh, and their estimates."""
+    if model == "fem-winkler":
+        case = case.changed({"solve.detach": "first"})
     result = solve(case, model, fields=False, resolution=Resolution())
     exact = exact or solve(case, "winkler" if model == "fem-winkler" else "footprint")
     return differences(result.response, exact.response), result.error_estimate
@@ -64,8 +66,13 @@ def test_reference_rows(name, model):
 )
 def test_a_layer_split_in_two_is_the_same_layer(model, more):
     array = circle(3.6) if model == "fem-winkler" else rectangle(2, 2)
+    first = {"detach": "first"} if model == "fem-winkler" else {}
     whole, split = (
-        solve(make_case(array, backing=stack_keys(*layers) | more), model, resolution=Resolution())
+        solve(
+            make_case(array, backing=stack_keys(*layers) | more, solve=first),
+            model,
+            resolution=Resolution(),
+        )
         for layers in ([(1, 0.5, 4.0)], [(1, 0.5, 1.5), (1, 0.5, 2.5)])
     )
     gap = differences(split.response, whole.response)["stiffness"]
