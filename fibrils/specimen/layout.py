@@ -36,6 +36,28 @@ It is a judgement: they then cover three quarters of a hexagonal array, and a sl
 _ROUNDED_GAP = 1e-4
 
 
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """How a few sites stand for an array that is too large to lay out.
+
+    Attributes
+    ----------
+    count
+        The number of fibrils in the whole array.
+    strides
+        One site is kept in every so many along a row, and one row in every so many.
+    weight
+        The number of fibrils that each site stands for.
+    is_local
+        Whether the sites cover only a window on the array.
+    """
+
+    count: int
+    strides: tuple[int, int]
+    weight: float
+    is_local: bool = False
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fibrils:
     """Every fibril's position and properties.
@@ -43,6 +65,8 @@ class Fibrils:
     `outline` is the outline of equal area, one lattice cell per site; a table has none.
     `tip_offset` is how far each tip stands proud of the others' plane; None if they are even.
     `curve` is used only by a law that takes one. `display` words values in messages.
+    With a `selection`, which only a bed can have, these are some sites of a larger array: `len`
+    is then the number of sites, and `count` that of the fibrils.
     """
 
     x: Floats
@@ -57,9 +81,20 @@ class Fibrils:
     curve: Curve | None = None
     tip_offset: Floats | None = None
     display: Display = BARE
+    selection: Selection | None = None
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @property
+    def count(self) -> int:
+        """The number of fibrils in the array, whether or not all are laid out."""
+        return self.selection.count if self.selection else len(self)
+
+    @property
+    def weight(self) -> float:
+        """The number of fibrils that each site stands for."""
+        return self.selection.weight if self.selection else 1.0
 
     @property
     def material(self) -> Law:
