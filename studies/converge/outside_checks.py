@@ -69,7 +69,8 @@ def bed_of(shape: str, springs: float, backing: Backing) -> Case:
 
 
 def _stiffness(case: Case, model: str = "fem-winkler", scale: float = 1.0) -> float:
-    return solve(case, model, fields=False, resolution=Resolution(scale=scale)).stiffness
+    first = case.changed({"solve.detach": "first"})
+    return solve(first, model, fields=False, resolution=Resolution(scale=scale)).stiffness
 
 
 def punch_on_layer(ratio: float) -> list[Check]:
