@@ -28,11 +28,19 @@ class LatticeCompliance:
     `table` has shape (2 m - 1, 2 n - 1) for an m x n grid, with a zero at its centre.
     A `rough` product is good to about 1e-6: it runs in single precision, and pads the grid only
     as far as a load is felt. A far-reaching backing (see `residual_share`) is never rough.
+    `typical` is the self term by which both are judged, if that is not the largest.
     """
 
     def __init__(
-        self, lattice: Lattice, table: Floats, own: Floats, *, rough: bool = False
+        self,
+        lattice: Lattice,
+        table: Floats,
+        own: Floats,
+        *,
+        rough: bool = False,
+        typical: float | None = None,
     ) -> None:
+        self._typical = typical
         self._lattice, self._table, self._own, self._rough = lattice, table, own, rough
         self._shape = lattice.shape
         self._cells = np.ravel_multi_index(tuple(lattice.index.T), self._shape)
@@ -66,7 +74,7 @@ class LatticeCompliance:
         on_full_grid = float(np.einsum("ij,j->i", self._table, across) @ down)
         return residual_share(
             shared=on_full_grid * count / (self._shape[0] * self._shape[1]),
-            dent=float(self._own.max() - self._table.max()),
+            dent=float((self._typical or self._own.max()) - self._table.max()),
             count=count,
         )
 
@@ -96,12 +104,13 @@ class LatticeCompliance:
             slice(old - new, old + new - 1)
             for old, new in zip(self._shape, lattice.shape, strict=True)
         )
-        return LatticeCompliance(lattice, self._table[rows, columns], self._own[keep], rough=rough)
+        table, own = self._table[rows, columns], self._own[keep]
+        return LatticeCompliance(lattice, table, own, rough=rough, typical=self._typical)
 
     @cached_property
     def _symbol(self) -> tuple[np.ndarray, tuple[int, ...], float]:
         """The table's spectrum in units of a self term, the padded grid, and that unit."""
-        unit = float(self._own.max())
+        unit = self._typical or float(self._own.max())
         rough = self._rough and self.residual_share >= FAR_REACHING
         table = _trimmed(self._table, _ROUGH_TAIL * unit) if rough else self._table
         size = tuple(
