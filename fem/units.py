@@ -1,13 +1,13 @@
 """The units in which finite elements are solved: the backing's modulus, and one length."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
 from fibrils.specimen.layout import Fibrils
-from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.outlines import Outline, Polygon
 from meshes.mesh import PRESSURE_BELOW, Mesh
 
 
@@ -50,10 +50,10 @@ class Units:
             size=backing.size and (self.size(backing.size[0]), self.size(backing.size[1])),
         )
 
-    def outline(self, outline: Circle | Rectangle) -> Circle | Rectangle:
-        if isinstance(outline, Circle):
-            return Circle(self.size(outline.radius))
-        return Rectangle(self.size(outline.half_x), self.size(outline.half_y))
+    def outline[T: Outline](self, outline: T) -> T:
+        if isinstance(outline, Polygon):
+            return replace(outline, vertices=self.sizes(outline.vertices))
+        return replace(outline, **{k: self.size(v) for k, v in asdict(outline).items()})
 
     def fibrils(self, fibrils: Fibrils) -> Fibrils:
         lattice = fibrils.lattice

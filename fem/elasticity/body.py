@@ -63,7 +63,8 @@ class Body:
 
     `pillars` maps a pillar's cell tag to its modulus and Poisson's ratio. `springs` is the
     stiffness per area on the bed, discs or tips. With `mixed=False` there is no pressure.
-    `stack` gives the layers under the top one, in the mesh's units of length.
+    `stack` gives the layers under the top one, in the mesh's units of length. With
+    `harmonic=1`, a section's loads and solutions are the amplitudes of cos(theta).
     """
 
     def __init__(
@@ -77,11 +78,13 @@ class Body:
         pillars: dict[int, tuple[float, float]] | None = None,
         mixed: bool = True,
         stack: Backing | None = None,
+        harmonic: int = 0,
     ) -> None:
         self.domain = domain = Domain(mesh)
-        self.degree, self.support = degree, support
+        self.degree, self.support, self.harmonic = degree, support, harmonic
         cell = domain.mesh.basix_cell()
-        elements = [basix.ufl.element("Lagrange", cell, degree, shape=(domain.dimension,))]
+        self.components = domain.dimension + harmonic
+        elements = [basix.ufl.element("Lagrange", cell, degree, shape=(self.components,))]
         self.materials = Materials.of(mesh, poisson, pillars, stack)
         # The pressure jumps where the material does, so neighbours take turns with two.
         pressures = mixed * (1 + (bool(pillars) or self.materials.is_stack))
@@ -269,16 +272,18 @@ class Body:
     def _basis(self, parity: Parity) -> sparse.csr_array:
         """Return a column for each motion of this rank's unknowns that the supports allow.
 
-        On the mirror x = y, u.n = 0 leaves u_x and u_y one column between them.
+        On the mirror x = y, u.n = 0 leaves u_x and u_y one column between them. So it is on the
+        axis for the first harmonic, where the radial and hoop amplitudes describe one sideways move.
         """
         free = self._free(parity)
         leader = np.arange(len(free), dtype=np.int32)
-        if self.domain.source.diagonal:
+        if self.domain.source.diagonal or self.harmonic:
             u_x, u_y = (self.space.sub(0).sub(axis) for axis in range(2))
-            facets = self.domain.facets[self.domain.facet_tags == TAGS["mirror_diagonal"]]
+            tag = TAGS["axis" if self.harmonic else "mirror_diagonal"]
+            facets = self.domain.facets[self.domain.facet_tags == tag]
             partner = np.empty(len(free) + self.space.dofmap.index_map.num_ghosts, np.int32)
             partner[u_x.dofmap.list] = u_y.dofmap.list
-            x = fem.locate_dofs_topological(u_x, 2, facets)
+            x = fem.locate_dofs_topological(u_x, self.domain.dimension - 1, facets)
             x = x[x < len(free)]
             leader[partner[x]] = x
             free[x] = free[partner[x]] = free[x] & free[partner[x]]
@@ -291,7 +296,11 @@ class Body:
         domain, u = self.domain, self.space.sub(0)
         z = domain.dimension - 1
         pressures = [self.space.sub(k) for k in range(1, self.space.num_sub_spaces)]
-        held = {"base": [u.sub(z) if self.support.base == "sliding" else u], "axis": [u.sub(0)]}
+        u_z = u.sub(self.components - 1)
+        held = {
+            "base": [u_z if self.support.base == "sliding" else u],
+            "axis": [u_z, *pressures] if self.harmonic else [u.sub(0)],
+        }
         for axis, name in enumerate(("mirror_x", "mirror_y")[: 2 * (z - 1)]):
             odd = [u.sub(1 - axis), u.sub(z), *pressures]
             held[name] = [u.sub(axis)] if parity[axis] > 0 else odd
@@ -315,6 +324,13 @@ class Body:
         for chosen, spaces in groups:
             for space in spaces:
                 free[fem.locate_dofs_topological(space, z, domain.facets[chosen])] = False
+        if self.harmonic and self.support == Support(base="sliding"):
+            # The pad could slide as a whole. No load pushes it sideways, so one node may hold it.
+            on_base = domain.facets[domain.facet_tags == TAGS["base"]]
+            widest = on_base[
+                [domain.facet_midpoints[domain.facet_tags == TAGS["base"], 0].argmax()]
+            ]
+            free[fem.locate_dofs_topological(u.sub(1), z, widest)[0]] = False
         return free[: index_map.size_local]
 
     def _lateral_stiffness(self, poisson: float) -> Any:
@@ -327,8 +343,8 @@ class Body:
         stiffness = 0 * modulus
         if self.support.side == "open":
             # Beyond the load each layer on a sliding base is in plane stress with the same
-            # u_r ~ 1/r, and so sigma_rr = -2 mu u_r / r exactly.
-            stiffness = 2 * forms.lame(modulus, nu)[0] / width
+            # u_r ~ 1/r, and so sigma_rr = -2 mu u_r / r exactly. The first harmonic falls as 1/r^2.
+            stiffness = 2 * (1 + self.harmonic) * forms.lame(modulus, nu)[0] / width
         elif self.domain.dimension == 3 and self.support == Support(base="sliding"):
             # These springs are only stiff enough to stop the body from sliding as a whole.
             stiffness = 1e-7 * min(depth, width) / width**2 * modulus

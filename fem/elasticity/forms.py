@@ -1,6 +1,9 @@
 """Weak forms of linear elasticity. Axisymmetric meshes have coordinates (r, z).
 
-Each is bilinear, unless it is given a `state`: a mixed function that replaces the trial function.
+A displacement of three components on such a mesh is the first harmonic in the angle, with
+amplitudes (U, V, W): u_r = U cos(theta), u_theta = -V sin(theta) and u_z = W cos(theta).
+
+Each form is bilinear, unless it is given a `state`: a mixed function that replaces the trial function.
 """
 
 from typing import Any
@@ -21,11 +24,20 @@ def weight(mesh: Any) -> Expr:
 
 def strain(u: Expr, mesh: Any) -> Expr:
     """Return the 3 x 3 strain; when axisymmetric, with axes (r, z, theta)."""
+    if len(u) > len(ufl.SpatialCoordinate(mesh)):
+        return _first_harmonic_strain(u, ufl.SpatialCoordinate(mesh)[0])
     e = ufl.sym(ufl.grad(u))
     if len(u) == 3:
         return e
     hoop = u[0] / ufl.SpatialCoordinate(mesh)[0]
     return ufl.as_matrix([[e[0, 0], e[0, 1], 0], [e[1, 0], e[1, 1], 0], [0, 0, hoop]])
+
+
+def _first_harmonic_strain(u: Expr, r: Expr) -> Expr:
+    """Return the strain's amplitudes. The shears along theta go as -sin(theta), the rest as cos."""
+    U, V, W = u[0], u[1], u[2]
+    rz, rt, zt = (U.dx(1) + W.dx(0)) / 2, (V.dx(0) + (U - V) / r) / 2, (V.dx(1) + W / r) / 2
+    return ufl.as_matrix([[U.dx(0), rz, rt], [rz, W.dx(1), zt], [rt, zt, (U - V) / r]])
 
 
 def lame(modulus: Any, poisson: Any) -> tuple[Any, Any]:

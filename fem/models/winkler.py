@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fem.elasticity.body import EVEN, Body, Parity, mirror_signs
-from fem.elasticity.fields import whole_field
+from fem.elasticity.fields import revolved_field, whole_field
 from fem.section.axisymmetric import COARSER, AxisymmetricSection, surface_profile, unit_force
 from fem.units import Units, rounded
 from fem.volume.cell_sizes import build_mesh, unlocked, with_pad_sizes
@@ -97,6 +97,8 @@ class _Discretised:
     residual: float = 0.0
     truncation_error: float = 0.0
     """A bound on the compliance that truncation leaves out, where no `offset` restores it."""
+    tilted: Body | None = None
+    """A section's first harmonic in the angle, which is all that a tilt loads."""
 
 
 class _BedProblem:
@@ -140,20 +142,23 @@ class _BedProblem:
         # The offset is that of a flat top, and may change as much as the thickness does.
         depth = min(self._backing.thickness, -warp.mesh.points[:, -1].min())
         truncation_error = model.truncation_error + abs(model.offset) * abs(rise).max() / depth
-        return replace(
-            model, body=self.shaped(model.body, warp, rise), truncation_error=truncation_error
-        )
+        body = self.shaped(model.body, warp, rise)
+        tilted = model.tilted and model.tilted.raised(body.domain.source)
+        return replace(model, body=body, tilted=tilted, truncation_error=truncation_error)
 
     def _flat(self, at: Resolution, witness: bool, springs: bool) -> _Discretised:
         bed, backing, outline = self._bed, self._backing, self._outline
         robin = self._springs if springs else None
         is_round = isinstance(outline, Circle) and backing.size is None and bed.axisymmetric
-        if is_round and not any(bed.slope) and self._options.dimension == "auto":
+        if is_round and self._options.dimension == "auto":
+            assert isinstance(outline, Circle)
             detail = 1e-3 * self._edge_zone
             at = replace(at, scale=at.scale / COARSER) if witness else at
-            section = AxisymmetricSection.fitted(backing, 1.0, detail=detail, reach=1.0, at=at)
+            section = AxisymmetricSection.under_bed(backing, outline, detail=detail, at=at)
+            body = section.body(robin)
+            tilted = section.first_harmonic(body, robin) if robin and any(bed.slope) else None
             # Both meshes may end at the same depth, which makes them about 0.4 / far too stiff.
-            return _Discretised(section.body(robin), truncation_error=section.truncation_error)
+            return _Discretised(body, truncation_error=section.truncation_error, tilted=tilted)
         at = unlocked(at, backing, outer_radius(outline))
         scale, degree = at.scale * (COARSER if witness else 1), at.degree or 2
         extent = shaped_extent(backing, at.extent) if bed.rise or bed.fit else at.extent
@@ -199,6 +204,9 @@ class _BedProblem:
     def solve(self, model: _Discretised) -> Level[BedSolution]:
         body, units = model.body, self.units
         lift, *tilts = self._load_cases(body)
+        if model.tilted:
+            body.release()
+            tilts.append(self._tilt_of_section(model.tilted))
         # The true backing sinks `offset` more per unit force, which is taken off the separation.
         relief = 1 / (1 + model.offset * lift.force)
         stiffness, tilt_force = relief * lift.force, relief * sum(tilt.force for tilt in tilts)
@@ -213,6 +221,11 @@ class _BedProblem:
         def field(separation: Floats) -> Mesh:
             scaled = lift.solution.copy()
             scaled.x.array[:] *= relief * separation / units.length - model.offset * tilt_force
+            if model.tilted:
+                scaled.x.array[:] += sum(each.solution.x.array for each in tilts[:-1])
+                direction = math.atan2(*self._bed.slope[::-1])
+                whole = revolved_field(body, scaled, model.tilted, tilts[-1].solution, direction)
+                return units.field(whole)
             parts = [(EVEN, scaled), *((tilt.parity, tilt.solution) for tilt in tilts)]
             return units.field(whole_field(body, parts))
 
@@ -224,7 +237,7 @@ class _BedProblem:
         uneven = model.residual * min(np.pi * self._stiffest, 10 * stiffness)
         return Level(
             value=solution,
-            unknowns=body.unknowns,
+            unknowns=(model.tilted or body).unknowns,
             dimension=body.domain.dimension,
             degree=body.degree if body.domain.dimension == 3 else 0,
             detachment_share=_DETACHMENT_SHARE[body.domain.dimension],
@@ -234,11 +247,15 @@ class _BedProblem:
         )
 
     def _load_cases(self, body: Body) -> list["_LoadCase"]:
-        """Solve for a unit separation, and then for each component of the tilt."""
-        mirrors, (sx, sy) = body.domain.source.mirrors, self._bed.slope
+        """Solve for a unit separation, for any sphere, and in 3D for each component of the tilt."""
+        mirrors = body.domain.source.mirrors
+        sx, sy = self._bed.slope if body.domain.dimension == 3 else (0.0, 0.0)
+        curvature = self.units.length / self._bed.probe_radius
         motions: list[tuple[Field, Parity]] = [(lambda x, y: np.ones(len(x)), EVEN)]
+        motions += [(lambda x, y: curvature * (x**2 + y**2) / 2, EVEN)] if curvature else []
         motions += [(lambda x, y: sx * x, (-1 if mirrors[0] else 1, 1))] if sx else []
         motions += [(lambda x, y: sy * y, (1, -1 if mirrors[1] else 1))] if sy else []
+        motions.sort(key=lambda each: each[1] != EVEN)  # These share one factorisation.
         loads = [body.surface_load(body.springs * body.surface_function(m)) for m, _ in motions]
         cases = []
         for (motion, parity), load in zip(motions, loads, strict=True):
@@ -248,6 +265,24 @@ class _BedProblem:
             surface = _surface(body, solution, parity)
             cases.append(_LoadCase(motion, surface, parity, solution, total))
         return cases
+
+    def _tilt_of_section(self, body: Body) -> "_LoadCase":
+        """Solve for the whole tilt, as the first harmonic about its own direction."""
+        sx, sy = self._bed.slope
+        steepest = math.hypot(sx, sy)
+        amplitude = body.surface_function(lambda r, _: steepest * r)
+        solution = body.solve(body.surface_load(body.springs * amplitude))
+        body.release()
+        profile = surface_profile(body, solution)
+
+        def motion(x: Floats, y: Floats) -> Floats:
+            return sx * x + sy * y
+
+        def surface(x: Floats, y: Floats) -> Floats:
+            r = np.hypot(x, y)
+            return profile(r) * motion(x, y) / np.where(r > 0, steepest * r, 1.0)
+
+        return _LoadCase(motion, surface, EVEN, solution, 0.0)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from fem.units import rounded
 from fibrils.mechanics.bed import Field
 from fibrils.mechanics.level import Resolution
 from fibrils.specimen.case import Backing
+from fibrils.specimen.outlines import Circle
 from meshes.mesh import FIRST_FIBRIL, TAGS, Mesh
 from meshes.section.axisymmetric import half_section
 from meshes.section.refinement import halved
@@ -26,6 +27,9 @@ COARSER = 1.5
 
 # The depth is at most this many times the smallest cell. gmsh stalls at a hundred times more.
 _MOST_RANGE = 3e9
+# A bed's cells may shrink to this share of its radius on the default mesh. On the finest they are
+# 125 times smaller again, and their nodes are still placed to four digits.
+_FINEST_AT_RIM = 1e-10
 # A stack's cells grow at this share of gmsh's rate, which its right triangles, and the ripples of a
 # film's bending, need to be as accurate.
 _GROWTH_IN_STACK = 0.7
@@ -40,7 +44,8 @@ class AxisymmetricSection:
 
     A wide layer is cut `margin` thicknesses beyond the disc, and nothing is deeper than `far`.
     For a stack, its decay length counts as the thickness. On a half-space its cells grow faster
-    beyond `calm`. Every cell is then halved `splits` times.
+    beyond `calm`. Every cell is then halved `splits` times. With `inner_radius` the disc is a
+    ring. `on_grid` gives a single layer a stack's mesh, whose cells may span any range of sizes.
     """
 
     backing: Backing
@@ -52,6 +57,8 @@ class AxisymmetricSection:
     degree: int
     splits: int = 0
     calm: float = math.inf
+    inner_radius: float = 0.0
+    on_grid: bool = False
 
     @classmethod
     def fitted(
@@ -80,6 +87,27 @@ class AxisymmetricSection:
             splits=at.splits,
             calm=rounded(10 * reach),
         )
+
+    @classmethod
+    def under_bed(
+        cls, backing: Backing, outline: Circle, *, detail: float, at: Resolution
+    ) -> "AxisymmetricSection":
+        """Return the section that resolves `detail` at a bed's rim, however small that is.
+
+        A stiff bed's largest stress goes as the inverse root of the least length resolved. So the
+        smallest cell must never stop shrinking with `at.scale`, or two meshes would err alike.
+        """
+        radius = outline.radius
+        section = cls.fitted(backing, radius, detail=detail, reach=radius, at=at)
+        section = replace(section, inner_radius=outline.inner_radius)
+        wanted = rounded(max(detail, _FINEST_AT_RIM * radius) * at.scale**3)
+        if section.smallest <= wanted:
+            return section
+        if backing.is_stack:
+            return replace(section, smallest=wanted)
+        far = section.far if at.extent else rounded(1e6 * radius / at.scale**3)
+        growth = section.growth * _GROWTH_IN_STACK
+        return replace(section, smallest=wanted, growth=growth, far=far, on_grid=True)
 
     @property
     def is_cut_short(self) -> bool:
@@ -129,7 +157,7 @@ class AxisymmetricSection:
     ) -> Body:
         """Mesh and assemble a cylinder of the backing's materials."""
         mesher: Callable[..., Mesh] = half_section
-        if self.backing.is_stack:
+        if self.backing.is_stack or self.on_grid:
             mesher = partial(
                 stacked_section,
                 interfaces=tuple(each for each in self.backing.interfaces if each < depth),
@@ -143,6 +171,7 @@ class AxisymmetricSection:
             smallest=self.smallest,
             growth=self.growth,
             pillar_length=pillar[0] if pillar else 0.0,
+            inner_radius=self.inner_radius,
         )
         return Body(
             halved(mesh, self.splits),
@@ -152,6 +181,18 @@ class AxisymmetricSection:
             springs=springs,
             pillars={FIRST_FIBRIL: pillar[1:]} if pillar else None,
             stack=self.backing,
+        )
+
+    def first_harmonic(self, body: Body, springs: Field) -> Body:
+        """Return a flat, pillarless `body` of this section for loads that vary as cos(theta)."""
+        return Body(
+            body.domain.source,
+            poisson=self.backing.poisson,
+            support=body.support,
+            degree=self.degree,
+            springs=springs,
+            stack=self.backing,
+            harmonic=1,
         )
 
     lacking = truncation_error  # Its name in release 0.1.0.
@@ -172,7 +213,7 @@ def unit_force(body: Body) -> tuple[Any, float]:
 
 def surface_profile(body: Body, solution: Any) -> PPoly:
     """Return u_z(r) on the top surface, exactly as the elements have it."""
-    domain, u_z = body.domain, solution.sub(0).sub(1).collapse()
+    domain, u_z = body.domain, solution.sub(0).sub(body.components - 1).collapse()
     top = domain.facets[np.isin(domain.facet_tags, (TAGS["bed"], TAGS["top"]))]
     dofs = fem.locate_dofs_topological(u_z.function_space, 1, top)
     r = u_z.function_space.tabulate_dof_coordinates()[dofs, 0]

@@ -20,16 +20,20 @@ def half_section(
     smallest: float,
     growth: float,
     pillar_length: float = 0.0,
+    inner_radius: float = 0.0,
 ) -> Mesh:
     """Mesh 0 <= r <= width, -depth <= z <= 0, with a bed or a pillar on r <= radius.
 
     Cells are `smallest` at the edge of the bed, and grow by `growth` times the distance from it.
+    With `inner_radius` the bed is a ring, and has two edges.
     """
     with gmsh_model(_WIDE_RANGE) as gmsh:
         geo = gmsh.model.geo
         corners = [(0.0, 0.0, "bed"), (radius, 0.0, "top"), (width, 0.0, "side")]
         if width <= radius * (1 + 1e-9):
             del corners[1]
+        if inner_radius:
+            corners[:1] = [(0.0, 0.0, "top"), (inner_radius, 0.0, "bed")]
         corners += [(width, -depth, "base"), (0.0, -depth, "axis")]
         points = [geo.addPoint(r, z, 0) for r, z, _ in corners]
         lines = [geo.addLine(a, b) for a, b in pairwise([*points, points[0]])]
@@ -42,7 +46,7 @@ def half_section(
             del facets[lines[0]]
             facets |= {rest[1]: FIRST_FIBRIL, rest[2]: TAGS["axis"]}
         geo.synchronize()
-        foci = [(radius, 0.0, smallest)]
+        foci = [(r, 0.0, smallest) for r in (radius, inner_radius) if r]
         if width < radius + 5 * depth and depth < 100 * width:
             # Where a free side meets a bonded base the stress is singular too.
             foci.append((width, -depth, max(smallest, 1e-3 * growth**3 * min(width, depth))))

@@ -47,6 +47,7 @@ def stacked_section(
     pillar_length: float = 0.0,
     free_side: bool = False,
     calm: float = math.inf,
+    inner_radius: float = 0.0,
 ) -> Mesh:
     """Mesh what `half_section` does, with edges along the `interfaces`, which are depths.
 
@@ -59,20 +60,21 @@ def stacked_section(
 
     radius = width if width <= radius * (1 + 1e-9) else radius
     levels = [-depth, *(-each for each in reversed(interfaces)), 0.0]
-    foci = [(radius, 0.0, smallest, 1.0)]
+    foci = [(r, 0.0, smallest, 1.0) for r in (radius, inner_radius) if r]
     if free_side:
         thickness = np.diff(levels)
         beside = np.minimum(np.minimum(thickness, np.append(np.inf, thickness[:-1])), width)
         sizes = np.maximum(_CORNER * growth**3 * beside, 1e-9 * max(width, depth))
         foci += [(width, z, h, _CORNER_RATE) for z, h in zip(levels, sizes.tolist(), strict=False)]
-    r = graded(sorted({0.0, radius, width}), [(r, h, k) for r, _, h, k in foci], gain)
+    r = graded(sorted({0.0, inner_radius, radius, width}), [(r, h, k) for r, _, h, k in foci], gain)
     breaks = [*levels, pillar_length] if pillar_length else levels
     z = graded(breaks, [(z, h, k) for _, z, h, k in foci], gain)
     grid = _Grid(r, z, radius)
     rows = list(pairwise(np.searchsorted(z, breaks).tolist()))
     cells = [((0, len(r) - 1 if z[row[1]] <= 0 else grid.rim), row) for row in rows]
     cells = grid.refined(cells, [(r, z, k) for r, z, _, k in foci], gain)
-    return _tagged(np.array(list(grid.triangles(grid.closed(cells)))), radius, pillar_length)
+    triangles = np.array(list(grid.triangles(grid.closed(cells))))
+    return _tagged(triangles, inner_radius, radius, pillar_length)
 
 
 class _Grid:
@@ -183,7 +185,7 @@ def _zipped(one: list[_Point], other: list[_Point], axis: int) -> Iterator[list[
             one = one[1:]
 
 
-def _tagged(triangles: Floats, radius: float, pillar_length: float) -> Mesh:
+def _tagged(triangles: Floats, inner_radius: float, radius: float, pillar_length: float) -> Mesh:
     """Return the quadratic mesh of triangles that are given by their corners' coordinates."""
     turned = np.linalg.det(triangles[:, 1:] - triangles[:, :1]) < 0
     triangles[turned] = triangles[turned, ::-1]
@@ -197,7 +199,7 @@ def _tagged(triangles: Floats, radius: float, pillar_length: float) -> Mesh:
         TAGS["axis"]: r == 0,
         TAGS["base"]: z == points[:, 1].min(),
         TAGS["side"]: z < 0,
-        TAGS["top"]: (z == 0) & (r > radius),
+        TAGS["top"]: (z == 0) & ((r > radius) | (r < inner_radius)),
         FIRST_FIBRIL if pillar_length else TAGS["bed"]: z == pillar_length,
     }
     tags = np.select(list(groups.values()), list(groups))
