@@ -52,7 +52,7 @@ class Units:
 
     def outline[T: Outline](self, outline: T) -> T:
         if isinstance(outline, Polygon):
-            return replace(outline, vertices=self.sizes(outline.vertices))
+            return replace(outline, vertices=self.sizes(outline.corners))
         return replace(outline, **{k: self.size(v) for k, v in asdict(outline).items()})
 
     def fibrils(self, fibrils: Fibrils) -> Fibrils:

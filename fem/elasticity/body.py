@@ -273,7 +273,7 @@ class Body:
         """Return a column for each motion of this rank's unknowns that the supports allow.
 
         On the mirror x = y, u.n = 0 leaves u_x and u_y one column between them. So it is on the
-        axis for the first harmonic, where the radial and hoop amplitudes describe one sideways move.
+        axis for the first harmonic, whose radial and hoop amplitudes are one sideways move.
         """
         free = self._free(parity)
         leader = np.arange(len(free), dtype=np.int32)

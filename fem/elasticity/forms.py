@@ -3,7 +3,7 @@
 A displacement of three components on such a mesh is the first harmonic in the angle, with
 amplitudes (U, V, W): u_r = U cos(theta), u_theta = -V sin(theta) and u_z = W cos(theta).
 
-Each form is bilinear, unless it is given a `state`: a mixed function that replaces the trial function.
+A form is bilinear, unless it is given a `state`: a mixed function in place of the trial function.
 """
 
 from typing import Any

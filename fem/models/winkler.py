@@ -19,7 +19,14 @@ from fibrils.mechanics.level import Level, Resolution
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
-from fibrils.specimen.outlines import Circle, equivalent_radius, named_outline, outer_radius
+from fibrils.specimen.outlines import (
+    Circle,
+    Outline,
+    Polygon,
+    equivalent_radius,
+    named_outline,
+    outer_radius,
+)
 from fibrils.specimen.top import require_uncut
 from meshes.edge_layers import LAYER_RATIO
 from meshes.mesh import Mesh
@@ -112,7 +119,7 @@ class _BedProblem:
         self._backing, self._outline = self.units.backing(backing), self.units.outline(bed.outline)
         self._stiffest = self._springs(*probes(self._outline, bed.slope)).max()
         # Near the edge the stress changes over the least of these lengths.
-        zone = min(1 / self._stiffest, self._backing.thickness, *self._outline.half_widths)
+        zone = min(1 / self._stiffest, self._backing.thickness, _half_breadth(self._outline))
         self._edge_zone = rounded(float(f"{zone:.6g}"))
 
     def _springs(self, x: Floats, y: Floats) -> Floats:
@@ -189,9 +196,12 @@ class _BedProblem:
 
     def _sizing(self, scale: float, degree: int, *, coarser: bool) -> Sizing:
         """Return cells that follow the outline, cut into layers that resolve the edge zone."""
-        narrowest = min(self._outline.half_widths)
+        outline = self._outline
+        narrowest = span = _half_breadth(outline)
+        if isinstance(outline, Circle):  # A ring has no corners, so its cells may be long.
+            span = math.sqrt(outline.radius * narrowest)
         # Layers leave the cells long along the rim, but at a corner they must suit a thin backing.
-        rim = float(np.clip(0.2 * self._backing.thickness, 0.008 * narrowest, 0.04 * narrowest))
+        rim = float(np.clip(0.2 * self._backing.thickness, 0.008 * span, 0.04 * span))
         # The thinnest layer is about 0.04 of the edge zone.
         layers = round(math.log(0.04 * self._edge_zone / rim) / math.log(LAYER_RATIO))
         return Sizing(
@@ -312,6 +322,20 @@ def _surface(body: Body, solution: Any, parity: Parity) -> Callable[[Floats, Flo
         return mirror_signs(flipped, parity) * values
 
     return surface
+
+
+def _half_breadth(outline: Outline) -> float:
+    """Return about the radius of the largest disc within an outline.
+
+    For a polygon it is twice the area over the perimeter, which is exact if a disc touches every
+    side, and otherwise at most twice too large.
+    """
+    if isinstance(outline, Circle) and outline.inner_radius:
+        return (outline.radius - outline.inner_radius) / 2
+    if not isinstance(outline, Polygon):
+        return min(outline.half_widths)
+    perimeter = np.hypot(*(outline.vertices - np.roll(outline.vertices, 1, axis=0)).T).sum()
+    return rounded(min(2 * outline.area / perimeter, *outline.half_widths))
 
 
 def _require_supported(bed: Bed, case: Case) -> None:

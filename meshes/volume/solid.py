@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats
-from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.outlines import Circle, Ellipse, Outline, Polygon, Rectangle
 from meshes.edge_layers import (
     LAYER_RATIO,
     foot_nodes,
@@ -23,6 +23,13 @@ from meshes.generator import gmsh_model, read_mesh, size_formula, use_smallest
 from meshes.isolation import isolated
 from meshes.mesh import FIRST_FIBRIL, MIRROR_TAGS, TAGS, Mesh
 from meshes.spacing import graded
+from meshes.volume.rims import (
+    CORNER_REFINEMENT,
+    corner_sizes,
+    distance_from_rim,
+    tight_bends,
+    within_mirrors,
+)
 from meshes.volume.stack import CollapsedStack
 
 # A curved cell is valid if its least Jacobian is this share of its largest. A stricter limit would
@@ -38,14 +45,14 @@ class Geometry:
     splits it into the groups `backing` and `surround`. `discs` has a row (x, y, radius) for each
     fibril that reaches into the part that `mirrors` keeps, and `numbers` their indices. With
     both mirrors and outlines as wide as they are long, `diagonal` keeps only y <= x of that part.
-    No cell crosses the `interfaces`, which are depths.
+    No cell crosses the `interfaces`, which are depths. The `bed` must have the `mirrors`.
     """
 
     plan: Circle | Rectangle
     depth: float
     interfaces: tuple[float, ...] = ()
     pad: Circle | Rectangle | None = None
-    bed: Circle | Rectangle | None = None
+    bed: Outline | None = None
     discs: Floats = field(default_factory=lambda: np.empty((0, 3)))
     numbers: tuple[int, ...] = ()
     pillar_lengths: Floats | None = None
@@ -94,7 +101,8 @@ def mesh_solid(geometry: Geometry, sizing: Sizing) -> Mesh:
     for attempt in range(4):
         with gmsh_model(options) as gmsh:
             cells, facets = _Builder(gmsh, closed).build()
-            _set_sizes(gmsh, closed, replace(sizing, rim=sizing.rim * 0.88**attempt, edges=feet))
+            sizes = replace(sizing, rim=sizing.rim * 0.88**attempt, edges=feet)
+            _set_sizes(gmsh, closed, sizes, [f for f, tag in facets.items() if tag == TAGS["bed"]])
             gmsh.model.mesh.generate(3)
             gmsh.model.mesh.setOrder(2)
             if _untangle(gmsh):
@@ -155,9 +163,14 @@ class _Builder:
                 tags[dimension][entity] = tag
         return tags[3], self._boundary_tags(tags[3]) | tags[2]
 
-    def _face(self, outline: Circle | Rectangle, x: float, y: float, z: float) -> tuple[int, int]:
+    def _face(self, outline: Outline, x: float, y: float, z: float) -> tuple[int, int]:
         """Add the part of a plane outline that the mirrors keep."""
         occ, (half_x, half_y) = self._occ, outline.half_widths
+        if isinstance(outline, Polygon):
+            return self._closed([], within_mirrors(outline, self._geometry.mirrors), z)
+        if isinstance(outline, Circle) and outline.inner_radius:
+            disc, hole = (self._face(Circle(r), x, y, z) for r in (half_x, outline.inner_radius))
+            return occ.cut([disc], [hole])[0][0]
         cut = [m and centre == 0 for m, centre in zip(self._geometry.mirrors, (x, y), strict=True)]
         low_x, low_y = (0 if c else -h for c, h in zip(cut, (half_x, half_y), strict=True))
         slanted = self._geometry.diagonal and x == y
@@ -165,14 +178,27 @@ class _Builder:
             return self._closed([], [(0, 0), (half_x, 0), (half_x, half_y), (0, 0)], z)
         if isinstance(outline, Rectangle):
             return 2, occ.addRectangle(x + low_x, y + low_y, z, half_x - low_x, half_y - low_y)
-        if not (any(cut) or slanted):
+        if isinstance(outline, Circle) and not (any(cut) or slanted):
             return 2, occ.addDisk(x, y, z, half_x, half_x)
         first, last = 0 if cut[1] else -math.pi / 2, math.pi / 2 if cut[0] else math.pi
         if slanted:
             first, last = 0 if cut[1] else -3 * math.pi / 4, math.pi / 4
-        arc = occ.addCircle(x, y, z, half_x, angle1=first, angle2=last)
-        ends = [(x + half_x * math.cos(t), y + half_x * math.sin(t)) for t in (last, first)]
+        if isinstance(outline, Circle):
+            arc = occ.addCircle(x, y, z, half_x, angle1=first, angle2=last)
+        elif any(cut):
+            arc = self._elliptic_arc(outline, z, first, last)
+        else:
+            return self._closed([self._elliptic_arc(outline, z, 0, 2 * math.pi)], [], z)
+        ends = [(x + half_x * math.cos(t), y + half_y * math.sin(t)) for t in (last, first)]
         return self._closed([arc], [ends[0], (x, y), ends[1]] if all(cut) else ends, z)
+
+    def _elliptic_arc(self, outline: Ellipse, z: float, first: float, last: float) -> int:
+        """Add an arc between two angles from the x axis. gmsh counts them from the longer axis."""
+        short, long = sorted(outline.half_widths)
+        is_upright = outline.half_y > outline.half_x
+        angles = (angle - is_upright * math.pi / 2 for angle in (first, last))
+        axis = [0, 1, 0] if is_upright else [1, 0, 0]
+        return int(self._occ.addEllipse(0, 0, z, long, short, -1, *angles, [0, 0, 1], axis))
 
     def _closed(
         self, arcs: list[int], path: list[tuple[float, float]], z: float
@@ -211,35 +237,53 @@ class _Builder:
         return tags
 
 
-def _set_sizes(gmsh: Any, geometry: Geometry, sizing: Sizing) -> None:
-    pad, formulas = geometry.pad or geometry.plan, []
-    if geometry.bed:
-        formulas.append(f"{sizing.rim} + {sizing.growth} * {_from_edge(geometry.bed, 0.0)}")
-    if isinstance(geometry.bed, Rectangle):
-        half_x, half_y = geometry.bed.half_widths
-        from_corner = f"Sqrt(Abs(Abs(x) - {half_x})^2 + Abs(Abs(y) - {half_y})^2 + z^2)"
-        formulas.append(f"{sizing.rim / 6} + {sizing.growth} * {from_corner}")
+def _rim_sizes(gmsh: Any, geometry: Geometry, sizing: Sizing, faces: list[int]) -> list[str]:
+    """Return the size formulas for the rim of the bed, whose `faces` these are."""
+    bed, rim, growth = geometry.bed, sizing.rim, sizing.growth
+    if bed is None:
+        return []
+    if isinstance(bed, Circle | Rectangle):
+        from_rim = _from_edge(bed, 0.0)
+    else:
+        from_rim = distance_from_rim(gmsh, faces, geometry.mirrors, rim)
+    formulas = [f"{rim} + {growth} * {from_rim}"]
+    if isinstance(bed, Rectangle):
+        from_corner = f"Sqrt(Abs(Abs(x) - {bed.half_x})^2 + Abs(Abs(y) - {bed.half_y})^2 + z^2)"
+        return [*formulas, f"{rim / CORNER_REFINEMENT} + {growth} * {from_corner}"]
+    if isinstance(bed, Polygon):
+        return formulas + corner_sizes(bed, rim, growth, gmsh)
+    return formulas + tight_bends(bed, growth)
+
+
+def _set_sizes(gmsh: Any, geometry: Geometry, sizing: Sizing, bed_faces: list[int]) -> None:
+    pad, formulas = geometry.pad or geometry.plan, _rim_sizes(gmsh, geometry, sizing, bed_faces)
+    fields, caps = gmsh.model.mesh.field, []
     for depth in (sizing.edges or ()) if sizing.foot else ():
         formulas.append(f"{sizing.foot} + {sizing.growth} * {_from_edge(pad, depth)}")
     if sizing.bulk:
         formulas.append(f"{sizing.bulk} + {sizing.growth} * Max({_signed_distance(pad)}, 0)")
-    if sizing.centre and geometry.bed:
+    if sizing.centre and isinstance(geometry.bed, Circle | Rectangle):
         beyond = f"Max({_signed_distance(geometry.bed)}, 0)"
         formulas.append(f"{sizing.centre} + {sizing.growth} * Sqrt({beyond}^2 + z^2)")
+    elif sizing.centre and bed_faces:
+        caps.append(fields.add("Constant"))
+        fields.setNumbers(caps[0], "SurfacesList", bed_faces)
+        fields.setNumber(caps[0], "VIn", sizing.centre)
     if sizing.far:
         radius, growth = sizing.far
         formulas.append(f"{growth} * ({0.2 * radius} + {_from_edge(Circle(radius), 0.0)})")
-    fields = gmsh.model.mesh.field
     for size, curves in _rims_by_size(gmsh, geometry, sizing.rim).items():
         distance = fields.add("Distance")
         fields.setNumbers(distance, "CurvesList", curves)
         fields.setNumber(distance, "Sampling", math.ceil(20 / min(sizing.rim, 1)))
         formulas.append(f"{size} + {sizing.growth} * F{distance}")
-    use_smallest(gmsh, [size_formula(gmsh, formula) for formula in formulas])
+    use_smallest(gmsh, [size_formula(gmsh, formula) for formula in formulas] + caps)
 
 
 def _signed_distance(outline: Circle | Rectangle) -> str:
     """Return a formula for the distance from an outline in plan, negative inside."""
+    if isinstance(outline, Circle) and outline.inner_radius:
+        return f"Max(Sqrt(x^2 + y^2) - {outline.radius}, {outline.inner_radius} - Sqrt(x^2 + y^2))"
     if isinstance(outline, Circle):
         return f"(Sqrt(x^2 + y^2) - {outline.radius})"
     return f"Max(Abs(x) - {outline.half_x}, Abs(y) - {outline.half_y})"

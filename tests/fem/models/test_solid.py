@@ -68,7 +68,7 @@ def test_no_model_takes_a_lone_fibril_for_centred_without_saying_so(model):
         return solve(case, model, fields=False, resolution=Resolution())
 
     if isinstance(MODELS[model], BedModel):
-        with pytest.raises(InputError, match="bed models need a circle or a rectangle"):
+        with pytest.raises(InputError, match="bed models need an outline"):
             solved(4.5, model)
         return
     centred, off = solved(0.0, model), solved(4.5, model)
