@@ -1,0 +1,234 @@
+"""Follows a bed through any approach and its whole detachment, and estimates the error."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fibrils.mechanics.bed import Bed
+from fibrils.mechanics.machine import contact_through_machine, through_machine
+from fibrils.mechanics.peeling.curve import Detachment, Landmarks
+from fibrils.mechanics.peeling.extrapolation import Limit, limit
+from fibrils.mechanics.peeling.patches import PatchBacking
+from fibrils.mechanics.peeling.study import CURVE, SURVEY, Study
+from fibrils.mechanics.peeling.windows import Grids
+from fibrils.mechanics.response import TIE, Contact, Response, rising_branch
+from fibrils.runtime.errors import TooLargeError
+from fibrils.runtime.progress import Ticker
+from fibrils.runtime.types import Floats, Ints, Mask
+from fibrils.specimen.case import Load
+
+PROMISED = 1e-2
+"""The relative error for which the largest grids are used, whatever the tolerance."""
+
+# The patches a side of the grids after the survey's two. Each is twice an earlier one.
+_SIZES = (12, 24, 48, 64, 96, 128, 192, 256)
+# The tolerance is pursued up to the first size, and `PROMISED` up to the second. The last grid
+# takes seconds on a layer. A pad's products cost 30 times as much, so it has the smaller sizes.
+_LARGEST, _LARGEST_IF_SLOW = (128, 256), (64, 96)
+# Each grid's peak is found to this share of the tolerance, since extrapolation amplifies noise.
+_SETTLED = 0.05
+
+
+def follow_bed(
+    bed: Bed,
+    backing: PatchBacking,
+    load: Load,
+    x: Floats,
+    y: Floats,
+    count: int,
+    *,
+    tolerance: float,
+    first: Response | None,
+    mode: str = "all",
+) -> tuple[Response, dict[str, float]]:
+    """Return a bed's response, and the relative errors of what the patches gave.
+
+    Parameters
+    ----------
+    load
+        Gives the preload and the machine. The tilt and the probe are the bed's own.
+    x, y
+        The sites at which the forces and the order are wanted.
+    count
+        The number of fibrils for which the whole bed stands.
+    first
+        The accurate response of the whole bed up to its first detachment, without the machine. If
+        there is none, or a preload attaches only a part, the patches give that too.
+    mode
+        "first" stops at the first detachment.
+    """
+    accuracy = _SETTLED * min(max(tolerance, 1e-4), PROMISED)
+    study = Study(Grids(bed, backing), load.preload, first, accuracy)
+    to_the_end = mode != "first"
+    _refine(study, tolerance, to_the_end)
+    pull_off = study.pull_off() if to_the_end else None
+    response = _to_first_detachment(study, x, y, count, pull_off)
+    estimate = _estimate(study, response, pull_off)
+    machine = load.machine_stiffness
+    seen = through_machine(response, machine)
+    if response.contact:
+        seen = replace(seen, contact=contact_through_machine(response.contact, machine))
+    if pull_off is None:
+        return seen, estimate
+    marks = _landmarks(study, response, pull_off.value)
+    coarse, fine = (Detachment(study.chains[n], marks, machine) for n in (SURVEY, CURVE))
+    per_area = [1, 1, count / bed.outline.area]
+    rough, curve = (np.vstack([seen.curve[:-1], d.curve() * per_area]) for d in (coarse, fine))
+    curve[:, 2] = np.ceil(curve[:, 2] - 1e-6)
+    works = [float(np.trapezoid(rows[:, 1], rows[:, 0])) for rows in (rough, curve)]
+    swept = float(np.trapezoid(abs(curve[:, 1]), curve[:, 0]))
+
+    def attached(x: Floats, y: Floats) -> Mask:
+        return bed.outline.contains(x, y) & _met(study, x, y)
+
+    return replace(
+        seen,
+        curve=curve,
+        order=_ranks(fine.release(x, y), seen.attached),
+        pull_off_force=pull_off.value,
+        front=fine.front(attached, bed.outline.area),
+        work_bound=2 * abs(works[1] - works[0]) + (PROMISED + 2 * max(estimate.values())) * swept,
+    ), estimate
+
+
+def _refine(study: Study, tolerance: float, to_the_end: bool) -> None:
+    """Add grids until the tolerance is met, or the largest is reached."""
+    ticker = Ticker("grids of the bed", len(_SIZES) + 2, power=None)
+    for n in (SURVEY, CURVE):
+        study.press(n)
+    if to_the_end:
+        study.survey()
+    slow = study.grids.get(study.window, SURVEY).is_slow
+    usual, largest = _LARGEST_IF_SLOW if slow else _LARGEST
+    for done, n in enumerate(_SIZES, 2):
+        ticker.tick(done)
+        found = [study.stiffness(), study.pull_off() if to_the_end else study.first_force()]
+        error = max(each.error / max(abs(each.value), np.finfo(float).tiny) for each in found)
+        # Two or three grids may agree by chance, so only a bound that is exact ends them.
+        certain = error == 0 or _shares_equally(study, tolerance)
+        if certain or (n > 64 and error <= tolerance):
+            break
+        if n > largest or (n > usual and error <= PROMISED):
+            break
+        try:
+            study.refine(n) if to_the_end else study.press(n)
+        except TooLargeError:
+            break
+    ticker.tick(len(_SIZES) + 2)
+
+
+def _shares_equally(study: Study, room: float) -> bool:
+    """Return whether the first detachment leaves no room for a greater pull-off."""
+    bed = study.grids.bed
+    most = bed.strength / bed.cell_area * bed.outline.area
+    return study.first is not None and study.first.first_detachment_force > most * (1 - room)
+
+
+def _to_first_detachment(
+    study: Study, x: Floats, y: Floats, count: int, pull_off: Limit | None
+) -> Response:
+    """Return the response up to the first detachment, with any approach, without the machine."""
+    first, preload, bed = study.first, study.preload, study.grids.bed
+    if first and preload is None:
+        return first
+    finest, stiffness = max(study.turns), study.stiffness().value
+    turn, grid, met = study.turns[finest], study.pressed[finest].grid, _met(study, x, y)
+    held = min(_attached_area(study) / bed.outline.area, 1.0) * count
+
+    def at_sites(forces: Floats) -> Floats:
+        stress = np.divide(forces, turn.share, out=np.zeros(len(grid)), where=turn.share > 0)
+        return met * grid.at(stress / grid.cell, x, y) * bed.cell_area
+
+    if first:
+        force, forces = first.first_detachment_force, first.forces
+        start = first.first_separation - (force + (preload or 0.0)) / stiffness
+    else:
+        force = min(study.first_force().value, pull_off.value if pull_off else np.inf)
+        forces = np.minimum(at_sites(turn.forces + turn.travel * turn.rates), bed.strength)
+        start = limit({n: found.separation for n, found in study.turns.items()}).value
+    separation = start + (force + (preload or 0.0)) / stiffness
+    curve, contact = rising_branch(stiffness, separation, force, int(np.ceil(held - 1e-6))), None
+    if preload is not None:
+        curve[0, :2] = start, -preload
+        contact = _contact(study, x, y, curve[0], at_sites(turn.forces))
+    return Response(
+        stiffness=stiffness,
+        first_separation=separation,
+        first_detachment_force=force,
+        forces=forces,
+        order=np.zeros(len(x), np.int64),
+        curve=curve,
+        contact=contact,
+    )
+
+
+def _contact(study: Study, x: Floats, y: Floats, turn: Floats, forces: Floats) -> Contact:
+    """Return the approach of the curve's grid, stretched to end at the row `turn`."""
+    pressed, bed = study.pressed[CURVE], study.grids.bed
+    grid = study.pressed[max(study.pressed)].grid
+    edges = (np.linspace(*span, 4 * n + 1) for span, n in zip(grid.window, grid.shape, strict=True))
+    points = [values.ravel() for values in np.meshgrid(*edges)]
+    touch = -float(bed.gap(*points)[bed.outline.contains(*points)].min())
+    rows = pressed.rows.copy()
+    rows[:, 0] += (turn[0] - rows[-1, 0]) * np.arange(1, len(rows) + 1) / len(rows)
+    rows[:, 0] = np.minimum(rows[:, 0], touch)
+    rows[:, 2] = np.minimum(np.ceil(rows[:, 2] / rows[-1, 2] * turn[2]), turn[2])
+    level = not pressed.grid.gap_change.any()
+    steps = np.where(pressed.step > 0, pressed.step, len(rows))
+    return Contact(
+        order=_ranks(np.rint(pressed.grid.at(steps, x, y)), _met(study, x, y)),
+        curve=np.vstack([(touch, 0.0, turn[2] if level else 0.0), rows[:-1], turn]),
+        forces=forces,
+    )
+
+
+def _met(study: Study, x: Floats, y: Floats) -> Mask:
+    """Return which points are attached when the retraction starts."""
+    if study.first or study.preload is None:
+        return np.ones(len(x), bool)
+    pressed = study.pressed[max(study.pressed)]
+    (west, east), (south, north) = study.grids.whole
+    x, y = np.clip(x, west, east), np.clip(y, south, north)
+    return pressed.grid.covers(x, y) & (pressed.grid.at(pressed.overlap, x, y) > 0)
+
+
+def _attached_area(study: Study) -> float:
+    if study.first or study.preload is None:
+        return study.grids.bed.outline.area
+    finest = max(study.turns)
+    return float(study.turns[finest].share @ study.pressed[finest].grid.cell)
+
+
+def _landmarks(study: Study, response: Response, pull_off: float) -> Landmarks:
+    first = response.first_separation, response.first_detachment_force, _attached_area(study)
+    if pull_off <= first[1]:
+        return Landmarks(stiffness=response.stiffness, first=first, peak=first)
+    found = study.paths[max(study.paths)].peak
+    earliest = first[0] + (pull_off - first[1]) / response.stiffness
+    peak = max(found.separation, earliest), pull_off, min(found.area, first[2])
+    return Landmarks(stiffness=response.stiffness, first=first, peak=peak)
+
+
+def _estimate(study: Study, response: Response, pull_off: Limit | None) -> dict[str, float]:
+    """Return the patches' errors and the backing's, for the results that the patches gave."""
+    backing, estimate = study.backing_errors(), {}
+    if study.first is None:
+        estimate["stiffness"] = study.stiffness().error / response.stiffness + backing["stiffness"]
+        first = study.first_force()
+        error = first.error + abs(first.value - response.first_detachment_force)
+        relative = error / max(abs(response.first_detachment_force), np.finfo(float).tiny)
+        estimate["first_detachment_force"] = relative + backing["first_detachment_force"]
+    if pull_off:
+        estimate["pull_off_force"] = pull_off.error / abs(pull_off.value)
+        if not (study.first and pull_off.value == response.first_detachment_force):
+            estimate["pull_off_force"] += backing["pull_off_force"]
+    return {name: float(error) for name, error in estimate.items()}
+
+
+def _ranks(values: Floats, chosen: Mask) -> Ints:
+    """Return the chosen values' ranks from 1, with ties, and 0 for the rest."""
+    ranks = np.zeros(len(values), np.int64)
+    if chosen.any():
+        unit = TIE * (abs(values[chosen]).max() or 1.0)
+        ranks[chosen] = np.unique(np.rint(values[chosen] / unit), return_inverse=True)[1] + 1
+    return ranks
