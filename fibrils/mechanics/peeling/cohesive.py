@@ -52,7 +52,7 @@ class CohesiveBed:
     def __init__(self, grid: Grid, share: Floats) -> None:
         self.grid, self.areas = grid, share * grid.cell
         self.area, self._present = float(self.areas.sum()), share > 0
-        share = np.where(self._present, share, 1.0)
+        share = np.where(self._present, share, grid.share)
         springs = grid.springs(share)
         stress = grid.bed.strength / grid.bed.cell_area
         # The law peaks at the elongation `onset`, and ends at `end`. Their product gives the area

@@ -42,7 +42,9 @@ class Detachment:
         for before, row in zip(self._rows, self._rows[1:], strict=False):
             if row[0] > reached:
                 if (before != rows[-1]).any():
-                    rows.append(before + (reached - before[0]) / (row[0] - before[0]) * (row - before))
+                    rows.append(
+                        before + (reached - before[0]) / (row[0] - before[0]) * (row - before)
+                    )
                     rows[-1][0] = reached
                 rows.append(row)
                 reached = row[0]

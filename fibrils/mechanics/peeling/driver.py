@@ -39,7 +39,7 @@ def follow_bed(
     *,
     tolerance: float,
     first: Response | None,
-    mode: str = "all",
+    mode: str = "full",
 ) -> tuple[Response, dict[str, float]]:
     """Return a bed's response, and the relative errors of what the patches gave.
 
@@ -74,7 +74,6 @@ def follow_bed(
     coarse, fine = (Detachment(study.chains[n], marks, machine) for n in (SURVEY, CURVE))
     per_area = [1, 1, count / bed.outline.area]
     rough, curve = (np.vstack([seen.curve[:-1], d.curve() * per_area]) for d in (coarse, fine))
-    curve[:, 2] = np.ceil(curve[:, 2] - 1e-6)
     works = [float(np.trapezoid(rows[:, 1], rows[:, 0])) for rows in (rough, curve)]
     swept = float(np.trapezoid(abs(curve[:, 1]), curve[:, 0]))
 
@@ -147,7 +146,8 @@ def _to_first_detachment(
         forces = np.minimum(at_sites(turn.forces + turn.travel * turn.rates), bed.strength)
         start = limit({n: found.separation for n, found in study.turns.items()}).value
     separation = start + (force + (preload or 0.0)) / stiffness
-    curve, contact = rising_branch(stiffness, separation, force, int(np.ceil(held - 1e-6))), None
+    curve, contact = rising_branch(stiffness, separation, force, count), None
+    curve[:, 2] = held
     if preload is not None:
         curve[0, :2] = start, -preload
         contact = _contact(study, x, y, curve[0], at_sites(turn.forces))
@@ -172,7 +172,7 @@ def _contact(study: Study, x: Floats, y: Floats, turn: Floats, forces: Floats) -
     rows = pressed.rows.copy()
     rows[:, 0] += (turn[0] - rows[-1, 0]) * np.arange(1, len(rows) + 1) / len(rows)
     rows[:, 0] = np.minimum(rows[:, 0], touch)
-    rows[:, 2] = np.minimum(np.ceil(rows[:, 2] / rows[-1, 2] * turn[2]), turn[2])
+    rows[:, 2] = np.minimum(rows[:, 2] / rows[-1, 2], 1) * turn[2]
     level = not pressed.grid.gap_change.any()
     steps = np.where(pressed.step > 0, pressed.step, len(rows))
     return Contact(

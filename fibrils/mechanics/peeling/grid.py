@@ -19,8 +19,7 @@ from fibrils.runtime.types import Floats, Ints, Mask
 EDGE_COMPLIANCE = 1.6
 """The compliance of the row of patches along a front, as a multiple of one patch's own.
 
-A strip next to a crack's tip on a half-space has 4 h / (pi E*), and a square 0.946 h / E*. That
-ratio, 1.35, rises a little since the patches ahead of the row are neither rigid nor small.
+On a half-space, Szego's theorem gives the row 4 h / (3 E*), and a patch has 0.85 h / E*.
 """
 
 # Up to this many unknowns, a Cholesky factorisation is as quick as a few steps of conjugate
@@ -61,7 +60,12 @@ class Grid:
         )
         x, y, (hx, hy) = patches.x, patches.y, patches.size
         modulus = bed.stiffness(*patches.centroid) * np.ones(len(x))
-        own = backing.diagonal()
+        # The backing adds an edge's compliance to the cells that the outline cuts. Here it belongs
+        # to their springs, since it goes when they let go.
+        diagonal = backing.diagonal()
+        most = 3 * diagonal.min() * (1 / patches.share - 1)
+        edge = np.minimum(diagonal - diagonal.min(), most)
+        own = diagonal - edge
         west, east = bed.gap(x - hx / 2, y), bed.gap(x + hx / 2, y)
         south, north = bed.gap(x, y - hy / 2), bed.gap(x, y + hy / 2)
         # A soft bed meets the gap at its centroid. A stiff one imposes the gap on the backing,
@@ -74,7 +78,7 @@ class Grid:
         self.cell = hx * hy * self._images
         self.share, self.modulus, self.gap = map(self._mean, (patches.share, modulus, gap))
         self.gap_change = self._mean(np.hypot(east - west, north - south))
-        self.own = self._mean(own) / self._images
+        self.own, self._edge = (self._mean(values) / self._images for values in (own, edge))
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -90,8 +94,11 @@ class Grid:
         A part of a cell dents the backing more than the whole does. The second term allows for
         that, so that the array's stiffness is linear in the position of an edge within a cell.
         """
-        whole = 1 / (self.modulus * self.cell) + EDGE_COMPLIANCE * self.own * (1 - share)
-        return np.divide(whole, share, out=np.full(len(share), np.inf), where=share > 0)
+        whole = 1 / (self.modulus * self.cell) + EDGE_COMPLIANCE * self.own * (
+            1 - share / self.share
+        )
+        springs = np.divide(whole, share, out=np.full(len(share), np.inf), where=share > 0)
+        return springs + self._edge
 
     def image(self, values: Floats) -> Floats:
         """Return the patches' values on the whole grid, with NaN outside the bed."""
@@ -127,7 +134,8 @@ class Grid:
         """Return the backing's displacement under these forces."""
         if self._matrix is not None:
             return self._matrix @ force
-        return self._mean(self._backing.apply((force / self._images)[self._orbit]))
+        moved = self._backing.apply((force / self._images)[self._orbit])
+        return self._mean(moved) - self._edge * force
 
     def solve(
         self,
@@ -175,7 +183,9 @@ class Grid:
             return holds * latest + springs * direction
 
         if dot(residual, residual) > enough:
-            run = conjugate_gradients(product, lambda r: scale * inverse(scale * r), force, residual)
+            run = conjugate_gradients(
+                product, lambda r: scale * inverse(scale * r), force, residual
+            )
             for step in islice(run, steps):
                 moved += step * latest
                 if dot(residual, residual) <= enough:
@@ -191,7 +201,7 @@ class Grid:
         matrix = self._backing.dense()
         for _ in range(2):
             matrix = (np.add.reduceat(matrix[order], starts) / self._images[:, None]).T
-        return (matrix + matrix.T) / 2
+        return (matrix + matrix.T) / 2 - np.diag(self._edge)
 
     @cached_property
     def _preconditioner(self) -> tuple[Floats, Callable[[Floats], Floats]]:

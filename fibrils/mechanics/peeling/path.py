@@ -32,7 +32,9 @@ class Path:
         """Return the states just before and after all whose force is within this share of it."""
         least = self.peak.force - margin * abs(self.peak.force)
         near = [i for i, state in enumerate(self.states) if state.force >= least]
-        return self.states[max(near[0] - 1, 0)], self.states[min(near[-1] + 1, len(self.states) - 1)]
+        return self.states[max(near[0] - 1, 0)], self.states[
+            min(near[-1] + 1, len(self.states) - 1)
+        ]
 
     def guess(self, area: float) -> State:
         """Return a state for this area, by a line through the nearest two."""

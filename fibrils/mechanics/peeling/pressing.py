@@ -104,7 +104,9 @@ def press(grid: Grid, preload: float, steps: int, guide: Pressed | None = None) 
     for number in range(1, steps + 1):
         force = -preload * (number / steps) ** 2
         for attempt in range(_ROUNDS):
-            separation, (forces, moved), (rates, _) = _under(grid, springs, touching, force, guesses)
+            separation, (forces, moved), (rates, _) = _under(
+                grid, springs, touching, force, guesses
+            )
             guesses = [forces - separation * rates, rates]
             overlap = moved - separation - grid.gap - EDGE_COMPLIANCE * grid.own * forces
             wanted = held | (overlap > 0) | (touching & (attempt > _ROUNDS // 2))
@@ -133,7 +135,9 @@ def turn(pressed: Pressed, preload: float, grid: Grid | None = None) -> Turn:
     travel = next_event(rates[whole], forces[whole], (stress * share * grid.cell)[whole])
     if not pressed.is_whole:
         travel = min(travel, _travel_at_edge(pressed, grid, stress))
-    return Turn(share=share, separation=separation, forces=forces, rates=rates, travel=max(travel, 0))
+    return Turn(
+        share=share, separation=separation, forces=forces, rates=rates, travel=max(travel, 0)
+    )
 
 
 def is_round(pressed: Pressed) -> bool:

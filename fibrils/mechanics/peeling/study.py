@@ -148,7 +148,9 @@ class Study:
             other = Grid(self.grids.bed, self.outer, pressed.grid.patches, witness)
             found = turn(pressed, self.preload or 0.0, other)
             errors["stiffness"] += weight * abs(found.stiffness / own.stiffness - 1)
-            errors["first_detachment_force"] += weight * abs(found.first_force / own.first_force - 1)
+            errors["first_detachment_force"] += weight * abs(
+                found.first_force / own.first_force - 1
+            )
         return errors
 
     def _peaks_at_first(self) -> bool:
@@ -159,7 +161,9 @@ class Study:
         the patches or before any whole patch has gone, then that force only falls.
         """
         bed = self.grids.bed
-        if self._zooms or not (self.first and is_axisymmetric(bed) and math.isinf(bed.probe_radius)):
+        if self._zooms or not (
+            self.first and is_axisymmetric(bed) and math.isinf(bed.probe_radius)
+        ):
             return False
         first = self.first.first_detachment_force
         coarse, fine = (self.paths[n] for n in (SURVEY, CURVE))
