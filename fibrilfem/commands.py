@@ -167,7 +167,11 @@ COMMANDS = {
         _converge,
         (
             OPTIONAL_CASE,
-            names("study", "studies", "elements, mesh, outside, homogenisation (default: all)"),
+            names(
+                "study",
+                "studies",
+                "elements, mesh, outside, homogenisation, continuum (default: all but continuum)",
+            ),
             names("model", "models", "the fem-* models of the mesh study"),
             Flag(
                 "--largest",

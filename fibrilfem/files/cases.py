@@ -23,7 +23,8 @@ from fibrils.specimen.curve import CURVE_KEY, Curve, curve_rule
 from fibrils.specimen.diameters import pad_notes
 from fibrils.specimen.display import Display
 from fibrils.specimen.keys import checked, why_unknown
-from fibrils.specimen.layout import PROPERTIES, lay_out
+from fibrils.specimen.layout import PROPERTIES
+from fibrils.specimen.survey import survey
 from fibrils.specimen.table import FibrilTable
 
 FORMAT_VERSION = 1
@@ -125,7 +126,7 @@ def _build(data: Mapping[str, Any], folder: Path, notes: list[Diagnostic]) -> Ca
     case = Case(**sections, name=data.get("name", ""), units=units, typed_units=typed)
     if case.fibril.curve:
         case.fibril.require_curve_used()
-    fibrils = lay_out(case)  # This finds overlaps and overhangs while the file's name is known.
+    fibrils = survey(case)  # This finds overlaps and overhangs while the file's name is known.
     notes += pad_notes(case, fibrils.reach)
     if table:
         notes += override_notes(table, case.fibril, given, case.display) if case.array.file else []

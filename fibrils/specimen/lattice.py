@@ -55,13 +55,22 @@ def packing_basis(packing: str, spacing: float) -> Floats:
 
 def sites_inside(outline: Outline, basis: Floats) -> tuple[Floats, Ints]:
     """Return positions and indices of the sites in an outline, with one site at the origin."""
-    half_x, half_y = outline.half_widths
-    rows = math.ceil(half_y / basis[1, 1])
-    columns = math.ceil((half_x + rows * basis[1, 0]) / basis[0, 0])
+    columns, rows = _half_grid(outline, basis)
     index = _grid(range(-columns, columns + 1), range(-rows, rows + 1))
     sites = index @ basis
     keep = outline.contains(sites[:, 0], sites[:, 1])
     return sites[keep], index[keep]
+
+
+def cells_spanned(outline: Outline, basis: Floats) -> int:
+    """Return how many sites `sites_inside` tries."""
+    return math.prod(2 * half + 1 for half in _half_grid(outline, basis))
+
+
+def _half_grid(outline: Outline, basis: Floats) -> tuple[int, int]:
+    half_x, half_y = outline.half_widths
+    rows = math.ceil(half_y / basis[1, 1])
+    return math.ceil((half_x + rows * basis[1, 0]) / basis[0, 0]), rows
 
 
 def sites_in_rows(count: tuple[int, int], basis: Floats) -> tuple[Floats, Ints]:

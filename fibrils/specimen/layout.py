@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from fibrils.laws import Law
 from fibrils.runtime.digits import apart
 from fibrils.runtime.errors import InputError, TooLargeError
-from fibrils.runtime.limits import MAX_FIBRILS
+from fibrils.runtime.limits import MAX_BED_FIBRILS, MAX_FIBRILS
 from fibrils.runtime.types import Floats, Ints, Mask
 from fibrils.specimen.case import Array, Backing, Case
 from fibrils.specimen.curve import Curve, law_named
@@ -34,6 +34,7 @@ It is a judgement: they then cover three quarters of a hexagonal array, and a sl
 """
 # A gap below this share of the diameter is the rounding of a table with six digits.
 _ROUNDED_GAP = 1e-4
+NO_SITE = "array.spacing: no lattice site lies inside the outline"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,9 +186,14 @@ def lay_out(case: Case) -> Fibrils:
         fibrils = fibrils.with_compliance(columns["compliance"][keep])
     if table and (pair := overlapping_pair(fibrils)):
         raise InputError(_overlap_message(case, table, table.rows[keep], fibrils, pair))
+    require_fit(case, fibrils)
+    return fibrils
+
+
+def require_fit(case: Case, fibrils: Fibrils) -> None:
+    """Refuse a case whose own fibrils overhang its pad, and name the key that is likely wrong."""
     if overhang := _overhang(fibrils, case.backing):
         raise InputError(_with_likely_cause(overhang, case, fibrils))
-    return fibrils
 
 
 def overlapping_pair(fibrils: Fibrils) -> tuple[int, int] | None:
@@ -211,12 +217,17 @@ def overlapping_pair(fibrils: Fibrils) -> tuple[int, int] | None:
 
 
 def close_pair(fibrils: Fibrils, gap: float = NEARLY_TOUCHING) -> tuple[int, int] | None:
-    """Return two fibrils whose gap is below a share of their mean diameter, if any are."""
+    """Return two fibrils whose gap is below a share of their mean diameter, if any are.
+
+    The neighbours of a selection's site are not held, and are like it, so it is named twice.
+    """
     radius = fibrils.radius * (1 + gap)
     if fibrils.lattice:  # This spares a large, open array the search.
         a, b = fibrils.lattice.basis
         if min(math.hypot(*step) for step in (a, b, a + b, a - b)) > 2 * radius.max():
             return None
+    if fibrils.selection:
+        return (int(radius.argmax()),) * 2
     return overlapping_pair(replace(fibrils, radius=radius))
 
 
@@ -287,7 +298,8 @@ def radius_key(case: Case) -> str:
     return "array.file" if table and "radius" in table.columns else "fibril.radius"
 
 
-def _lattice_sites(case: Case) -> tuple[Floats, Lattice | None, Outline | None]:
+def nominal_lattice(case: Case) -> tuple[Floats, Outline]:
+    """Return the lattice vectors of an array that is no table, and its outline as it was given."""
     array, radius, show = case.array, case.fibril.radius, case.display
     assert array.spacing is not None
     if array.spacing < 2 * radius * (1 - 1e-9):
@@ -299,15 +311,19 @@ def _lattice_sites(case: Case) -> tuple[Floats, Lattice | None, Outline | None]:
             f"not the gap{halve}"
         )
     basis = packing_basis(array.packing, array.spacing)
+    return basis, _nominal_outline(array, basis)
+
+
+def _lattice_sites(case: Case) -> tuple[Floats, Lattice | None, Outline | None]:
+    array, (basis, outline) = case.array, nominal_lattice(case)
     cell_area = basis[0, 0] * basis[1, 1]
-    outline = _nominal_outline(array, basis)
-    _require_count(outline.area / cell_area)
+    _require_count(outline.area / cell_area, has_bed=True)
     if array.count:
         sites, index = sites_in_rows(array.count, basis)
     else:
         sites, index = sites_inside(outline, basis)
     if not len(sites):
-        raise InputError("array.spacing: no lattice site lies inside the outline")
+        raise InputError(NO_SITE)
     equal_area = outline.scaled(math.sqrt(len(sites) * cell_area / outline.area))
     return sites, Lattice(basis, index), equal_area
 
@@ -333,15 +349,22 @@ def _table_sites(
     return sites, recognise(sites), None
 
 
-def _require_count(count: float) -> None:
+def _require_count(count: float, has_bed: bool = False) -> None:
     if count > MAX_FIBRILS:
         shown = apart(count, MAX_FIBRILS)[0]
-        raise TooLargeError(f"array: about {shown} fibrils; the limit is {MAX_FIBRILS}")
+        cure = " for separate fibrils. Check the lengths' units, or solve it as a bed, with winkler"
+        cure = cure if has_bed and count <= MAX_BED_FIBRILS else ""
+        raise TooLargeError(f"array: about {shown} fibrils; the limit is {MAX_FIBRILS}{cure}")
+
+
+def missing_count(sites: int, array: Array) -> int:
+    """Return how many of an array's sites have no fibril."""
+    return min(round(array.missing_fraction * sites), sites - 1)
 
 
 def _survivors(count: int, array: Array) -> Mask:
     keep = np.ones(count, bool)
-    missing = min(round(array.missing_fraction * count), count - 1)
+    missing = missing_count(count, array)
     keep[np.random.default_rng(array.seed).choice(count, missing, replace=False)] = False
     return keep
 

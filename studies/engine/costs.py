@@ -24,6 +24,9 @@ _WITNESSED = 3
 # The record of each sample is kept to the end. Its traced allocations take 750 bytes, and this adds
 # a tenth for the allocator.
 _BYTES_PER_SAMPLE = 830
+# A contact stays within this many times its likely radius. One that the array's corner cuts to a
+# quarter has about 1.6 times the radius of a whole one.
+_CONTACT_MARGIN = 2.0
 
 
 def solve_cost(
@@ -42,12 +45,22 @@ def report_cost(fibrils: Fibrils) -> Cost:
 
 def is_3d(case: Case, model: str, fibrils: Fibrils) -> bool:
     """Return whether the model's compliance or bed needs a 3D mesh."""
+    if _has_only_patches(case, model, fibrils):
+        return False
     return MODELS[model].mesh(case, fibrils) is not None
+
+
+def _has_only_patches(case: Case, model: str, fibrils: Fibrils) -> bool:
+    """Return whether a bed is never solved with all of it attached, for a test or for a grading."""
+    is_pressed = isinstance(MODELS[model], BedModel) and has_small_contact(case, fibrils)
+    return is_pressed and case.grading.method != "optimal" and case.backing.top == "flat"
 
 
 def backing_cost(case: Case, model: str, fibrils: Fibrils, scale: float | None = None) -> Cost:
     """Return the cost of a compliance or a bed: at one `scale`, or with the likely refinement."""
     record, tolerance = MODELS[model], case.solve.tolerance
+    if _has_only_patches(case, model, fibrils):
+        return Cost()
     if (mesh := record.mesh(case, fibrils)) is None:
         cost = record.cost(case, fibrils) * (1 / (scale or 1.0))
     else:
@@ -71,6 +84,8 @@ def equivalent_scale(model: str, at: Resolution) -> float:
 
 def fields_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     """Return the cost of the displacement and pressure, and of drawing them."""
+    if _has_only_patches(case, model, fibrils):
+        return Cost()
     if mesh := MODELS[model].mesh(case, fibrils):
         return mesh.cost(1.0) * 0.4
     return Cost(15, 1.5) * MODELS[model].solves_sides
@@ -80,7 +95,7 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     """Return the cost of the test on a compliance at hand, with the error estimate."""
     record = MODELS[model]
     if isinstance(record, BedModel):
-        return Cost(2e-6 * len(fibrils))
+        return Cost(2e-6 * len(fibrils)) + patches_cost(case, model, fibrils)
     stuck = likely_contact(case, fibrils)
     first, one = first_cost(case, model, fibrils), _retraction_cost(case, model, stuck)
     witness = one if len(stuck) <= WITNESS_CASCADES_UP_TO or record.meshes_discs else first * 3
@@ -88,6 +103,13 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     approach = cascade_cost(min(len(stuck), EXACT_UP_TO)) * 2 + first
     approach *= case.load.preload is not None
     return approach + one + (approach + witness) * (2 * record.is_fem)
+
+
+def patches_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
+    """Return the cost of following a bed on its patches."""
+    if case.solve.detach == "first" and case.load.preload is None:
+        return Cost()
+    return Cost(5.0, LIBRARIES_GB)
 
 
 def witnessed(case: Case, model: str, attached: int) -> int:
@@ -173,21 +195,40 @@ def _product(case: Case, model: str, fibrils: Fibrils) -> float:
 
 
 def likely_contact(case: Case, fibrils: Fibrils) -> Fibrils:
-    """Return the fibrils under a sphere's likely contact; under a flat, all of them.
-
-    On a bed of compliance c per area, the contact radius has a^4 = 4 P R c / pi. The backing adds
-    that of a thin layer, H / E*, or Hertz's a^3 = 3 P R / (4 E*), whichever gives less.
-    """
-    load, backing = case.load, case.backing
+    """Return the fibrils under a sphere's likely contact; under a flat, all of them."""
+    load = case.load
     if load.preload is None or math.isinf(load.probe_radius):
         return fibrils
-    density = len(fibrils) / (math.pi * fibrils.size**2)
-    pressing, modulus = load.preload * load.probe_radius, backing.plane_strain_modulus
-    springs = 4 * pressing * float(fibrils.compliance.mean()) / (math.pi * density)
-    hertz = (0.75 * pressing / modulus) ** (4 / 3)
-    layer = 4 * pressing * backing.depth / (math.pi * modulus) if pressing else 0.0
-    count = math.pi * density * math.sqrt(springs + min(hertz, layer))
+    radius = _likely_contact_radius(case, fibrils, case.backing.plane_strain_modulus)
+    count = len(fibrils) * (radius / fibrils.size) ** 2
     if count >= len(fibrils) - 1:
         return fibrils
     gaps = fibrils.gaps(load.slope(), load.probe_radius)
     return fibrils.subset(gaps <= np.partition(gaps, int(count))[int(count)])
+
+
+def contact_reach(case: Case, fibrils: Fibrils) -> float:
+    """Return a radius that the contact stays within; infinite without a sphere and a preload."""
+    if case.load.preload is None or math.isinf(case.load.probe_radius):
+        return math.inf
+    softest = min(layer.modulus for layer in case.backing.layers)
+    return _CONTACT_MARGIN * _likely_contact_radius(case, fibrils, softest)
+
+
+def has_small_contact(case: Case, fibrils: Fibrils) -> bool:
+    """Return whether the preload surely attaches only a part of the array."""
+    return contact_reach(case, fibrils) < fibrils.size
+
+
+def _likely_contact_radius(case: Case, fibrils: Fibrils, modulus: float) -> float:
+    """Return the radius of a sphere's contact under the preload, if the backing has this modulus.
+
+    On a bed of compliance c per area, the contact radius has a^4 = 4 P R c / pi. The backing adds
+    that of a thin layer, H / E*, or Hertz's a^3 = 3 P R / (4 E*), whichever gives less.
+    """
+    density = fibrils.count / (math.pi * fibrils.size**2)
+    pressing = (case.load.preload or 0.0) * case.load.probe_radius
+    springs = 4 * pressing * float(fibrils.compliance.mean()) / (math.pi * density)
+    hertz = (0.75 * pressing / modulus) ** (4 / 3)
+    layer = 4 * pressing * case.backing.depth / (math.pi * modulus) if pressing else 0.0
+    return float((springs + min(hertz, layer)) ** 0.25)

@@ -10,11 +10,12 @@ import numpy as np
 from fibrils.mechanics.level import Resolution
 from fibrils.mechanics.response import Response
 from fibrils.runtime.diagnostics import Diagnostic, as_diagnostics, distinct
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
 from studies.engine.catalogue.choice import Choice
+from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.monte_carlo.statistics import Samples
 from studies.engine.outcome import Outcome, accepts_warnings
 
@@ -27,10 +28,11 @@ class Result(Outcome):
     Attributes
     ----------
     fibrils
-        Positions and properties, after grading.
+        Positions and properties, after grading. A bed of over a million holds only a `selection` of
+        sites, to which `forces` and the response's other values for each fibril then belong.
     error_estimate
-        For `fem-*`: relative estimates for the totals, and for `fibril_forces` relative to the
-        largest force. None for the other models.
+        For `fem-*` and the beds: relative estimates for the totals, and for `fibril_forces`
+        relative to the largest force. None for the other models.
     ok
         False if the tolerance was not reached.
     field
@@ -59,16 +61,33 @@ class Result(Outcome):
 
     @property
     def n_fibrils(self) -> int:
-        return len(self.fibrils)
+        return self.fibrils.count
+
+    @property
+    def is_bed(self) -> bool:
+        """Whether the model smears the fibrils into a continuous bed."""
+        return isinstance(MODELS.get(self.model), BedModel)
 
     @property
     def n_attached(self) -> int:
-        """The fibrils that are attached when the retraction starts: all, without a preload."""
-        return int(self.response.attached.sum())
+        """The fibrils that are attached when the retraction starts: all, without a preload.
+
+        For a bed it is the attached area in cells, to the nearest whole number.
+        """
+        return round(self._attached)
+
+    @property
+    def _attached(self) -> float:
+        if not self.is_bed:
+            return int(self.response.attached.sum())
+        contact = self.response.contact
+        return float(contact.curve[-1, 2]) if contact else self.n_fibrils
 
     @property
     def attached_strength(self) -> float:
         """The sum of those fibrils' strengths."""
+        if self.is_bed:
+            return self._attached * float(self.fibrils.strength.mean())
         return float(self.fibrils.strength[self.response.attached].sum())
 
     @property
@@ -93,7 +112,7 @@ class Result(Outcome):
     def efficiency(self) -> float | None:
         """The pull-off force over the sum of the attached fibrils' strengths."""
         force = self.pull_off_force
-        return None if force is None else force / self.attached_strength
+        return None if force is None or not self._attached else force / self.attached_strength
 
     @property
     def forces(self) -> Floats:
@@ -104,6 +123,9 @@ class Result(Outcome):
     def load_concentration(self) -> float | None:
         """The force of the first fibril to go, over the mean of the attached; None unless > 0."""
         mean, attached = self._mean_force, self.response.attached
+        if self.is_bed:  # It reaches its strength at some point, though that may be no site.
+            force = max(self.forces.max() * bool(self.response.contact), self.fibrils.strength[0])
+            return float(force / mean) if mean > 0 else None
         forces, strength = self.forces[attached], self.fibrils.strength[attached]
         first = (forces / strength).argmax()
         # After a preload, a fibril may be past its strength when the retraction starts.
@@ -114,13 +136,21 @@ class Result(Outcome):
     def edge_load(self) -> float | None:
         """The largest force among the outermost attached fibrils over the mean, at that moment."""
         mean, attached = self._mean_force, self.response.attached
+        if not attached.any():  # A bed's contact may lie between the sites.
+            return None
         distance = np.hypot(self.fibrils.x, self.fibrils.y)[attached]
         outermost = distance >= distance.max() * (1 - 1e-9)
         return float(self.forces[attached][outermost].max() / mean) if mean > 0 else None
 
+    def fibrils_at(self, sites: Mask) -> str:
+        """Return in words how many fibrils some of the sites stand for."""
+        if self.fibrils.selection is None:
+            return str(np.count_nonzero(sites))
+        return f"about {float(f'{np.count_nonzero(sites) * self.fibrils.weight:.2g}'):.0f}"
+
     @property
     def _mean_force(self) -> float:
-        return self.first_detachment_force / self.n_attached
+        return self.first_detachment_force / self._attached if self._attached else 0.0
 
     @property
     def contrast(self) -> dict[str, float]:
@@ -155,6 +185,12 @@ class Result(Outcome):
         record |= {"n_attached": self.n_attached, "work": self.work}
         record |= {"contrast": self.contrast, "warnings": self.warnings}
         record["diagnostics"] = [diagnostic.record() for diagnostic in self.diagnostics]
+        if selection := self.fibrils.selection:
+            record["selected_sites"] = {
+                "number": len(self.fibrils),
+                "fibrils_for_each": selection.weight,
+                "only_about_contact": selection.is_local,
+            }
         if self.choice:
             record["model_choice"] = self.choice.record()
         if self.samples is not None:
@@ -166,6 +202,7 @@ class Result(Outcome):
         if self.error_estimate is not None:
             record["error_estimate"] = self.error_estimate
             record["tolerance_reached"] = self.ok
+        if self.error_estimate is not None and (self.unknowns or not self.is_bed):
             record["mesh"] = {
                 "dimension": self.dimension,
                 "unknowns": self.unknowns,

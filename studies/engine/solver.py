@@ -5,21 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.mechanics.bed import bed_response
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution
-from fibrils.mechanics.machine import through_machine
-from fibrils.mechanics.response import differences
 from fibrils.runtime.blas import one_blas_thread
 from fibrils.runtime.errors import InputError
 from fibrils.runtime.lock import STACK_LOCK
 from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.scatter import draw
-from studies.engine import costs, gradings
-from studies.engine.accuracy.estimate import judge, judged_detachment
+from studies.engine import beds, costs, gradings
+from studies.engine.accuracy.estimate import judged_detachment
 from studies.engine.accuracy.refinement import Attempt, refine
-from studies.engine.accuracy.tolerance import tolerance_missed
+from studies.engine.accuracy.tolerance import MISSED, missed_by
 from studies.engine.catalogue.choice import default_choice
 from studies.engine.catalogue.models import BedModel, DiscreteModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
@@ -27,6 +24,8 @@ from studies.engine.diagnostics.validity import validity_diagnostics
 from studies.engine.monte_carlo.driver import sample
 from studies.engine.result import Result
 from studies.engine.workspace import Workspace
+
+_FIXED_MESH = "the integral equation's mesh is fixed; fem-winkler refines further"
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,8 @@ def solve(
         the cheapest that honours the whole case, such as "footprint" on a wide layer and "fem-pad"
         on a pad. If none that is installed does, the first warning says what was left out.
     fields
-        Whether `fem-*` models also return the mesh with its displacement and pressure.
+        Whether `fem-*` models also return the mesh with its displacement and pressure. A bed that
+        the preload attaches only in part has none.
     workspace
         Lets several calls share a backing compliance.
     design
@@ -89,7 +89,8 @@ def solve(
         choice = default_choice(case)
         choice.announce()
         case, model = case.changed(choice.changes) if choice.changes else case, choice.model
-    chosen, plain = model_named(model), lay_out(case)
+    chosen, designed_for = model_named(model), design.backing if design else None
+    plain = beds.sites_of(case) if isinstance(chosen, BedModel) else lay_out(case)
     require_honoured(model, case)
     if isinstance(jobs, bool) or not isinstance(jobs, int | np.integer) or jobs < 1:
         raise InputError(f"jobs: must be a whole number from 1 up, got {jobs!r}")
@@ -104,7 +105,7 @@ def solve(
 
         def attempt(at: Resolution) -> Attempt:
             if isinstance(chosen, BedModel):
-                return _bed_attempt(chosen, case, plain, at, design)
+                return beds.attached_attempt(chosen, case, plain, at, designed_for)
             return _discrete_attempt(chosen, case, plain, at, design, shared)
 
         def finer(at: Resolution) -> Attempt:
@@ -115,15 +116,21 @@ def solve(
             costs.announce("the finer mesh", cost + costs.response_cost(case, model, plain))
             return attempt(at)
 
-        start = Resolution()
-        if isinstance(chosen, DiscreteModel):
+        def refined(first: Attempt) -> tuple[Attempt, str | None]:
+            if chosen.is_fem and resolution is None:
+                return refine(chosen, case, first, finer)
+            is_rough = first.worst > case.solve.tolerance and resolution is None
+            return first, _FIXED_MESH if is_rough else None
+
+        if isinstance(chosen, BedModel):
+            at = resolution or Resolution()
+            last, found, pressed = beds.solve_bed(chosen, case, plain, at, designed_for, refined)
+        else:
             start = shared.known_resolution(chosen, case, design.fibrils if design else plain)
-        last, shortfall = attempt(resolution or start), None
-        if chosen.is_fem and resolution is None:
-            last, shortfall = refine(chosen, case, last, finer)
-        elif last.worst > case.solve.tolerance and resolution is None:
-            shortfall = "the integral equation's mesh is fixed; fem-winkler refines further"
+            last, shortfall = refined(attempt(resolution or start))
+            found, pressed = missed_by(model, case, last.worst, shortfall), None
         field = last.level.fields(last.loading) if fields and last.level.fields else None
+        backing = None if isinstance(chosen, BedModel) else last.level.value
         if isinstance(chosen, BedModel):
             last.level.release()
         samples, doubts = sample(case, model, last, jobs) if case.scatter.is_used else (None, [])
@@ -132,8 +139,8 @@ def solve(
         case=case,
         fibrils=last.fibrils,
         response=last.response,
-        error_estimate=last.estimate if chosen.is_fem else None,
-        ok=shortfall is None,
+        error_estimate=last.estimate if chosen.is_fem or isinstance(chosen, BedModel) else None,
+        ok=all(each.code != MISSED for each in found),
         unknowns=last.level.unknowns,
         dimension=last.level.dimension,
         resolution=last.at,
@@ -141,9 +148,8 @@ def solve(
         samples=samples,
         choice=choice,
     )
-    missed = tolerance_missed(model, case.solve.tolerance, last.worst, shortfall or "")
-    found = validity_diagnostics(result, None if isinstance(chosen, BedModel) else last.level.value)
-    return replace(result, own_diagnostics=([missed] if shortfall else []) + found + doubts)
+    found += validity_diagnostics(result, backing, pressed)
+    return replace(result, own_diagnostics=found + doubts)
 
 
 def _discrete_attempt(
@@ -179,24 +185,3 @@ def grading_accuracy(case: Case, model: DiscreteModel) -> float | None:
     # Every new mesh brings its own small error, so finite elements cannot settle further.
     noise = case.solve.tolerance / (2 if model.takes_pads else 100)
     return max(noise, 1e-5) if model.is_fem else gradings.CONSISTENT
-
-
-def _bed_attempt(
-    model: BedModel, case: Case, plain: Fibrils, at: Resolution, design: Design | None
-) -> Attempt:
-    bed = gradings.make_bed(
-        case, plain, lambda b: model.uniform_stress(case, b, at), design.backing if design else None
-    )
-    springs = 1 / (bed.stiffness(plain.x, plain.y) * bed.cell_area)
-    bed = gradings.with_lattice_correction(case, plain, bed)
-    level = model.solve(case, bed, at)
-    response = bed_response(bed, level.value, plain.x, plain.y)
-    estimate = judge(
-        level, response, lambda s: differences(bed_response(bed, s, plain.x, plain.y), response)
-    )
-    # Two meshes may agree by chance at the few points of a small array, but not in the total.
-    for name in ("fibril_forces", "first_detachment_force"):
-        estimate[name] = max(estimate[name], estimate["stiffness"])
-    fibrils = plain.with_compliance(springs, case.grading.vary)
-    crosshead = through_machine(response, case.load.machine_stiffness)
-    return Attempt(at, level, fibrils, crosshead, estimate, np.array(response.first_separation))

@@ -9,13 +9,14 @@ from fibrils.runtime.lock import STACK_LOCK
 from fibrils.runtime.progress import log
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import lay_out
+from fibrils.specimen.survey import survey
 from studies.engine import costs
 from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import BedModel, model_named
 from studies.engine.catalogue.refusals import require_honoured
 from studies.engine.workspace import Workspace
 from studies.fit.curve import fit_curve
-from studies.fit.forecast import fit_cost
+from studies.fit.forecast import bed_fit_cost, fit_cost
 from studies.fit.forward.simulator import Simulator
 from studies.fit.keys import STRENGTH, free_keys
 from studies.fit.outcome import Fit
@@ -47,8 +48,11 @@ def fit_case(
     if isinstance(chosen, BedModel):
         if force is None:
             raise InputError(
-                f"model: a curve needs separate fibrils, which '{chosen.name}' does not have"
+                f"model: a curve needs separate fibrils, since its search takes hundreds of "
+                f"detachments and each of '{chosen.name}' takes seconds; a bed can fit the "
+                "curve's peak, given as --pull-off"
             )
+        costs.announce("the fit", bed_fit_cost(case, chosen.name, survey(case)))
         findings = fit_bed_pull_off(case, chosen.name, force)
     else:
         fibrils = lay_out(case)

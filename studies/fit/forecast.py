@@ -8,6 +8,7 @@ from fibrils.specimen.layout import Fibrils
 from studies.engine import costs
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.fit.forward.specimen import nominal
+from studies.fit.pull_off import is_level_bed
 from studies.fit.search.method import SURVEY_SAMPLES as SURVEY_SAMPLES
 from studies.fit.search.method import (
     SearchMethod,
@@ -37,6 +38,12 @@ def fit_cost(
     is_brief = method.is_expensive or case.scatter.is_used
     runs = (6 if is_brief else 25) * len(free) * (len(free) + 1) + 4
     return once + run * runs + costs.Cost(min(run.seconds * method.survey_runs, 20))
+
+
+def bed_fit_cost(case: Case, model: str, fibrils: Fibrils) -> costs.Cost:
+    """Return the rough cost of fitting a bed to a pull-off: two solves, or else about seven."""
+    once = costs.solve_cost(case.changed({"solve.detach": "full"}), model, fibrils)
+    return once * (2 if is_level_bed(case) else 7) + costs.report_cost(fibrils)
 
 
 @renamed_argument("survey", "survey_runs")

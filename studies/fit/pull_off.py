@@ -17,6 +17,7 @@ from fibrils.specimen.display import BARE, Display
 from studies.engine.accuracy.tolerance import model_error, shortfalls
 from studies.engine.result import Result
 from studies.engine.solver import solve
+from studies.engine.workspace import Workspace
 from studies.fit.estimates import Estimate, Findings
 from studies.fit.forward.simulator import Simulator
 from studies.fit.keys import STRENGTH
@@ -31,6 +32,8 @@ _MOST_HALVINGS = 20
 _ROOT_ACCURACY = 1e-7
 # An expensive model stops at that least error itself, which saves some runs.
 _EXPENSIVE_ROOT_ACCURACY = 1e-5
+# A bed's search stops within this share of the tolerance, which adds little to the model's error.
+_PATCH_NOISE = 0.1
 # The sensitivity is a secant over this step in the logarithm of the strength. It spans a few teeth
 # of a large array's curve.
 _SECANT = 0.03
@@ -100,20 +103,30 @@ def fit_pull_off(simulator: Simulator, target: float, is_expensive: bool) -> Fin
 
 
 def fit_bed_pull_off(case: Case, model: str, target: float) -> Findings:
-    """Return the strength at which a bed's first detachment is the target."""
+    """Return the strength at which a bed's pull-off is the target."""
+    start = case.fibril.strength
 
     @cache
     def result(strength: float) -> Result:
-        return solve(case.changed({STRENGTH: strength}), model, fields=False)
+        whole = case.changed({STRENGTH: strength, "solve.detach": "full"})
+        with Workspace() as shared:  # As part of a larger job, a solve announces no cost.
+            return solve(whole, model, fields=False, workspace=shared)
 
     def force(strength: float) -> float:
-        return result(strength).first_detachment_force
+        if is_level_bed(case):
+            return (result(start).pull_off_force or 0.0) * strength / start
+        return result(strength).pull_off_force or 0.0
 
-    strength = strength_for(force, target, case.fibril.strength, _ROOT_ACCURACY, case.display)
-    text = f"{model} stops at the first detachment, which is taken for the pull-off"
-    caution = Diagnostic("first-detachment-only", "--model", text)
+    # Each strength has patches of its own, so the pull-off is smooth only to a part of its error.
+    noise = 0.0 if is_level_bed(case) else _PATCH_NOISE * case.solve.tolerance
+    strength = strength_for(force, target, start, max(noise, _ROOT_ACCURACY), case.display)
     fitted = case.changed({STRENGTH: strength})
-    return _findings(fitted, result(strength), force, strength, target, 0.0, [caution])
+    return _findings(fitted, result(strength), force, strength, target, 0.0, [])
+
+
+def is_level_bed(case: Case) -> bool:
+    """Return whether a bed meets its probe all at once, so that force goes as strength."""
+    return not case.load.tilt_deg and math.isinf(case.load.probe_radius)
 
 
 def _findings(

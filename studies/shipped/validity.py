@@ -30,6 +30,7 @@ from studies.shipped.points import (
 from studies.shipped.reading import Reading, settles
 from studies.shipped.scope import listed
 
+_FIRST = "first_detachment_force"
 _THEORIES = {"winkler": "the continuum theory", "point": "the paper's matrix"}
 # The theory has springs on a flat half-space, whatever the specimen has. It keeps the test.
 _IDEAL = HALF_SPACE | {"backing.top": "flat", "fibril.tip": "sliding"}
@@ -38,6 +39,16 @@ _IDEAL = HALF_SPACE | {"backing.top": "flat", "fibril.tip": "sliding"}
 def varied(case: Case) -> tuple[str, ...]:
     """Return the keys that the study varies."""
     return "backing.thickness", "fibril.length", "grading.method"
+
+
+def _force(case: Case) -> str:
+    """Return the force by which the theory is judged.
+
+    The paper's is the first detachment. Under a tilt or a sphere that says little of the pull-off,
+    and may be near zero or negative.
+    """
+    is_level = not case.load.tilt_deg and math.isinf(case.load.probe_radius)
+    return _FIRST if is_level else "pull_off_force"
 
 
 def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
@@ -59,8 +70,10 @@ def plan(case: Case, fibrils: Fibrils) -> PlannedPoints:
     for (theory, ratio), value, method in product(runs, steps(0.01, 3, 9), methods):
         length = case.fibril.length * contrast(case, fibrils) / value
         labels = {RATIO: ratio, "contrast": value, "grading": method}
-        changes = {"fibril.length": length, "grading.method": method}
+        changes: dict[str, Any] = {"fibril.length": length, "grading.method": method}
         if theory:
+            if isinstance(MODELS[theory], BedModel) and _force(case) == _FIRST:
+                changes["solve.detach"] = "first"
             yield labels | {"model": theory}, _IDEAL | changes, theory
         else:
             yield planned(case, labels, layer_of(fibrils, ratio) | changes)
@@ -77,11 +90,8 @@ def read(study: SolvedPoints) -> Reading:
         return values.reshape(-1, len(contrasts)).T
 
     figure, axes = style.panels(len(theories), 3, size=(4.2, 3.6), sharex=True, sharey=True)
-    items = (
-        ("stiffness", "uniform"),
-        ("first_detachment_force", "uniform"),
-        ("first_detachment_force", graded),
-    )
+    force = _force(study.case)
+    items = (("stiffness", "uniform"), (force, "uniform"), (force, graded))
     gain = grid(specimen.share(grading=graded) - specimen.share(grading="uniform"))
     margin = np.sum(
         [
@@ -130,6 +140,8 @@ def read(study: SolvedPoints) -> Reading:
         f"The errors of {shown}, on a flat half-space. Hatched: its grading is worse than none. In "
         f"the table, which is for {_THEORIES[theories[0]]}, a dash means never."
     )
+    if force == _FIRST:
+        caption += " The forces compared are first detachments, not pull-offs."
     if len(theories) < len(_THEORIES):
         caption += " The continuum theory cannot take this array or this test."
     return Reading(verdict, table, figure, caption)

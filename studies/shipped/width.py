@@ -137,7 +137,8 @@ def _margins(case: Case, fibrils: Fibrils) -> PlannedPoints:
         if radius is not None and radius < fibrils.reach:
             continue  # The outermost fibrils would overhang.
         labels = _width_labels(base, ratio, "fem-winkler", margin=margin)
-        yield labels, layer_of(fibrils, ratio, base=base, radius=radius), "fem-winkler"
+        changes = layer_of(fibrils, ratio, base=base, radius=radius) | {"solve.detach": "first"}
+        yield labels, changes, "fem-winkler"
 
 
 def _cut_edges(case: Case, fibrils: Fibrils) -> PlannedPoints:

@@ -18,6 +18,7 @@ from fibrils.runtime.errors import InputError, SolverError
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.outlines import Rectangle
+from fibrils.specimen.survey import survey
 from fibrils.specimen.symmetry import is_axisymmetric
 from studies.engine import gradings
 from studies.engine.catalogue.models import MODELS, BedModel
@@ -43,9 +44,13 @@ class _Stored:
     case: Case
     model: str
 
+    @property
+    def is_bed(self) -> bool:
+        return isinstance(MODELS[self.model], BedModel)
+
     @cached_property
     def fibrils(self) -> Fibrils:
-        return lay_out(self.case)
+        return survey(self.case) if self.is_bed else lay_out(self.case)
 
     def unsolved(self, fibrils: Fibrils) -> Result:
         """Return a result with no response, for the checks that read only its specimen."""
@@ -95,6 +100,16 @@ def _radii_unchecked(point: _Stored) -> bool:
     return grading.vary == "radius" and grading.method != "uniform"
 
 
+def _bed_not_followed(point: _Stored) -> bool:
+    """A bed stopped at its first detachment, and so had no pull-off."""
+    return point.is_bed and point.case.solve.detach == "full"
+
+
+def _bed_preload_unknown(point: _Stored) -> bool:
+    """A tilted bed did not say what preload its full contact needs."""
+    return point.is_bed and bool(point.case.load.tilt_deg)
+
+
 def _diameters_as_radii(point: _Stored) -> list[Diagnostic]:
     """Fibrils that touch, and a radius that looks like a diameter, passed unremarked."""
     return [*point.case.diagnostics, *crowding_diagnostics(point.case, point.fibrils)]
@@ -119,8 +134,7 @@ def _tilt_without_preload(point: _Stored) -> list[Diagnostic]:
     assumed = assumed_contact(point.unsolved(plain), None)
     if assumed is None or assumed.keys != ("load.tilt_deg",):
         return []
-    if isinstance(model, BedModel):
-        return no_preload_diagnostics(point.unsolved(plain), None)
+    assert not isinstance(model, BedModel)  # A tilted bed is solved again.
     if model.is_fem:
         text = f"{assumed.text(case)}. Solve this point alone to find the preload that this needs"
         return [Diagnostic("no-preload", "load.preload", text)]
@@ -136,6 +150,8 @@ _CORRECTIONS: tuple[tuple[int, Callable[[_Stored], bool]], ...] = (
     (1, _rectangular_bed),
     (1, _strain_unchecked),
     (1, _radii_unchecked),
+    (2, _bed_not_followed),
+    (2, _bed_preload_unknown),
 )
 # Each new warning that needs no solve has the revision that added it, and what gives it.
 _NEW_WARNINGS: tuple[tuple[int, Callable[[_Stored], list[Diagnostic]]], ...] = (

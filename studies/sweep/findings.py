@@ -130,8 +130,8 @@ def _reading(outcome: Sweep, row: Row, quantity: str, unit: Unit) -> _Reading | 
         quantity = nominal
     if row[quantity] is None:
         return None
-    # A closed form stores no estimate. A bed's was checked against the tolerance, and the others
-    # are good to the digits that are shown.
+    # A closed form stores no estimate, and is good to the digits that are shown. An old store has
+    # none for a bed either, but that one was checked against the tolerance.
     is_bed = isinstance(MODELS[row["model"]], BedModel)
     stated = row.get("solve.tolerance", outcome.case.solve.tolerance) if is_bed else 10.0**-DIGITS
     error = estimate(row, nominal) or stated

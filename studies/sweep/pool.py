@@ -18,6 +18,7 @@ from fibrils.runtime.progress import Ticker, log
 from fibrils.runtime.workers import processes as _processes
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import lay_out
+from fibrils.specimen.survey import survey
 from studies.engine import costs
 from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.costs import Cost, announce
@@ -82,12 +83,13 @@ def tasks_cost(tasks: list[list[Point]], workers: int) -> Cost:
     each, fibrils, laid_out = [], None, None
     for task in tasks:
         case, model = task[0].case, task[0].model
-        if fibrils is None or laid_out != (case.array, case.fibril):
+        place = survey if isinstance(MODELS[model], BedModel) else lay_out
+        if fibrils is None or laid_out != (place, case.array, case.fibril):
             try:
-                fibrils = lay_out(replace(case, backing=case.backing.wide()))
+                fibrils = place(replace(case, backing=case.backing.wide()))
             except InputError:
                 continue  # These points fail at once.
-            laid_out = case.array, case.fibril
+            laid_out = place, case.array, case.fibril
         parts = (costs.response_cost, costs.samples_cost)
         points = (part(point.case, model, fibrils) for point in task for part in parts)
         each.append(sum(points, costs.backing_cost(case, model, fibrils)))

@@ -45,7 +45,8 @@ def _coarse_bed(model):
         fields = [
             field(*points).round(12).tobytes() for field in (bed.compliance, bed.rise) if field
         ]
-        inputs = (repr(bed.outline), bed.cell_area, bed.slope, bed.axisymmetric, *fields)
+        inputs = (repr(bed.outline), bed.cell_area, bed.slope, bed.probe_radius, *fields)
+        inputs += (bed.axisymmetric,)
         return _once(model, case, inputs, lambda: model.solve(case, bed, COARSE))
 
     return solve

@@ -45,6 +45,11 @@ def make_case(array=None, **sections):
     return fibrilfem.load_case(data | {k: data.get(k, {}) | v for k, v in sections.items()})
 
 
+def to_first(case):
+    """Return the case, stopped at the first detachment. A bed takes seconds to go further."""
+    return case.changed({"solve.detach": "first"})
+
+
 def rectangle(nx, ny, spacing=3.57, **more):
     return {"shape": "rectangle", "count": [nx, ny], "spacing": spacing, **more}
 

@@ -27,7 +27,9 @@ def test_children_share_out_their_parent_and_their_nodes():
     ("model", "exact"), [("fem-kernel", "footprint"), ("fem-winkler", "winkler")]
 )
 def test_nested_meshes_close_in_on_the_exact_stiffness(model, exact):
-    case = make_case(circle(9), backing={"thickness": 6.0, "poisson": 0.3})
+    case = make_case(
+        circle(9), backing={"thickness": 6.0, "poisson": 0.3}, solve={"detach": "first"}
+    )
     meshes = [Resolution(scale=2.0, degree=2, splits=n, raw=True) for n in range(3)]
     found = [solve(case, model, fields=False, resolution=at).stiffness for at in meshes]
     errors = abs(np.array(found) - solve(case, exact).stiffness)

@@ -74,7 +74,6 @@ NO_BEARING = {
     "compliance_matrix * column.strength": "a matrix describes no detachment",
     "compliance_matrix * solve.detach": "a matrix describes no detachment",
     "compliance_matrix * load.tilt*": "a matrix holds for any tilt",
-    "* *winkler solve.detach": "a bed stops at its first detachment anyway",
     "converge * solve.detach": "it reports nothing beyond the first detachment",
     "design * solve.detach": "a design is judged by its pull-off",
     "design * grading.method": "the grading is what it computes",

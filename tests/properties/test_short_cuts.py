@@ -109,7 +109,7 @@ def test_one_odd_fibril_breaks_the_mirrors(model, column):
 
 def bed(seed, features, pad, **array):
     data = mixture(np.random.default_rng(seed), np.array([6.0 + 0j]), features, pad=pad)
-    data = with_values(data, "grading", method="asymptotic")
+    data = with_values(with_values(data, "grading", method="asymptotic"), "solve", detach="first")
     return data | {"array": {"spacing": 3.0, **(array or {"shape": "circle", "radius": 4.5})}}
 
 

@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
+from fibrils.mechanics.peeling.driver import PROMISED
 from fibrils.mechanics.response import Response
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.digits import apart
+from fibrils.specimen.case import Case
 from studies.engine.result import Result
 
 MISSED = "tolerance-missed"
 """The code of the diagnostic that goes with a result that is not ok."""
 
-# No model's relative error is taken to be less than this, the accuracy of the exact layer's kernel.
-_WITHOUT_MESH = 1e-5
+WITHOUT_MESH = 1e-5
+"""No model's relative error is taken to be less than this, the exact layer's kernel's accuracy."""
+
 _FROM_PEAK = ("pull_off_force", "efficiency")
 
 
@@ -29,6 +32,36 @@ def tolerance_missed(model: str, tolerance: float, error: float, reason: str) ->
         f"{found}: {reason}"
     )
     return Diagnostic(MISSED, "solve.tolerance", text)
+
+
+def missed_by(model: str, case: Case, error: float, reason: str | None) -> list[Diagnostic]:
+    """Return `tolerance_missed` if there is a reason for one, and otherwise nothing."""
+    return [tolerance_missed(model, case.solve.tolerance, error, reason)] if reason else []
+
+
+def patch_diagnostics(
+    model: str, case: Case, estimate: dict[str, float], is_whole: bool
+) -> list[Diagnostic]:
+    """Return a diagnostic if what a bed's patches give is rougher than the tolerance.
+
+    They give the pull-off, and the stiffness too unless the contact `is_whole`.
+    """
+    names = {"pull_off_force": "pull-off"}
+    if not is_whole:
+        names["stiffness"] = "stiffness"
+    error, what = max((estimate.get(name, 0.0), words) for name, words in names.items())
+    if error <= (tolerance := case.solve.tolerance):
+        return []
+    if error > PROMISED:
+        reason = f"that is the error of its {what} on the finest patches that it can follow"
+        return [tolerance_missed(model, tolerance, error, reason)]
+    found, asked = apart(error, tolerance, ".2g")
+    text = (
+        f"the error estimate of {model}'s {what} is {found}, above the tolerance of {asked}: a bed "
+        f"is followed on patches, whose number is limited, and is accepted up to "
+        f"{PROMISED:g}"
+    )
+    return [Diagnostic("rough-bed", "solve.tolerance", text)]
 
 
 def held_to_tolerance(result: Result, reason: str) -> Result:
@@ -73,7 +106,7 @@ def model_error(result: Result, bound: float | None = None) -> tuple[float, floa
     """
     of_samples = (result.samples and result.samples.mesh_error) or {}
     stiffness, force = (
-        max(relative_error(result, name, bound) or 0.0, of_samples.get(name, 0.0), _WITHOUT_MESH)
+        max(relative_error(result, name, bound) or 0.0, of_samples.get(name, 0.0), WITHOUT_MESH)
         for name in ("stiffness", "pull_off_force")
     )
     return stiffness, force

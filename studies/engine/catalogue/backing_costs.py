@@ -90,7 +90,7 @@ def bed_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
         return None
     # The stress falls over a zone at the rim, whose width sets the cells and the error. From 6.25
     # zones across the bed, the cells stop shrinking with it.
-    half_widths, springs = outline.half_widths, len(fibrils) / fibrils.compliance.mean()
+    half_widths, springs = outline.half_widths, fibrils.count / fibrils.compliance.mean()
     zones = min(half_widths) / min(backing.modulus * outline.area / springs, backing.thickness)
     planes = [case.solve.symmetry and not slope for slope in gradings.design_slope(case)]
     unknowns = 19_400 * min(max(zones, 1.25), 6.25) ** 0.8 * (0.7 if backing.is_pad else 1.0)

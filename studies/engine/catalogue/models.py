@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from analytic.kernels import FootprintKernel, PointKernel
+from analytic.patch_backing import patch_level
 from analytic.uniform_stress import displacement, mean_displacement
 from analytic.winkler import solve_bed
 from fibrils.mechanics.bed import Bed, BedSolution, Field
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution, Slopes
+from fibrils.mechanics.peeling.patches import PatchBacking
 from fibrils.runtime.cost import Cost
 from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
@@ -18,7 +21,8 @@ from fibrils.specimen.layout import Fibrils
 from studies.engine.catalogue import backing_costs
 
 _MACHINE = frozenset({"load.machine_stiffness"})
-_DISCRETE = _MACHINE | {"fibril.law", "load.preload", "load.probe_radius", "tip_offset", "scatter"}
+_TEST = _MACHINE | {"load.preload", "load.probe_radius"}
+_DISCRETE = _TEST | {"fibril.law", "tip_offset", "scatter"}
 _SPRINGS = _DISCRETE | {"any law"}
 _TOP = frozenset({"backing.top"})
 
@@ -93,12 +97,27 @@ class DiscreteModel(_Model):
         return tuple(dict.fromkeys(self.depends_on + shaping))
 
 
+def _no_patches(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
+    raise InputError("solve.detach: this model stops at the first detachment; set it to 'first'")
+
+
 @dataclass(frozen=True, kw_only=True)
 class BedModel(_Model):
-    """A model of a continuous bed. `uniform_stress` gives displacement per stress, and its mean."""
+    """A model of a continuous bed.
+
+    Attributes
+    ----------
+    solve
+        Gives the stress with all of the bed attached.
+    uniform_stress
+        Gives the displacement per unit of a uniform stress, and its mean.
+    patches
+        Gives the backing on which the bed is pressed and lets go.
+    """
 
     solve: Callable[[Case, Bed, Resolution], Level[BedSolution]]
     uniform_stress: Callable[[Case, Bed, Resolution], tuple[Field, float]]
+    patches: Callable[[Case, Bed, Resolution], PatchBacking] = _no_patches
 
 
 type Model = DiscreteModel | BedModel
@@ -119,6 +138,16 @@ def _winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
 def _layer_under_stress(case: Case, bed: Bed, at: Resolution) -> tuple[Field, float]:
     layer, outline = case.backing.wide(), bed.outline
     return lambda x, y: displacement(layer, outline, x, y), mean_displacement(layer, outline)
+
+
+def _layer_patches(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
+    return partial(patch_level, case.backing.wide())
+
+
+def _fem_patches(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
+    from fem.models.patch_backing import patch_backing
+
+    return patch_backing(case, bed, at)
 
 
 def _fem_winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
@@ -168,6 +197,8 @@ MODELS: dict[str, Model] = {
             rank=0,
             solve=_winkler,
             uniform_stress=_layer_under_stress,
+            patches=_layer_patches,
+            honours=_TEST,
             cost=backing_costs.integral_equation_cost,
         ),
         DiscreteModel(name="point", backing=_from_kernel(PointKernel), half_space_only=True),
@@ -177,7 +208,8 @@ MODELS: dict[str, Model] = {
             rank=4,
             solve=_fem_winkler,
             uniform_stress=_fem_under_stress,
-            honours=_MACHINE | _TOP,
+            patches=_fem_patches,
+            honours=_TEST | _TOP,
             is_fem=True,
             takes_pads=True,
             order=2.0,

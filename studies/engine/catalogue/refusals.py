@@ -8,8 +8,7 @@ from fibrils.runtime.errors import InputError
 from fibrils.specimen.case import Case
 from studies.engine.catalogue.models import MODELS
 
-_NO_EVENTS = "is a continuous bed, with no separate fibrils"
-_FLAT = "is a bed that is stuck to a plane"
+_NO_FIBRILS = "is a continuous bed, with no separate fibrils to differ from each other"
 
 
 @dataclass(frozen=True)
@@ -66,15 +65,17 @@ FEATURES = (
         lambda case: case.fibril.tip == "bonded",
         "has springs, which neither bend nor pass shear",
     ),
-    _feature("load.preload", lambda case: case.load.preload is not None, _NO_EVENTS),
-    _feature("load.probe_radius", lambda case: case.load.probe_radius < math.inf, _FLAT),
+    _feature("load.preload", lambda case: case.load.preload is not None, "has no approach"),
+    _feature(
+        "load.probe_radius", lambda case: case.load.probe_radius < math.inf, "has a flat probe"
+    ),
     _feature(
         "load.machine_stiffness",
         lambda case: case.load.machine_stiffness < math.inf,
         "",
     ),
-    _feature("tip_offset", _has_tip_offsets, _FLAT),
-    _feature("scatter", lambda case: case.scatter.is_used, _NO_EVENTS),
+    _feature("tip_offset", _has_tip_offsets, _NO_FIBRILS),
+    _feature("scatter", lambda case: case.scatter.is_used, _NO_FIBRILS),
 )
 
 

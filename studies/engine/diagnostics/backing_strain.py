@@ -12,7 +12,7 @@ Three places can hold it:
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,16 +40,17 @@ class BackingStrain:
 
 
 def backing_strain(backing: Backing, fibrils: Fibrils, forces: Floats) -> BackingStrain:
-    """Return the largest strain under forces that act together, one for each fibril."""
+    """Return the largest strain under forces that act together, one fibril's at each site."""
     found = [root_strain(backing, fibrils, forces)]
     if backing.is_stack:
-        for radius, stress in (*_groups(fibrils, forces), *_groups(fibrils, -forces)):
+        groups = _groups if fibrils.selection is None else _groups_of_selection
+        for radius, stress in (*groups(fibrils, forces), *groups(fibrils, -forces)):
             # The radius is rounded so that like groups share one solution.
             peaks = peak_strains(backing, float(f"{radius:.2g}"))
             place = "under the loaded fibrils"
             found += [BackingStrain(stress * peak, k, place) for k, peak in enumerate(peaks)]
     if backing.is_pad:
-        found += _column_strains(backing, fibrils, forces)
+        found += _column_strains(backing, fibrils, fibrils.weight * forces)
     return max(found)
 
 
@@ -77,6 +78,19 @@ def _groups(fibrils: Fibrils, forces: Floats) -> Iterator[tuple[float, float]]:
         centre = weights @ offsets / total
         radius_squared = float(weights @ (2 * squares + a**2) / total - 2 * centre @ centre)
         yield math.sqrt(radius_squared), total / (math.pi * radius_squared)
+
+
+def _groups_of_selection(fibrils: Fibrils, forces: Floats) -> Iterator[tuple[float, float]]:
+    """Yield the same where each site stands for many fibrils, which are smeared about it."""
+    k = int((forces / fibrils.radius**2).argmax())
+    if forces[k] <= 0:
+        return
+    yield float(fibrils.radius[k]), float(forces[k] / (np.pi * fibrils.radius[k] ** 2))
+    cell_area = math.pi * fibrils.size**2 / fibrils.count
+    for step in range(1, math.ceil(math.log(fibrils.weight, _GROWTH))):
+        yield math.sqrt(_GROWTH**step * cell_area / math.pi), float(forces[k]) / cell_area
+    radius = np.full(len(fibrils), math.sqrt(fibrils.weight * cell_area / math.pi))
+    yield from _groups(replace(fibrils, radius=radius), fibrils.weight * forces)
 
 
 def _column_strains(backing: Backing, fibrils: Fibrils, forces: Floats) -> list[BackingStrain]:

@@ -10,7 +10,7 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.digits import apart
 from fibrils.runtime.types import Mask
 from fibrils.specimen.layout import Fibrils
-from studies.engine.diagnostics.full_contact import no_preload_diagnostics
+from studies.engine.diagnostics.full_contact import PressedBed, no_preload_diagnostics
 from studies.engine.diagnostics.full_contact import unevenness as unevenness
 from studies.engine.result import Result
 
@@ -35,10 +35,12 @@ _TOTALS = {
 }
 
 
-def load_diagnostics(result: Result, backing: Compliance | None = None) -> list[Diagnostic]:
+def load_diagnostics(
+    result: Result, backing: Compliance | None = None, pressed: PressedBed | None = None
+) -> list[Diagnostic]:
     """Return where the approach, or the lack of one, stops describing the test."""
     return [
-        *no_preload_diagnostics(result, backing),
+        *no_preload_diagnostics(result, backing, pressed),
         *_turn_diagnostics(result),
         *_probe_diagnostics(result),
         *_borderline_diagnostics(result),
@@ -57,9 +59,9 @@ def _turn_diagnostics(result: Result) -> list[Diagnostic]:
         Diagnostic(
             "overpulled-by-approach",
             "load.preload",
-            f"the approach pulls {(load > 1).sum()} attached fibrils past their strength, by up to "
-            f"{apart(load.max(), 1)[0]} times; the model holds them until the turn, where they "
-            "let go",
+            f"the approach pulls {result.fibrils_at(load > 1)} attached fibrils past their "
+            f"strength, by up to {apart(load.max(), 1)[0]} times; the model holds them until the "
+            "turn, where they let go",
         )
     ]
 
@@ -70,16 +72,16 @@ def _probe_diagnostics(result: Result) -> list[Diagnostic]:
         return []
     attached = result.response.attached
     if result.response.contact and (count := np.count_nonzero(at_edge(fibrils, attached))):
+        where = "" if result.is_bed else f", at {count} of its {attached.sum()} fibrils"
         found.append(
             Diagnostic(
                 "contact-at-edge",
                 "load.probe_radius",
-                f"the sphere's contact reaches the array's edge, at {count} of its "
-                f"{attached.sum()} fibrils, so the result depends on the array's outline; a "
-                "smaller load.preload or load.probe_radius keeps it inside",
+                f"the sphere's contact reaches the array's edge{where}, so the result depends on "
+                "the array's outline; a smaller load.preload or load.probe_radius keeps it inside",
             )
         )
-    if (reach := np.hypot(fibrils.x, fibrils.y)[attached].max() / radius) > _SHALLOW:
+    if (reach := np.hypot(fibrils.x, fibrils.y)[attached].max(initial=0) / radius) > _SHALLOW:
         found.append(
             Diagnostic(
                 "deep-contact",
@@ -98,7 +100,7 @@ def at_edge(fibrils: Fibrils, chosen: Mask) -> Mask:
     That needs no outline. It finds the rim of a hole too, but not that of a few missing fibrils.
     """
     sites = fibrils.sites[chosen]
-    if len(fibrils) == 1:
+    if len(fibrils) == 1 or not len(sites):
         return np.ones(len(sites), bool)
     tree = KDTree(fibrils.sites, balanced_tree=False, compact_nodes=False)
     sample = sites[:: max(len(sites) // _SAMPLED, 1)]
@@ -130,7 +132,9 @@ def _borderline_diagnostics(result: Result) -> list[Diagnostic]:
 def _work_diagnostics(result: Result) -> list[Diagnostic]:
     response, load = result.response, result.case.load
     is_plain = load.preload is None and math.isinf(load.machine_stiffness)
-    if is_plain or not response.work or response.work_bound <= _ROUGH_WORK * response.work:
+    if is_plain or result.is_bed:
+        return []
+    if not response.work or response.work_bound <= _ROUGH_WORK * response.work:
         return []
     return [
         Diagnostic(

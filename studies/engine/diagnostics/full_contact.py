@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fibrils.mechanics.bed import Bed, BedSolution, nearest_inside, probes
 from fibrils.mechanics.compliance.interface import Compliance, SelfDetaching
 from fibrils.mechanics.contact.cholesky import touching
 from fibrils.mechanics.contact.full import FullContact
@@ -73,6 +74,32 @@ class AssumedContact:
         return text
 
 
+@dataclass(frozen=True)
+class PressedBed:
+    """A bed as the last of it is met: the preload, and the force of one cell at each site."""
+
+    preload: float
+    forces: Floats
+
+
+def pressed_bed(bed: Bed, solution: BedSolution, fibrils: Fibrils) -> PressedBed | None:
+    """Return the state in which the last tension vanishes, as `FullContact` does for fibrils.
+
+    Return None if the bed is met all at once, or if pressing it stretches some part.
+    """
+    if not any(bed.slope) and math.isinf(bed.probe_radius):
+        return None
+    rate, offset = solution.stress(*probes(bed.outline, bed.slope))
+    if rate.min() <= 0:
+        return None
+    separation = float((-offset / rate).min())
+    preload = -(separation * solution.stiffness + solution.tilt_force)
+    rate, offset = solution.stress(*nearest_inside(bed.outline, fibrils.x, fibrils.y))
+    return (
+        PressedBed(preload, (separation * rate + offset) * bed.cell_area) if preload > 0 else None
+    )
+
+
 def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
     """Return the keys, other than the tilt, that keep the tips from touching all at once."""
     keys = {
@@ -82,10 +109,13 @@ def unevenness(case: Case, fibrils: Fibrils) -> list[str]:
     return [key for key, is_used in keys.items() if is_used]
 
 
-def assumed_contact(result: Result, backing: Compliance | None) -> AssumedContact | None:
+def assumed_contact(
+    result: Result, backing: Compliance | None, pressed: PressedBed | None = None
+) -> AssumedContact | None:
     """Return what a result assumes; None if it has a preload, or tips that all touch at once.
 
-    `backing` is the compliance that gave it. Without one, no preload is computed.
+    `backing` is the compliance that gave it, and `pressed` is a bed's state of full contact.
+    With neither, no preload is computed.
     """
     case, fibrils = result.case, result.fibrils
     if case.load.preload is not None or len(fibrils) == 1:
@@ -96,6 +126,11 @@ def assumed_contact(result: Result, backing: Compliance | None) -> AssumedContac
     is_tilted = not _are_level(fibrils.tilt(case.load.slope()), fibrils)
     keys = ("load.tilt_deg",) * is_tilted + (*unevenness(case, fibrils),)
     keys += ("scatter.height_deviation",) * bool(drawn)
+    if pressed:
+        is_buckled = -pressed.forces > buckling_load(fibrils, case.fibril.tip)
+        buckled = np.count_nonzero(is_buckled) * fibrils.weight
+        rounded = round(float(f"{buckled:.2g}") if fibrils.selection else buckled)
+        return AssumedContact(keys, pressed.preload, buckled=min(rounded, fibrils.count))
     if backing is None:
         return AssumedContact(keys)
     contact, states = FullContact(backing, fibrils), []
@@ -109,13 +144,13 @@ def assumed_contact(result: Result, backing: Compliance | None) -> AssumedContac
     return AssumedContact(keys, -float(worst.sum()), drawn, buckled, is_rough)
 
 
-def no_preload_diagnostics(result: Result, backing: Compliance | None) -> list[Diagnostic]:
+def no_preload_diagnostics(
+    result: Result, backing: Compliance | None, pressed: PressedBed | None = None
+) -> list[Diagnostic]:
     """Return the warning that all fibrils are taken as attached, with the preload for that."""
-    if (assumed := assumed_contact(result, backing)) is None:
+    if (assumed := assumed_contact(result, backing, pressed)) is None:
         return []
     advice = "Give the test's preload to find those that are"
-    if backing is None:  # A bed has no compliance, and takes no preload.
-        advice = "A model of separate fibrils finds those that a given preload attaches"
     return [Diagnostic("no-preload", "load.preload", f"{assumed.text(result.case)}. {advice}")]
 
 

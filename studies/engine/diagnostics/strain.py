@@ -20,7 +20,7 @@ from fibrils.runtime.errors import InputError, SolverError
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from studies.engine.catalogue.models import MODELS, BedModel
+from studies.engine.catalogue.models import MODELS
 from studies.engine.diagnostics.backing_strain import BackingStrain, backing_strain, root_strain
 from studies.engine.diagnostics.strain_limits import LARGE_STRAIN as LARGE_STRAIN
 from studies.engine.diagnostics.strain_limits import (
@@ -59,7 +59,7 @@ def _fibril_strain(result: Result, backing: Compliance | None) -> list[Diagnosti
     fibrils, response = result.fibrils, result.response
     if not fibrils.material.is_linear:
         return []
-    stress = response.attached * fibrils.strength / (np.pi * fibrils.radius**2)
+    stress = _pulled(result) / (np.pi * fibrils.radius**2)
     pulled = float((stress / fibrils.modulus).max())
     # A tilt may press some fibrils harder than any is pulled. A preload has a warning of its own.
     pressed = 0.0 if response.contact else shortening(fibrils, result.forces)
@@ -81,25 +81,38 @@ def _backing_strains(result: Result) -> Iterator[tuple[BackingStrain, str]]:
         yield max(at_turn, *on_the_way), "during the preload"
     if response.pull_off_force is not None:
         # Every attached fibril reaches its strength in its turn.
-        each_alone = root_strain(backing, fibrils, response.attached * fibrils.strength)
+        each_alone = root_strain(backing, fibrils, _pulled(result))
         yield max(each_alone, backing_strain(backing, fibrils, _at_peak(result))), "during the pull"
     first = backing_strain(backing, fibrils, result.forces)
-    if isinstance(MODELS[result.model], BedModel):  # It may reach its strength between the sites.
+    if result.is_bed:  # It may reach its strength between the sites.
         first = max(first, root_strain(backing, fibrils, fibrils.strength))
     yield first, "at the first detachment"
+
+
+def _pulled(result: Result) -> Floats:
+    """Return the largest tension that each fibril meets. A bed may be attached between sites."""
+    return (result.response.attached | result.is_bed) * result.fibrils.strength
 
 
 def _at_peak(result: Result) -> Floats:
     """Return the pull-off force, shared by strength among the fibrils that still hold then."""
     response = result.response
     _, force, count = response.curve[response.curve[:, 1].argmax()]
-    last = np.sort(response.order)[-max(int(count), 1)]
-    strength = result.fibrils.strength * (response.attached & (response.order >= last))
-    return force * strength / strength.sum()
+    weight, order = result.fibrils.weight, response.order
+    last = np.sort(order)[-int(np.clip(count / weight, 1, len(order)))]
+    strength = result.fibrils.strength * (response.attached & (order >= last))
+    if not result.is_bed:
+        return force * strength / strength.sum()
+    # Few sites may stand for what holds, or none, so the mean stress is that of the true area.
+    return (
+        strength * min(force / (count * result.fibrils.strength[0]), 1.0) if count else 0 * strength
+    )
 
 
 def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
     """Say how far the first detachment of the same fibrils would move under the other law."""
+    if result.is_bed and (result.fibrils.selection or result.response.contact):
+        return "a model of separate fibrils can show what fibril.law = 'neo-hookean' would change"
     try:
         linear, curved = first_detachments(result, backing)
     except (InputError, SolverError) as error:  # The result itself stands.

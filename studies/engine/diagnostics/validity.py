@@ -11,9 +11,11 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.digits import apart
 from fibrils.specimen.case import Case
 from fibrils.specimen.diameters import halve_fibril_radius
-from fibrils.specimen.layout import Fibrils, close_pair, lay_out, radius_key, touch
+from fibrils.specimen.layout import Fibrils, close_pair, radius_key, touch
+from fibrils.specimen.survey import survey
 from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.diagnostics.contact import load_diagnostics, unevenness
+from studies.engine.diagnostics.full_contact import PressedBed
 from studies.engine.diagnostics.strain import LARGE_STRAIN as LARGE_STRAIN
 from studies.engine.diagnostics.strain import strain_diagnostics
 from studies.engine.result import Result
@@ -25,22 +27,25 @@ _EQUAL_LENGTHS = 1e-9
 _IGNORES_BELOW = "a half-space of the top layer's material, and ignores backing.below"
 
 
-def validity_diagnostics(result: Result, backing: Compliance | None = None) -> list[Diagnostic]:
+def validity_diagnostics(
+    result: Result, backing: Compliance | None = None, pressed: PressedBed | None = None
+) -> list[Diagnostic]:
     """Return everything that a reader of this result should be told.
 
-    `backing` is the compliance that gave it, where there is one.
+    `backing` is the compliance that gave it, and `pressed` a bed's state of full contact, where
+    there is one.
     """
     return [
         *result.case.diagnostics,
         *crowding_diagnostics(result.case, result.fibrils),
         *strain_diagnostics(result, backing),
         *_fibril_diagnostics(result),
-        *load_diagnostics(result, backing),
+        *load_diagnostics(result, backing, pressed),
         *_backing_diagnostics(result),
         *_grading_diagnostics(result),
         *_top_diagnostics(result),
         *_unused_keys(result),
-        *(_bed_diagnostics(result) if isinstance(MODELS[result.model], BedModel) else []),
+        *(_bed_diagnostics(result) if result.is_bed else []),
     ]
 
 
@@ -91,11 +96,12 @@ def crowding_diagnostics(case: Case, fibrils: Fibrils) -> list[Diagnostic]:
     if not (pair := close_pair(fibrils)):
         return []
     radii = fibrils.radius[list(pair)]
-    gap = math.dist(*fibrils.sites[list(pair)]) - radii.sum()
+    distance = math.dist(*fibrils.sites[list(pair)]) or case.array.spacing or 0.0
+    gap = distance - radii.sum()
     shown_gap, diameter = (case.display.length(v, "fibril.radius", 3) for v in (gap, radii.sum()))
     state = f"nearly touch, with a gap of {shown_gap} between two that are {diameter} across"
     key, cure = radius_key(case), halve_fibril_radius(case)
-    if not close_pair(lay_out(case)):
+    if not close_pair(survey(case)):
         key, cure = "grading.vary", "the graded radii cause this, so vary the modulus or the length"
     text = (
         f"neighbouring fibrils {'touch' if touch(fibrils) else state}. Real ones would merge or "
@@ -115,13 +121,13 @@ def _fibril_diagnostics(result: Result) -> list[Diagnostic]:
                 Diagnostic(
                     "buckling",
                     "fibril.length",
-                    f"{(overload > 1).sum()} compressed fibrils are past their buckling load "
-                    f"{when}, by up to {apart(overload.max(), 1)[0]} times; the model keeps "
+                    f"{result.fibrils_at(overload > 1)} compressed fibrils are past their buckling "
+                    f"load {when}, by up to {apart(overload.max(), 1)[0]} times; the model keeps "
                     "them straight",
                 )
             )
     peels = (response.pull_off_force or 0.0) > response.first_detachment_force * (1 + 1e-3)
-    if response.order_matters and peels:
+    if response.order_matters and peels and not result.is_bed:
         found.append(
             Diagnostic(
                 "batch-bound-unproved",
@@ -283,12 +289,18 @@ def _bed_diagnostics(result: Result) -> list[Diagnostic]:
                 "a bed knows only compliance: the self terms of graded radii are left out",
             )
         )
-    if result.n_fibrils < _FEW_FIBRILS:
+    if result.n_attached < _FEW_FIBRILS:
+        count = f"only {result.n_fibrils} fibrils"
+        if result.n_attached < result.n_fibrils:
+            held = (
+                f"only {result.n_attached} fibrils" if result.n_attached > 1 else "a fibril or none"
+            )
+            count = f"a contact that holds {held}"
         found.append(
             Diagnostic(
                 "bed-of-few-fibrils",
                 None,
-                f"a continuous bed is a rough model of only {result.n_fibrils} fibrils",
+                f"a continuous bed is a rough model of {count}",
             )
         )
     if case.array.missing_fraction:
@@ -299,7 +311,20 @@ def _bed_diagnostics(result: Result) -> list[Diagnostic]:
                 "a bed spreads the missing fibrils evenly, and misses the load round each gap",
             )
         )
-    return found
+    return found + _selection_diagnostics(result.fibrils)
+
+
+def _selection_diagnostics(fibrils: Fibrils) -> list[Diagnostic]:
+    if (selection := fibrils.selection) is None:
+        return []
+    across, down = selection.strides
+    which = "all" if across == down == 1 else f"one in {across} along one row in {down}"
+    text = (
+        f"the {selection.count} fibrils were counted but not laid out. The totals are the whole "
+        f"bed's, but the forces, the maps and fibrils.csv show only {len(fibrils)} sites: {which}"
+        f"{' about the contact' * selection.is_local}, and the outermost"
+    )
+    return [Diagnostic("selected-sites", None, text)]
 
 
 def validity_warnings(result: Result, backing: Compliance | None = None) -> list[str]:

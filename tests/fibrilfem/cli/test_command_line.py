@@ -210,7 +210,7 @@ def test_two_ranks_give_the_serial_answer_once(case_file):
 
 def test_two_ranks_grade_a_bed_as_one_does(case_file):
     """Agreement needs the same mesh, not a fine one."""
-    case_file.write_text(CASE_TEXT + "[grading]\nmethod = 'optimal'\n")
+    case_file.write_text(CASE_TEXT + "[grading]\nmethod = 'optimal'\n[solve]\ndetach = 'first'\n")
     code = """
 import fibrilfem, numpy
 from fibrils.mechanics.level import Resolution

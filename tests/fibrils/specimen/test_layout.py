@@ -54,7 +54,7 @@ def test_a_turned_rounded_lattice_with_gaps_is_recognised(angle, packing):
         ({"array": table(x=[0, -5.2, 5.9], y=[0] * 3, radius=[5, 0.1, 1])}, "rows 1 and 3"),
         ({"backing": {"radius": 8.0}}, "backing.radius: the array overhangs"),
         ({"backing": {"size": [20.0, 12.0]}}, "backing.size: the array overhangs"),
-        ({"array": circle(1e5)}, "the limit is 5000000"),
+        ({"array": circle(1e7)}, "the limit is 5000000"),
         ({"array": rectangle(10**9, 10**9)}, "the limit is 5000000"),
         (
             {

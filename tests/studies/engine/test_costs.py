@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from specimens import circle, make_case, rectangle
+from specimens import circle, make_case, rectangle, to_first
 
 from fibrils.specimen.layout import lay_out
 from studies.engine import costs
@@ -46,10 +46,14 @@ CASES = {
     "first": ("footprint", make_case(rectangle(1000, 1000), solve={"detach": "first"})),
     "law": ("footprint", make_case(circle(80), load=TILT, fibril={"law": "neo-hookean"})),
     "samples": ("footprint", make_case(circle(80), scatter={"weibull_modulus": 8, "samples": 100})),
-    "bed": ("winkler", make_case(rectangle(20, 20), load=TILT | {"tilt_direction_deg": 30})),
+    "bed": (
+        "winkler",
+        to_first(make_case(rectangle(20, 20), load=TILT | {"tilt_direction_deg": 30})),
+    ),
+    "peel": ("winkler", make_case(rectangle(24, 24), load={"tilt_deg": 0.4})),
     "pad": ("fem-pad", make_case(rectangle(50, 50, 4.0), backing={"size": [200, 200]}, load=TILT)),
     "discs": ("fem-footprint", make_case(circle(50))),
-    "3d-bed": ("fem-winkler", make_case(rectangle(12, 12))),
+    "3d-bed": ("fem-winkler", to_first(make_case(rectangle(12, 12)))),
     "pillars": ("fem-solid", make_case(rectangle(3, 3))),
 }
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from specimens import circle, make_case, rectangle
+from specimens import circle, make_case, rectangle, to_first
 
 from analytic.kernels import FootprintKernel
 from fibrilfem import InputError, solve
@@ -26,6 +26,11 @@ DRAWS = {
 # A bed's first detachment is read at a point, and there its two meshes agree by chance.
 CHANCE_AGREEMENT = {("fem-winkler", 1020, "first_detachment_force"): 1 / 3}
 TOLERATED = ("stiffness", "fibril_forces")  # What solve.tolerance applies to.
+
+
+def for_model(model, case):
+    """These tests are of a bed's mesh, which gives only its first detachment."""
+    return to_first(case) if model == "fem-winkler" else case
 
 
 def drawn_case(seed):
@@ -64,7 +69,7 @@ def test_estimate_covers_the_true_error_without_being_idle(model, tabulate):
     exact, seeds, least_covered = DRAWS[model]
     ratios, largest = {}, {}
     for seed in seeds:
-        case = drawn_case(seed)
+        case = for_model(model, drawn_case(seed))
         result = solve(case, model, fields=False, resolution=Resolution())
         errors = differences(result.response, solve(case, exact).response)
         for name, error in errors.items():
@@ -104,7 +109,7 @@ def test_refinement_brings_the_true_error_within_the_tolerance(model, seed):
     The 3D bed gets only the first. On each of the next two it was still refining after six minutes,
     so this does not show that it reaches the tolerance under stiff fibrils.
     """
-    case = drawn_case(seed)
+    case = for_model(model, drawn_case(seed))
     result = solve(case, model, fields=False)
     errors = differences(result.response, solve(case, DRAWS[model][0]).response)
     assert result.ok, result.warnings

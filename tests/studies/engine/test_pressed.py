@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from specimens import to_first
 from studies.engine.mirrors import mirrors
 
 from analytic.kernels import FootprintKernel
@@ -141,7 +142,7 @@ def test_the_gap_at_the_peak_stands_for_the_witnesses_cascade(monkeypatch):
 
 def test_a_bed_is_shifted_by_the_machine():
     rigid, soft = (
-        solve(make_case(circle(20.0), load=load), "winkler")
+        solve(to_first(make_case(circle(20.0), load=load)), "winkler")
         for load in ({}, {"machine_stiffness": 3.0})
     )
     assert 1 / soft.stiffness == pytest.approx(1 / rigid.stiffness + 1 / 3)

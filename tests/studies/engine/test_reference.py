@@ -1,7 +1,7 @@
 """Every model against the values of an independent implementation."""
 
 import pytest
-from specimens import REFERENCE
+from specimens import REFERENCE, to_first
 
 import fibrilfem
 
@@ -16,7 +16,8 @@ def rows(*models):
 
 @pytest.mark.parametrize("row", rows("point", "footprint", "winkler"))
 def test_analytic_models(row):
-    result = fibrilfem.solve(fibrilfem.load_case(row["case"]), row["model"])
+    case = fibrilfem.load_case(row["case"])
+    result = fibrilfem.solve(to_first(case) if row["model"] == "winkler" else case, row["model"])
     accuracy = 1e-6 if row["model"] == "point" else 1e-5
     assert {k: getattr(result, k) for k in row["expected"]} == pytest.approx(
         row["expected"], rel=accuracy
@@ -25,7 +26,7 @@ def test_analytic_models(row):
 
 @pytest.mark.parametrize("row", rows("winkler", "fem-winkler"))
 def test_axisymmetric_bed(row):
-    result = fibrilfem.solve(fibrilfem.load_case(row["case"]), "fem-winkler")
+    result = fibrilfem.solve(to_first(fibrilfem.load_case(row["case"])), "fem-winkler")
     assert result.dimension == 2 and result.ok
     assert result.stiffness == pytest.approx(row["expected"]["stiffness"], rel=1e-5)
 
@@ -53,7 +54,7 @@ def test_fem_footprint(row):
 @pytest.mark.slow
 def test_cylinder_in_3d(row):
     case = fibrilfem.load_case(row["case"]).changed(
-        {"solve.dimension": "3d", "solve.tolerance": 0.02}
+        {"solve.dimension": "3d", "solve.tolerance": 0.02, "solve.detach": "first"}
     )
     result = fibrilfem.solve(case, "fem-winkler")
     assert result.dimension == 3

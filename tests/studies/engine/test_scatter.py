@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import stats
-from specimens import BIN, ROOT, circle, make_case, rectangle, table
+from specimens import BIN, ROOT, circle, make_case, rectangle, table, to_first
 
 import fibrilfem
 from fibrilfem import InputError, solve
@@ -189,7 +189,7 @@ def test_a_bed_refuses_scatter_and_meets_the_machine_in_series():
     with pytest.raises(InputError, match="scatter"):
         solve(make_case(circle(12), scatter=WEAK), "winkler")
     rigid, soft = (
-        solve(make_case(circle(12), load={"machine_stiffness": k}), "winkler")
+        solve(to_first(make_case(circle(12), load={"machine_stiffness": k})), "winkler")
         for k in (math.inf, 2)
     )
     assert 1 / soft.stiffness == pytest.approx(1 / rigid.stiffness + 1 / 2)

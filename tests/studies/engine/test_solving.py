@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from specimens import circle, make_case, rectangle, table
+from specimens import circle, make_case, rectangle, table, to_first
 
 from fibrilfem import InputError, solve
 from fibrils.mechanics.response import differences
@@ -17,7 +17,7 @@ HALF_SPACE = {"thickness": "inf"}
 @pytest.mark.parametrize("model", MODELS)
 def test_si_units_give_the_same_dimensionless_results(model):
     array, loose = (circle(5.1) if "winkler" in model else rectangle(2, 1)), {"tolerance": 0.02}
-    case = make_case(array, solve=loose)
+    case = make_case(array, solve=loose | ({"detach": "first"} if "winkler" in model else {}))
     a, E = 1e-6, 2e6
     changes = {"backing.modulus": E, "fibril.modulus": E, "fibril.strength": 0.1 * E * a**2}
     changes |= {"backing.thickness": 10 * a, "array.spacing": 3.57 * a}
@@ -95,7 +95,7 @@ def test_equation_9_is_exact_for_the_bed(array, method, thickness):
     case = make_case(
         array, backing={"thickness": thickness}, grading=grading, load={"tilt_deg": 0.02}
     )
-    result = solve(case, "winkler")
+    result = solve(to_first(case), "winkler")
     assert result.forces == pytest.approx(0.1, rel=1e-3)
     assert result.first_detachment_force == pytest.approx(0.1 * result.n_fibrils, rel=1e-3)
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from specimens import circle, make_case, rectangle, table
+from specimens import circle, make_case, rectangle, table, to_first
 
 from fibrilfem import example, solve
 from fibrils.specimen.backing import Backing
@@ -82,7 +82,7 @@ def test_a_tall_pad_is_a_beam(outline):
 @pytest.mark.parametrize("model", ["point", "footprint", "winkler"])
 def test_stiff_linear_fibrils_warn_of_a_soft_backing(model):
     case = make_case(circle(12), fibril=STIFF_FIBRILS)
-    result = solve(case, model)
+    result = solve(to_first(case) if model == "winkler" else case, model)
     (found,) = warned(result)
     assert percent(found) == round(300 / np.pi) and found.key == "backing.modulus"
     assert not warned(result, "fibril-strain")
@@ -116,7 +116,8 @@ def test_a_tilt_that_presses_harder_than_any_fibril_pulls_is_seen():
 @pytest.mark.parametrize("model", ["footprint", "winkler"])
 def test_a_soft_layer_below_is_named(model):
     backing = layer(1.0, 3.0) | {"below": [layer(0.01, 3.0, 0.3)]}
-    result = solve(make_case(circle(20), backing=backing), model)
+    case = make_case(circle(20), backing=backing)
+    result = solve(to_first(case) if model == "winkler" else case, model)
     assert [each.key for each in warned(result)] == ["backing.below.0.modulus"]
 
 

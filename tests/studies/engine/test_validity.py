@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from specimens import circle, make_case
+from specimens import circle, make_case, to_first
 
 from analytic.kernels import FootprintKernel
 from fibrilfem import compliance_matrix, solve
@@ -34,7 +34,7 @@ def test_strain_warning_gives_the_shift_of_a_real_solve(model, method):
     case = make_case(
         circle(20), fibril={"strength": 1.0}, load={"tilt_deg": 0.5}, grading={"method": method}
     )
-    shift, text = shift_in(solve(case, model))
+    shift, text = shift_in(solve(to_first(case) if model == "winkler" else case, model))
     route = model.replace("winkler", "footprint")
     linear, curved = (
         solve(case.changed({"fibril.law": law}), route).first_detachment_force

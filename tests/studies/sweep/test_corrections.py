@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from specimens import circle, make_case, rectangle, table
+from specimens import circle, make_case, rectangle, table, to_first
 
 import fibrilfem
 from studies.sweep import corrections, worker
@@ -55,8 +55,16 @@ BY_RADIUS = {"method": "discrete", "vary": "radius"}
         (pillar(4.5), "fem-solid", RELEASED, False),
         (pillar(0.0), "fem-solid", RELEASED, True),
         (pillar(4.5), "fem-pad", RELEASED, True),
-        (make_case(), "winkler", RELEASED, False),
-        (make_case(circle(9)), "winkler", RELEASED, True),
+        (to_first(make_case()), "winkler", RELEASED, False),
+        (to_first(make_case(circle(9))), "winkler", RELEASED, True),
+        (make_case(circle(9)), "winkler", RELEASED | {"pull_off_force": None}, False),
+        (make_case(circle(9)), "fem-winkler", RELEASED | {"pull_off_force": None}, False),
+        (
+            to_first(make_case(circle(9), load={"tilt_deg": 0.1})),
+            "winkler",
+            RELEASED | STRONG,
+            False,
+        ),
         (make_case(load={"preload": 1.0}), "footprint", RELEASED, False),
         (
             make_case(load={"tilt_deg": 9.0}),

@@ -1,0 +1,135 @@
+"""What `solve` makes of a bed's detachment: its estimate, its refusals and its warnings."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from specimens import circle, make_case, rectangle, table, to_first
+
+import fibrilfem
+from fibrilfem import InputError, solve
+from studies.engine import beds
+
+RIGID = {"modulus": 1e7}
+SPRING = math.pi / 5  # One fibril's stiffness.
+
+
+def said(result, code):
+    return [each.text for each in result.diagnostics if each.code == code]
+
+
+@pytest.fixture
+def following(monkeypatch):
+    """Replace the patches by a pull-off with a chosen estimate, and count the calls."""
+    state = {"calls": 0, "error": 0.0}
+
+    def follow(bed, backing, load, x, y, count, *, tolerance, first, mode):
+        state["calls"] += 1
+        response = replace(first, pull_off_force=1.5 * first.first_detachment_force)
+        return response, {"pull_off_force": state["error"]}
+
+    monkeypatch.setattr(beds, "follow_bed", follow)
+    return state
+
+
+@pytest.mark.parametrize(
+    ("error", "tolerance", "code"),
+    [
+        (2e-3, 3e-3, None),
+        (8e-3, 3e-3, "rough-bed"),
+        (0.012, 3e-3, "tolerance-missed"),
+        (0.012, 0.02, None),
+    ],
+)
+def test_a_rough_pull_off_is_reported_and_above_a_hundredth_is_not_ok(
+    following, error, tolerance, code
+):
+    following["error"] = error
+    result = solve(make_case(circle(25), solve={"tolerance": tolerance}), "winkler")
+    assert [each.code for each in result.diagnostics] == [code] * bool(code)
+    assert result.ok == result.record()["tolerance_reached"] == (code != "tolerance-missed")
+    estimate = result.error_estimate
+    assert estimate["pull_off_force"] == estimate["efficiency"] == pytest.approx(error, abs=1e-5)
+    assert all(f"{error:g}" in text for text in result.warnings)
+    assert "mesh" not in result.record()
+
+
+def test_a_bed_is_followed_once_after_refinement_and_not_at_all_if_it_stops(following):
+    case = make_case(circle(25), solve={"tolerance": 0.1})
+    usual = solve(to_first(case), "fem-winkler", fields=False)
+    assert following["calls"] == 0 and usual.pull_off_force is None
+    tighter = {"solve.tolerance": 0.9 * usual.error_estimate["fibril_forces"]}
+    assert solve(case.changed(tighter), "fem-winkler", fields=False).resolution.scale < 1
+    assert following["calls"] == 1
+
+
+@pytest.mark.parametrize(
+    ("load", "mean_gap"),
+    [
+        ({"tilt_deg": 0.1}, lambda R: R * math.tan(math.radians(0.1))),
+        ({"probe_radius": 1e4}, lambda R: R**2 / 4e4),
+    ],
+)
+def test_full_contact_on_a_rigid_backing_needs_the_preload_of_its_mean_gap(load, mean_gap):
+    """When the farthest point is met, each spring is shortened by its gap's lead over that one."""
+    result = solve(to_first(make_case(circle(25), backing=RIGID, load=load)), "winkler")
+    exact = result.n_fibrils * SPRING * mean_gap(result.fibrils.size)
+    (text,) = said(result, "no-preload")
+    quoted = float(text.split("needs a preload of ")[1].split(". ")[0])
+    assert exact * (1 - 1e-4) < quoted < 1.01 * exact  # It is rounded up to three digits.
+
+
+@pytest.mark.parametrize(
+    ("sections", "reason"),
+    [
+        ({"array": table(x=[0, 5], y=[0, 0])}, "need an outline"),
+        ({"array": table(x=[0, 5], y=[0, 0], tip_offset=[0, 1])}, "tip_offset: .* no separate"),
+        ({"scatter": {"weibull_modulus": 5}}, "scatter: .* no separate fibrils"),
+        ({"fibril": {"law": "neo-hookean"}}, "fibril.law: .* linear springs"),
+    ],
+)
+@pytest.mark.parametrize("model", ["winkler", "fem-winkler"])
+def test_what_a_bed_cannot_do_is_refused_by_name(model, sections, reason):
+    with pytest.raises(InputError, match=reason):
+        solve(make_case(**sections), model)
+
+
+def pressed(preload, **sections):
+    load = {"probe_radius": 2e3, "preload": preload}
+    return solve(make_case(rectangle(20, 20), backing=RIGID, load=load, **sections), "winkler")
+
+
+def test_a_preload_attaches_the_area_that_a_sphere_presses_into_a_rigid_backing():
+    """The preload is pi k a^4 / 4 R, for a stress of k per displacement."""
+    result, cell = pressed(10.0), 3.57**2
+    area = math.sqrt(4 * math.pi * 2e3 * 10.0 * cell / SPRING)
+    assert result.n_attached == pytest.approx(area / cell, abs=1)
+    assert result.efficiency == pytest.approx(result.pull_off_force / (0.1 * area / cell), 3e-3)
+    assert result.ok and not result.warnings
+
+
+@pytest.mark.slow
+def test_a_bed_warns_of_its_contact():
+    assert said(pressed(40.0), "contact-at-edge")
+    assert said(pressed(2.0, fibril={"length": 60.0}), "buckling")
+    between_sites = pressed(1e-4)
+    assert not between_sites.response.attached.any() and between_sites.efficiency > 0
+    assert "a fibril or none" in said(between_sites, "bed-of-few-fibrils")[0]
+    assert between_sites.figures
+
+
+@pytest.mark.slow
+def test_a_fit_finds_the_strength_of_a_tilted_bed_from_its_real_pull_off():
+    case = make_case(rectangle(12, 12), load={"tilt_deg": 0.8}, solve={"tolerance": 0.01})
+    solved = solve(case, "winkler")
+    assert solved.first_detachment_force < 0 < solved.pull_off_force
+    start = to_first(case.changed({"fibril.strength": 0.12}))
+    found = fibrilfem.fit(start, pull_off=solved.pull_off_force, model="winkler")
+    fitted = found.fitted["fibril.strength"]
+    assert found.ok and fitted.interval[0] < 0.1 < fitted.interval[1]
+    # A steady peel's force goes as the square of the strength.
+    error = found.result.error_estimate["pull_off_force"]
+    assert (
+        np.clip(fitted.uncertainty / 0.1, error / 2.5, max(error, 1e-3)) == fitted.uncertainty / 0.1
+    )
