@@ -22,7 +22,7 @@ from fibrils.mechanics.compliance.interface import Compliance
 from fibrils.mechanics.level import Level, Resolution
 from fibrils.runtime.moved import renamed_argument
 from fibrils.runtime.types import Floats, Real
-from fibrils.specimen.case import Case
+from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.layout import Fibrils
 from meshes.mesh import Mesh
 
@@ -119,15 +119,19 @@ class GreenFunctions:
 
 def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFunctions:
     """Solve the wide layer under a point force."""
-    backing = case.backing
-    units = Units(float(fibrils.radius.min()), backing.modulus)
+    return point_force(case.backing, float(fibrils.radius.min()), fibrils.reach, at)
+
+
+def point_force(backing: Backing, detail: float, reach: float, at: Resolution) -> GreenFunctions:
+    """Return the Green functions for loads no smaller than `detail`, within `reach` of the axis."""
+    units = Units(detail, backing.modulus)
     layer = units.backing(backing.wide())
     spot = rounded(1e-3 * min(1.0, layer.thickness) * at.scale**2)
     fine = AxisymmetricSection.fitted(
         layer,
         spot,
         detail=spot / at.scale**3,
-        reach=units.size(fibrils.reach),
+        reach=units.size(reach),
         at=at,
     )
     if at.extent is None:
@@ -150,7 +154,7 @@ def green_functions(case: Case, fibrils: Fibrils, at: Resolution) -> GreenFuncti
         force = units.modulus * units.length**2
         return replace(mesh, point_data={k: v / force for k, v in mesh.point_data.items()})
 
-    width = max(units.size(fibrils.reach), spreading_length(layer.layers))
+    width = max(units.size(reach), spreading_length(layer.layers))
     truncation_error = 2 * width / fine.far if layer.is_stack and fine.is_cut_short else 0.0
     return GreenFunctions(kernels, body.unknowns, field, truncation_error)
 

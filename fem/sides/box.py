@@ -49,8 +49,11 @@ class _Pair:
         parts = zip(*shared_out(self._parts, solved), strict=True)
         self._tops, self._motions, self._reactions = map(np.array, parts)
 
-    def series(self, fibrils: Fibrils, axis: int) -> Series:
-        """Return the series of these sides, when they face along `axis`."""
+    def series(self, fibrils: Fibrils, axis: int, spread: float = 0.0) -> Series:
+        """Return the series of these sides, when they face along `axis`.
+
+        Each load may be `spread` evenly over a length along them. Shorter waves are then left out.
+        """
 
         def place(x: Floats, y: Floats) -> tuple[Ints, Floats, Floats]:
             normal, along = (x, y) if axis == 0 else (y, x)
@@ -58,8 +61,12 @@ class _Pair:
             return (normal < 0).astype(np.int64), self._half_width - abs(normal), angle
 
         across, wavenumbers = self.section.across, self.harmonics * self.fundamental
-        weights = (wavenumbers[:, None] * across.support_starts < DECAYED) / self.norms[:, None]
-        shapes = np.tensordot(self._interpolation, self._tops, 1) * weights[:, None, :, None]
+        # The corners take the even and the odd harmonics in equal numbers.
+        kept = slice(2 * np.count_nonzero(wavenumbers[::2] * spread < 2 * np.pi))
+        wavenumbers = wavenumbers[kept]
+        weights = (wavenumbers[:, None] * across.support_starts < DECAYED) / self.norms[kept, None]
+        weights *= np.sinc(wavenumbers * spread / (2 * np.pi))[:, None]
+        shapes = np.tensordot(self._interpolation[kept], self._tops, 1) * weights[:, None, :, None]
         return Series(fibrils, place, across, shapes, _MIX, wavenumbers[-1])
 
     def sampled(self, parity: int, part: int) -> "_Sampled":
@@ -181,7 +188,7 @@ class BoxSides:
         pairs.append(pairs[0] if half_x == half_y else _Pair(half_y, half_x, resolution))
         self.unknowns = sum(pair.unknowns for pair in pairs)
         self.rounding = max(pair.section.rounding() for pair in pairs)
-        self._section, self._count = pairs[0].section, len(fibrils)
+        self._pairs, self._section, self._count = pairs, pairs[0].section, len(fibrils)
         self._series = [pair.series(fibrils, axis) for axis, pair in enumerate(pairs)]
         self._corners = [
             _Corner.between(pairs, (px, py), resolution.backing)
@@ -195,6 +202,22 @@ class BoxSides:
         load[section.u_z[:, -1], 0] = section.across.mass.sum(axis=1)
         moved = section.solve(0.0, load, [section.u_s[0], section.u_s[-1]])
         return float(load[:, 0] @ moved[:, 0] / load.sum())
+
+    def under(self, fibrils: Fibrils, spread: tuple[float, float]) -> "BoxSides":
+        """Return the same sides under other loads, which are `spread` along x and along y.
+
+        Each pair of sides sees a load spread along itself only.
+        """
+        other = copy.copy(self)
+        other._count = len(fibrils)
+        other._series = [p.series(fibrils, k, spread[1 - k]) for k, p in enumerate(self._pairs)]
+        probes = other._probes()
+        x, y = (len(amplitudes[0]) // 2 for amplitudes in probes)
+        other._corners = [
+            replace(each, bases=(each.bases[0][:x], each.bases[1][:y])).significant(probes)
+            for each in self._corners
+        ]
+        return other
 
     def among(self, keep: Mask) -> "BoxSides":
         part = copy.copy(self)
@@ -211,9 +234,13 @@ class BoxSides:
         x, y = (s.displacement(each) for s, each in zip(self._series, amplitudes, strict=True))
         return x + y
 
-    def add_to(self, matrix: Floats, factor: float) -> None:
+    def _probes(self) -> list[list[Floats]]:
+        """Return each pair's amplitudes under a few random loads."""
         forces = np.random.default_rng(0).standard_normal((4, self._count))
-        probes = [[series.amplitudes(force) for force in forces] for series in self._series]
+        return [[series.amplitudes(force) for force in forces] for series in self._series]
+
+    def add_to(self, matrix: Floats, factor: float) -> None:
+        probes = self._probes()
         corners = [corner.significant(probes) for corner in self._corners]
         sums = [np.zeros((2, self._count, len(corner.values))) for corner in corners]
         for axis, series in enumerate(self._series):

@@ -53,8 +53,16 @@ class CylinderSides:
         kept = (abs(values) > _NEGLIGIBLE * abs(values).max(axis=1, keepdims=True)).any(axis=0)
         self._signs = np.sign(values[:, None, kept])
         shapes = (vectors * np.sqrt(abs(values))[:, None] * alive[..., None])[:, None][..., kept]
-        mix = np.array([[1], [1j]])
-        self._series = Series(fibrils, self._place, across, shapes, mix, harmonics[-1] / radius)
+        self._shapes = shapes
+        self._series = self._series_for(fibrils)
+
+    def under(self, fibrils: Fibrils, shortest: float) -> "CylinderSides":
+        """Return the same side under other loads, without the waves shorter than `shortest`."""
+        other, count = copy.copy(self), max(int(2 * np.pi * self._radius / shortest), 2) + 1
+        # A free side only adds compliance. A negative term is an error, which may outweigh a dent.
+        other._shapes, other._signs = self._shapes[:count], np.maximum(self._signs[:count], 0)
+        other._series = other._series_for(fibrils)
+        return other
 
     def among(self, keep: Mask) -> "CylinderSides":
         part = copy.copy(self)
@@ -70,6 +78,10 @@ class CylinderSides:
             for sign in (1, -1):
                 part = amplitudes * (self._signs[band, None] == sign)
                 add_squares(matrix, members, np.concatenate(part), sign * factor)
+
+    def _series_for(self, fibrils: Fibrils) -> Series:
+        highest, mix = (len(self._shapes) - 1) / self._radius, np.array([[1], [1j]])
+        return Series(fibrils, self._place, self._pad.across, self._shapes, mix, highest)
 
     def _place(self, x: Floats, y: Floats) -> tuple[Ints, Floats, Floats]:
         return np.zeros(len(x), np.int64), self._radius - np.hypot(x, y), np.arctan2(y, x)

@@ -6,23 +6,19 @@ Fourier coefficients are the stack's response to a plane wave less the window's 
 """
 
 import math
-from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import PPoly
 from scipy.special import erfc, j0, j1
 
 from fem.quadrature import disc_rule, gauss_panels
-from fem.sides.lines import Line, geometric
-from fem.sides.section import SideSection
+from fem.sides.plane_waves import plane_waves
 from fibrils.runtime.types import Floats
 from fibrils.specimen.backing import Backing
 
 # The series ends where the wavenumber times the window is this. The transform of the kernel's far
 # part has fallen to exp(-9^2 / 4) = 2e-9 there.
 _HIGHEST = 9.0
-# The cells under a plane wave grow by this ratio, at which cubics have its compliance to 1e-7.
-_GROWTH = 1.4
 
 
 def near_share(r: Floats, window: float) -> Floats:
@@ -43,7 +39,7 @@ def far_sum(
     kept = k * window < _HIGHEST
     distinct, which = np.unique(k[kept], return_inverse=True)
     discs = np.append(1.0, 2 * j1(distinct[1:] * radius) / (distinct[1:] * radius)) ** 2
-    whole = _plane_waves(backing, distinct, window / _HIGHEST)
+    whole = plane_waves(backing, distinct, window / _HIGHEST)
     panels = window * np.arange(0, 10, 0.5)
     r, areas = _rings(np.union1d(green.x[green.x < panels[-1]], panels))
     near = j0(np.outer(distinct, r)) @ (areas * _cut(green, r) * near_share(r, window))
@@ -56,15 +52,6 @@ def far_sum(
         for places, waves in zip(offsets, (x, y), strict=True)
     )
     return down @ coefficients @ across.T / (4 * math.prod(halves))
-
-
-def _plane_waves(backing: Backing, wavenumbers: Floats, shortest: float) -> Floats:
-    """Return the top's displacement under a stress cos(k x), for each k up to 1 / `shortest`."""
-    depths = [0.0]
-    for top, bottom in pairwise((0.0, *backing.interfaces, backing.depth)):
-        depths.extend(geometric(max(_GROWTH * top, shortest), bottom, _GROWTH))
-    down = Line(-np.array(depths[::-1]), 3)
-    return SideSection(Line(np.array([0.0, 1.0]), 3), down, backing).plane_waves(wavenumbers)
 
 
 def _commutator(green: PPoly, r: Floats, radius: float, window: float) -> Floats:

@@ -131,6 +131,12 @@ class Series:
         return rows
 
 
+def points(x: Floats, y: Floats) -> Fibrils:
+    """Return discs at these places that are so small that each is loaded at its centre alone."""
+    ones = np.ones(len(x))
+    return Fibrils(x=x, y=y, radius=1e-9 * ones, length=ones, modulus=ones, strength=ones)
+
+
 def _disc_rules(
     distance: Floats, radius: Floats, wavenumber: float
 ) -> Iterator[tuple[Ints, tuple[Floats, Floats]]]:

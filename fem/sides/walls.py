@@ -121,6 +121,29 @@ class Walls:
         part._near, part._gather = self._near[keep][:, keep], self._gather[keep]
         return part
 
+    def periodic_sum(self, x: Floats, y: Floats, *, direct: bool) -> Floats:
+        """Return the kernel at every offset (x[i], y[j]), summed over periods of twice the box.
+
+        Without `direct`, the term of the offset itself is left out.
+        """
+        folds, shifts, cutoff = [], [], _CUTOFF * self._sigma
+        for offsets, step, cells in zip((x, y), self._step, self._cells, strict=True):
+            nodes, weights = uniform_stencil(offsets / step, _STENCIL)
+            fold = np.zeros((len(offsets), cells + 1))
+            rows = np.arange(len(offsets))[:, None]
+            np.add.at(fold, (rows, cells - abs(nodes % (2 * cells) - cells)), weights)
+            folds.append(fold)
+            period = 2 * cells * step
+            most = math.ceil(cutoff / period) + 1
+            shifts.append(period * np.arange(-most, most + 1))
+        total = folds[0] @ self._periodic @ folds[1].T
+        for shift_x, shift_y in product(*shifts):
+            if shift_x or shift_y or direct:
+                i, j = abs(x + shift_x) < cutoff, abs(y + shift_y) < cutoff
+                r = np.hypot(x[i, None] + shift_x, y[j] + shift_y)
+                total[np.ix_(i, j)] += self._profile(r) - self._smooth(r)
+        return total if direct else total - self._smooth(np.hypot(x[:, None], y))
+
     def _nodes(self, start: int, stop: int) -> Ints:
         """Return the grid's nodes that a run of fibrils touches."""
         return np.unique(self._gather[start:stop].indices)

@@ -1,5 +1,7 @@
 """Loads discs that are not in the mesh, through quadrature points on its flat top."""
 
+from dataclasses import dataclass
+
 import basix.ufl
 import numpy as np
 from scipy import sparse
@@ -7,7 +9,7 @@ from scipy import sparse
 from fem import quadrature
 from fem.elasticity.body import Body, Parity, mirror_signs
 from fibrils.runtime.errors import TopUnsolvedError
-from fibrils.runtime.types import Floats, Ints
+from fibrils.runtime.types import Floats, Ints, Mask
 from meshes.locator import barycentric, locate
 from meshes.mesh import TAGS, Mesh
 
@@ -20,17 +22,47 @@ _FINE_UP_TO = 3000
 _MOST_OUTSIDE = 0.5
 
 
-class DiscLoads:
-    """Points over each disc, and the cells of a flat body, or of its mirror images, under them."""
+@dataclass(frozen=True, eq=False)
+class TopCells:
+    """The cells under a flat body's top, as plain arrays that may outlive the body.
 
-    def __init__(self, body: Body, sites: Floats, radius: Floats) -> None:
-        mesh = body.domain.source
+    `nodes` and `unknowns` have each cell's nodes and unknowns of u_z, of `count` in the body.
+    """
+
+    mesh: Mesh
+    nodes: Ints
+    unknowns: Ints
+    count: int
+    degree: int
+
+    @classmethod
+    def of(cls, body: Body) -> "TopCells":
+        """Return the body's cells, on every rank. Collective."""
+        return cls(body.domain.source, *_top_cells(body), body.unknowns, body.degree)
+
+    @property
+    def on_top(self) -> Mask:
+        """Which of `unknowns` lie on the cell's facet, which is opposite its lowest corner."""
+        element = basix.ufl.element("Lagrange", "tetrahedron", self.degree)
+        places = element.basix_element.points
+        weights = np.column_stack([1 - places.sum(axis=1), places])
+        return weights.T[self.mesh.points[self.nodes[:, :4], 2].argmin(axis=1)] < 1e-9
+
+
+class DiscLoads:
+    """Points over each disc, and the cells of a flat body, or of its mirror images, under them.
+
+    Discs of no radius are single points.
+    """
+
+    def __init__(self, body: Body | TopCells, sites: Floats, radius: Floats) -> None:
+        top = body if isinstance(body, TopCells) else TopCells.of(body)
+        mesh, nodes, unknowns = top.mesh, top.nodes, top.unknowns
         rule = _FINE_RULE if len(sites) <= _FINE_UP_TO else COARSE_RULE
-        offsets, self._weights = quadrature.disc_rule(*rule)
+        offsets, self._weights = quadrature.disc_rule(*rule if radius.any() else (0,))
         self.points = sites[:, None] + radius[:, None, None] * offsets
         folded, self._flipped = mesh.folded(self.points)
         folded = folded.reshape(-1, 2)
-        nodes, unknowns = _top_cells(body)
         # A cell's lowest corner is the one that is not on its facet.
         on_top = np.argsort(mesh.points[nodes[:, :4], 2], axis=1)[:, 1:]
         triangles = mesh.points[np.take_along_axis(nodes, on_top, axis=1), :2]
@@ -39,9 +71,9 @@ class DiscLoads:
             raise TopUnsolvedError(
                 "backing.top: a fibril was not found on the mesh of the fitted top"
             )
-        self._nodes, self._unknowns, self._count = nodes[cells], unknowns[cells], body.unknowns
+        self._nodes, self._unknowns, self._count = nodes[cells], unknowns[cells], top.count
         self._reference = _pulled_back(mesh.points[self._nodes, :2], on_top[cells], folded)
-        self._basis = _basis(body.degree, self._reference)
+        self._basis = _basis(top.degree, self._reference)
         sizes = np.sqrt(abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1])))
         self.cell_size = self.mean(sizes[cells])
         """The size of the facets under each disc."""

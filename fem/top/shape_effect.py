@@ -7,6 +7,7 @@ fibrils, so the mesh follows the array's outline and its cost hardly depends on 
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +45,7 @@ class ShapeEffect:
     def __init__(self, problem: ArrayProblem, block: Block, scale: float, degree: int) -> None:
         self._problem, self._block = problem, block
         self._backing = backing = problem.units.backing(problem.case.backing)
-        sizing = _sizing(problem.fibrils, backing.thickness, scale)
+        sizing = top_sizing(problem.fibrils, backing.thickness, scale, _FINEST)
         mesh = _mesh(problem, block, sizing, scale, degree)
         self.flat = Body(
             mesh, poisson=backing.poisson, support=block.support, degree=degree, stack=block.stack
@@ -126,9 +127,20 @@ class ShapeEffect:
         return means[:, nodes], sparse.eye_array(means.shape[1], format="csc")[:, nodes]
 
 
-def _sizing(fibrils: Fibrils, thickness: float, scale: float) -> Sizing:
-    perimeter = min(2 * np.pi * fibrils.reach, 4 * sum(fibrils.half_widths))
-    rim, size = max(_FINEST, perimeter / _CELLS_ROUND), perimeter / (2 * np.pi)
+class Extent(Protocol):
+    """How far the loads on a top reach from its centre: in all, and along x and y."""
+
+    @property
+    def reach(self) -> float: ...
+
+    @property
+    def half_widths(self) -> tuple[float, float]: ...
+
+
+def top_sizing(loads: Extent, thickness: float, scale: float, finest: float = 0.0) -> Sizing:
+    """Return cells that follow the loads' outline. At scale 1, none is smaller than `finest`."""
+    perimeter = min(2 * np.pi * loads.reach, 4 * sum(loads.half_widths))
+    rim, size = max(finest, perimeter / _CELLS_ROUND), perimeter / (2 * np.pi)
     centre = np.clip(1.5 * thickness, size / _CELLS_ACROSS[1], size / _CELLS_ACROSS[0])
     return Sizing(
         rim=rounded(scale * rim),
@@ -139,7 +151,7 @@ def _sizing(fibrils: Fibrils, thickness: float, scale: float) -> Sizing:
 
 def _mesh(problem: ArrayProblem, block: Block, sizing: Sizing, scale: float, degree: int) -> Mesh:
     backing, symmetry = problem.units.backing(problem.case.backing), problem.symmetry
-    bed = _cover(problem.fibrils, block.plan, sizing.rim / 2)
+    bed = cover(problem.fibrils, block.plan, sizing.rim / 2)
     geometry = Geometry(
         plan=block.plan,
         depth=block.depth,
@@ -154,9 +166,9 @@ def _mesh(problem: ArrayProblem, block: Block, sizing: Sizing, scale: float, deg
     return build_mesh(geometry, sizing, degree, problem.case.solve.memory_gb)
 
 
-def _cover(fibrils: Fibrils, plan: Circle | Rectangle, gap: float) -> Circle | Rectangle:
-    """Return the smaller outline round the fibrils. It meets the plan's or is `gap` from it."""
-    reach, halves = rounded(fibrils.reach), [rounded(max(h, gap)) for h in fibrils.half_widths]
+def cover(loads: Extent, plan: Circle | Rectangle, gap: float) -> Circle | Rectangle:
+    """Return the smaller outline round the loads. It meets the plan's or is `gap` from it."""
+    reach, halves = rounded(loads.reach), [rounded(max(h, gap)) for h in loads.half_widths]
     circle, box = Circle(reach), Rectangle(*halves)
     fitting: list[Circle | Rectangle]
     if isinstance(plan, Circle):

@@ -71,6 +71,37 @@ def patch_compliance(spectrum: Spectrum, patches: Patches) -> LatticeCompliance:
     return LatticeCompliance(patches.lattice, table, diagonal, typical=own)
 
 
+def unseen_error(spectrum: Spectrum, patches: Patches, stiffness: float) -> float:
+    """Return the relative error in a bed's stiffness that halving the patches would not show.
+
+    Patches much wider than a layer is thick miss the boundary layer at a bed's edge, and all grids
+    miss it alike. `stiffness` is the bed's stress per unit elongation.
+    """
+    sides = np.array(patches.lattice.shape) * patches.size
+    # Where the compliance goes as q^n, the stiffness goes as the area over q^n, with q = pi / side.
+    q = np.pi * np.hypot(*1 / sides) * np.exp([-0.5, 0.5])
+    (n,) = np.diff(np.log(spectrum(q) + 1 / stiffness))
+    powers = 1 + max(n, -1) * sides**-2 / np.sum(sides**-2)
+    fine, coarse = np.array(
+        [[_edge_shift(spectrum, m * h, stiffness) for h in patches.size] for m in (1, 2)]
+    )
+    return float(2 * powers / sides @ np.maximum(abs(fine) - abs(coarse - fine), 0))
+
+
+def _edge_shift(spectrum: Spectrum, size: float, stiffness: float) -> float:
+    """Return how far a straight edge must move for the true bed to bear what the patches do.
+
+    By Wiener and Hopf's factorisation, a grid would bear the true load if it gave the phase t the
+    response at q = 2 tan(t / 2) / h. Such a grid is of no use for a front, since its stresses ring.
+    """
+    # The integrand is smooth in log q, and dies away at both ends of this range.
+    log_q, step = np.linspace(-9, 16, 251, retstep=True)
+    q = np.exp(log_q) / size
+    ours = spectrum(_wavenumber(2 * np.arctan(q * size / 2), size))
+    ratio = (ours + 1 / stiffness) / (spectrum(q) + 1 / stiffness)
+    return float(np.sum(np.log(ratio) / q) * step / np.pi)
+
+
 def _wavenumber(phase: Floats, size: float) -> Floats:
     s = np.sin(phase / 2)
     return 2 * s * np.sqrt(1 + 3 * s**2) / size

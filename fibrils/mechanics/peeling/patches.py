@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,17 @@ class Patches:
     def area(self) -> Floats:
         """The area of the bed in each patch."""
         return self.share * self.size[0] * self.size[1]
+
+    def scaled(self, factor: float) -> "Patches":
+        """Return the same patches with every length multiplied by a factor."""
+        return replace(
+            self,
+            size=(self.size[0] * factor, self.size[1] * factor),
+            lattice=replace(self.lattice, basis=self.lattice.basis * factor),
+            x=self.x * factor,
+            y=self.y * factor,
+            centroid=(self.centroid[0] * factor, self.centroid[1] * factor),
+        )
 
 
 type PatchBacking = Callable[[Patches], Level[Compliance]]
