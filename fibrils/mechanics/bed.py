@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fibrils.mechanics.response import Response, next_event, rising_branch
+from fibrils.mechanics.response import Response, rising_branch
 from fibrils.runtime.types import Floats
 from fibrils.specimen.outlines import (
     Circle,
@@ -24,6 +24,9 @@ type Field = Callable[[Floats, Floats], Floats]
 # An outline's edge is probed at about this many points. A stress that peaks between two of them
 # is then missed by less than 1e-5.
 _EDGE_PROBES = 2048
+# Within the outline the probes are sparser, and miss a peak by up to 1e-3. So one that lies there,
+# as on a thin incompressible layer, is sought in windows of these shares of the outline's size.
+_WINDOWS = 1 / (16 * 3.0 ** np.arange(5))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -195,13 +198,33 @@ def _trapezoid_rule(outline: Polygon) -> tuple[Floats, Floats, Floats]:
     return x, y, areas
 
 
+def _first_separation(bed: Bed, solution: BedSolution) -> float:
+    """Return the least separation at which the stress reaches the strength."""
+
+    def weakest(x: Floats, y: Floats) -> tuple[float, float, float]:
+        rate, offset = solution.stress(x, y)
+        rising = rate > 0
+        separations = (bed.strength / bed.cell_area - offset[rising]) / rate[rising]
+        k = separations.argmin()
+        return float(separations[k]), x[rising][k], y[rising][k]
+
+    separation, x, y = weakest(*probes(bed.outline, bed.slope))
+    dx, dy = np.indices((9, 9)).reshape(2, -1) / 4 - 1
+    dx, dy = dx * bed.outline.half_widths[0], dy * bed.outline.half_widths[1]
+    if bed.outline.contains(x + 1e-6 * dx, y + 1e-6 * dy).all():
+        for window in _WINDOWS:
+            separation, x, y = weakest(
+                *nearest_inside(bed.outline, x + window * dx, y + window * dy)
+            )
+    return separation
+
+
 def bed_response(bed: Bed, solution: BedSolution, x: Floats, y: Floats) -> Response:
     """Return the response up to where the stress first reaches the strength, anywhere.
 
     The forces are those of one cell of the bed at each site (x, y).
     """
-    rate, offset = solution.stress(*probes(bed.outline, bed.slope))
-    separation = next_event(rate, offset, np.full(len(rate), bed.strength / bed.cell_area))
+    separation = _first_separation(bed, solution)
     total = separation * solution.stiffness + solution.tilt_force
     rate, offset = solution.stress(*nearest_inside(bed.outline, x, y))
     return Response(

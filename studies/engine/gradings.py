@@ -155,7 +155,7 @@ def make_bed(
     named = named_outline(case.grading.radius, case.grading.size)
     bed = Bed(
         outline=outline,
-        cell_area=outline.area / len(fibrils),
+        cell_area=outline.area / fibrils.count,
         compliance=lambda x, y: np.full(np.shape(x), mean),
         strength=float(fibrils.strength.mean()),
         slope=case.load.slope(),
@@ -231,7 +231,7 @@ def _continuum(case: Case, fibrils: Fibrils) -> tuple[Outline, float]:
             f"grading.method: '{case.grading.method}' needs an outline, which a table does not "
             "have; give grading.radius or grading.size, or use 'discrete' or 'optimal'"
         )
-    return outline, (fibrils.outline or outline).area / len(fibrils)
+    return outline, (fibrils.outline or outline).area / fibrils.count
 
 
 def _equalising_field(

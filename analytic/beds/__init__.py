@@ -1,0 +1,1 @@
+"""The numerics behind `analytic.winkler`, for round outlines and for all others."""
