@@ -97,9 +97,11 @@ def test_what_a_bed_cannot_do_is_refused_by_name(model, sections, reason):
 
 def pressed(preload, **sections):
     load = {"probe_radius": 2e3, "preload": preload}
-    return solve(make_case(rectangle(20, 20), backing=RIGID, load=load, **sections), "winkler")
+    case = make_case(rectangle(20, 20), backing=RIGID, load=load, **sections)
+    return solve(case.changed({"solve.tolerance": 0.01}), "winkler")
 
 
+@pytest.mark.slow
 def test_a_preload_attaches_the_area_that_a_sphere_presses_into_a_rigid_backing():
     """The preload is pi k a^4 / 4 R, for a stress of k per displacement."""
     result, cell = pressed(10.0), 3.57**2

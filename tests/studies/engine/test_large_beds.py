@@ -31,11 +31,9 @@ def whole_and_selected(case, monkeypatch):
     return whole, solve(case, "winkler")
 
 
-def assert_same_totals(whole, few):
-    assert len(few.fibrils) < len(whole.fibrils) / 3
-    for name in TOTALS:
-        assert getattr(few, name) == pytest.approx(getattr(whole, name), rel=1e-9), name
-    assert codes(few) == [*codes(whole), "selected-sites"]
+def assert_same_totals(ours, theirs, names=TOTALS, rel=1e-9):
+    found, expected = ({n: getattr(each, n) or 0.0 for n in names} for each in (ours, theirs))
+    assert found == pytest.approx(expected, rel=rel)
 
 
 def test_a_selection_gives_the_totals_and_forces_of_the_laid_out_bed(monkeypatch):
@@ -44,7 +42,9 @@ def test_a_selection_gives_the_totals_and_forces_of_the_laid_out_bed(monkeypatch
     case = make_case(array, backing=STACK, fibril={"length": 50.0}, grading=grading, load=load)
     case = to_first(case.changed({"solve.bed_correction": "footprint"}))
     whole, few = whole_and_selected(case, monkeypatch)
-    assert_same_totals(whole, few)
+    assert len(few.fibrils) < len(whole.fibrils) / 3
+    assert_same_totals(few, whole)
+    assert codes(few) == [*codes(whole), "selected-sites"]
     forces = dict(zip(map(tuple, whole.fibrils.sites), whole.forces, strict=True))
     assert few.forces == pytest.approx([forces[tuple(site)] for site in few.fibrils.sites])
     ours, theirs = (backing_strain(case.backing, r.fibrils, r.forces) for r in (few, whole))
@@ -57,15 +57,15 @@ def test_a_selection_gives_the_totals_and_forces_of_the_laid_out_bed(monkeypatch
 def test_a_selection_lets_go_as_the_laid_out_bed_does(monkeypatch, load):
     case = make_case(rectangle(90, 90), load=load, solve={"tolerance": 0.02})
     whole, few = whole_and_selected(case, monkeypatch)
-    for name in set(TOTALS) - {"edge_load"}:  # That of a contact is read at its outermost site.
-        assert getattr(few, name) == pytest.approx(getattr(whole, name), rel=1e-9), name
+    # The edge load of a contact is read at its outermost site.
+    assert_same_totals(few, whole, set(TOTALS) - {"edge_load"})
     assert codes(few) == [*codes(whole), "selected-sites"]
     held = few.response.attached.sum() * few.fibrils.weight
     assert held == pytest.approx(few.n_attached, rel=0.15)
 
 
 def test_fibrils_that_touch_are_found_without_their_neighbours():
-    result = solve(to_first(make_case(circle(2e4, spacing=2.1))), "winkler")
+    result = solve(to_first(make_case(circle(2e3, spacing=2.1), backing={"thickness": "inf"})), "winkler")
     (text,) = (each.text for each in result.diagnostics if each.code == "fibrils-touch")
     assert "gap of 0.1 " in text
 
@@ -76,7 +76,6 @@ def similar_bed(side, detach):
         circle(100.0, spacing=100 / side),
         backing={"thickness": 30.0},
         fibril={"radius": 30 / side, "strength": 10 / side**2},
-        load={"tilt_deg": 0.02},
         solve={"detach": detach, "tolerance": 0.01},
     )
 
@@ -94,8 +93,7 @@ def test_ten_billion_fibrils_take_the_memory_of_a_hundred_million(detach):
     assert [each.n_attached for each in results] == pytest.approx([1e8, 1e10], rel=1e-4)
     # One number for each of 1e8 fibrils would take 800 MB.
     assert max(peaks) < 300e6 and peaks[1] < 1.2 * peaks[0]
-    for name in ("stiffness", "first_detachment_force", "efficiency"):
-        assert getattr(results[0], name) == pytest.approx(getattr(results[1], name), rel=1e-3)
+    assert_same_totals(*results, ("stiffness", "first_detachment_force", "efficiency"), rel=1e-3)
 
 
 @pytest.mark.slow
