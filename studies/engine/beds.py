@@ -1,6 +1,5 @@
 """Solves a case as a continuous bed: first with all of it attached, and then as it lets go."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -139,7 +138,6 @@ def _graded(
 ) -> tuple[Bed, Fibrils]:
     """Return the bed that is to be solved, and the fibrils that have its grading."""
     bed = gradings.make_bed(case, plain, lambda b: model.uniform_stress(case, b, at), designed_for)
-    assert math.isclose(bed.cell_area * plain.count, bed.outline.area)
     springs = 1 / (bed.stiffness(plain.x, plain.y) * bed.cell_area)
     fibrils = plain.with_compliance(springs, case.grading.vary)
     return gradings.with_lattice_correction(case, plain, bed), fibrils

@@ -25,7 +25,7 @@ from studies.engine.monte_carlo.driver import sample
 from studies.engine.result import Result
 from studies.engine.workspace import Workspace
 
-_FIXED_MESH = "the integral equation's mesh is fixed; fem-winkler refines further"
+_NO_FINER = "that is as far as the integral equation is refined"
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def solve(
             if chosen.is_fem and resolution is None:
                 return refine(chosen, case, first, finer)
             is_rough = first.worst > case.solve.tolerance and resolution is None
-            return first, _FIXED_MESH if is_rough else None
+            return first, _NO_FINER if is_rough else None
 
         if isinstance(chosen, BedModel):
             at = resolution or Resolution()

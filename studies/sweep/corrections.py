@@ -17,7 +17,7 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
-from fibrils.specimen.outlines import Rectangle
+from fibrils.specimen.outlines import Circle, Rectangle
 from fibrils.specimen.survey import survey
 from fibrils.specimen.symmetry import is_axisymmetric
 from studies.engine import gradings
@@ -34,6 +34,9 @@ _FIRST_BATCHES_FROM = 12_000
 # Forces that vary linearly over a convex array press no fibril beyond its strength while the total
 # is above this share of the strengths, since a centroid lies within the middle third of any width.
 _NONE_OVERPRESSED = 1 / 3
+# For a bed of stress k per displacement, stored numbers moved by over 1e-5 from k R / E = 1e4 and
+# from k H / E = 20. These limits are lower, which leaves room for a grading.
+_STIFF_OVER_RADIUS, _STIFF_OVER_DEPTH = 1e3, 10.0
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,18 @@ def _bed_preload_unknown(point: _Stored) -> bool:
     return point.is_bed and bool(point.case.load.tilt_deg)
 
 
+def _stiff_round_bed(point: _Stored) -> bool:
+    """A stiff bed's rim was not resolved, nor by `winkler` the flow of a thin layer under it."""
+    if not (point.is_bed and isinstance(outline := point.fibrils.outline, Circle)):
+        return False
+    backing, fibrils = point.case.backing, point.fibrils
+    softest = min(layer.modulus for layer in backing.layers)
+    per_length = fibrils.count / (outline.area * fibrils.compliance.mean() * softest)
+    is_layer = not (MODELS[point.model].is_fem or backing.is_half_space)
+    is_confined = is_layer and per_length * backing.depth > _STIFF_OVER_DEPTH
+    return bool(is_confined or per_length * outline.radius > _STIFF_OVER_RADIUS)
+
+
 def _diameters_as_radii(point: _Stored) -> list[Diagnostic]:
     """Fibrils that touch, and a radius that looks like a diameter, passed unremarked."""
     return [*point.case.diagnostics, *crowding_diagnostics(point.case, point.fibrils)]
@@ -152,6 +167,7 @@ _CORRECTIONS: tuple[tuple[int, Callable[[_Stored], bool]], ...] = (
     (1, _radii_unchecked),
     (2, _bed_not_followed),
     (2, _bed_preload_unknown),
+    (2, _stiff_round_bed),
 )
 # Each new warning that needs no solve has the revision that added it, and what gives it.
 _NEW_WARNINGS: tuple[tuple[int, Callable[[_Stored], list[Diagnostic]]], ...] = (

@@ -143,8 +143,12 @@ def test_section_of_a_graded_bed_is_the_solid():
 @slow
 @pytest.mark.parametrize(
     ("features", "pad", "grading"),
-    [({"tilt"}, "cylinder", {}), (set(), "box", {}), (set(), "cylinder", {"size": [10.0, 8.0]})],
-    ids=["tilt", "box", "oblong grading"],
+    [
+        ({"tilt"}, "cylinder", {"design_tilt_deg": 0.1}),
+        (set(), "box", {}),
+        (set(), "cylinder", {"size": [10.0, 8.0]}),
+    ],
+    ids=["graded for a tilt", "box", "oblong grading"],
 )
 def test_round_bed_gets_no_section_if_anything_else_is_not_round(features, pad, grading):
     data = with_values(bed(1, features, pad), "grading", **grading)

@@ -79,9 +79,10 @@ def pillar_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
 
 
 def bed_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
-    """Fitted to squares of 16 to 10,000 fibrils. A round, aligned bed is solved in the section."""
+    """Fitted to squares of 16 to 10,000 fibrils. A round bed is solved in the section."""
     outline, backing, uneven = fibrils.outline, case.backing, uneven_axes(case)
-    is_round = isinstance(outline, Circle) and backing.size is None and not any(uneven)
+    is_round = isinstance(outline, Circle) and backing.size is None
+    is_round &= not any(gradings.design_slope(case))
     if (
         outline is None
         or (is_round and case.solve.dimension == "auto")

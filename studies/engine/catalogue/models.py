@@ -131,7 +131,7 @@ def _from_kernel(kernel: type[PointKernel | FootprintKernel]) -> Callable[..., L
 
 
 def _winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
-    best, check = solve_bed(bed, case.backing.wide())
+    best, check = solve_bed(bed, case.backing.wide(), case.solve.tolerance)
     return Level(value=best, witnesses=[(1.0, check)])
 
 

@@ -65,7 +65,9 @@ def test_a_selection_lets_go_as_the_laid_out_bed_does(monkeypatch, load):
 
 
 def test_fibrils_that_touch_are_found_without_their_neighbours():
-    result = solve(to_first(make_case(circle(2e3, spacing=2.1), backing={"thickness": "inf"})), "winkler")
+    result = solve(
+        to_first(make_case(circle(2e3, spacing=2.1), backing={"thickness": "inf"})), "winkler"
+    )
     (text,) = (each.text for each in result.diagnostics if each.code == "fibrils-touch")
     assert "gap of 0.1 " in text
 

@@ -57,6 +57,9 @@ BY_RADIUS = {"method": "discrete", "vary": "radius"}
         (pillar(4.5), "fem-pad", RELEASED, True),
         (to_first(make_case()), "winkler", RELEASED, False),
         (to_first(make_case(circle(9))), "winkler", RELEASED, True),
+        (to_first(make_case(circle(9), fibril={"modulus": 100})), "winkler", RELEASED, False),
+        (to_first(make_case(circle(9), fibril={"modulus": 100})), "fem-winkler", RELEASED, True),
+        (to_first(make_case(circle(9), fibril={"modulus": 1e5})), "fem-winkler", RELEASED, False),
         (make_case(circle(9)), "winkler", RELEASED | {"pull_off_force": None}, False),
         (make_case(circle(9)), "fem-winkler", RELEASED | {"pull_off_force": None}, False),
         (
