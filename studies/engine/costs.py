@@ -7,6 +7,7 @@ import numpy as np
 from fibrils.mechanics.compliance.assembly import DENSE_UP_TO
 from fibrils.mechanics.detachment import EXACT_UP_TO
 from fibrils.mechanics.level import Resolution
+from fibrils.mechanics.peeling.driver import PROMISED
 from fibrils.runtime.cost import ANNOUNCE_FROM as ANNOUNCE_FROM
 from fibrils.runtime.cost import LIBRARIES_GB
 from fibrils.runtime.cost import Cost as Cost
@@ -95,7 +96,7 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     """Return the cost of the test on a compliance at hand, with the error estimate."""
     record = MODELS[model]
     if isinstance(record, BedModel):
-        return Cost(2e-6 * len(fibrils)) + patches_cost(case, model, fibrils)
+        return Cost(2e-6 * len(fibrils)) + patches_cost(case, model)
     stuck = likely_contact(case, fibrils)
     first, one = first_cost(case, model, fibrils), _retraction_cost(case, model, stuck)
     witness = one if len(stuck) <= WITNESS_CASCADES_UP_TO or record.meshes_discs else first * 3
@@ -105,11 +106,19 @@ def response_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
     return approach + one + (approach + witness) * (2 * record.is_fem)
 
 
-def patches_cost(case: Case, model: str, fibrils: Fibrils) -> Cost:
-    """Return the cost of following a bed on its patches."""
+def patches_cost(case: Case, model: str) -> Cost:
+    """Return the cost of following a bed on its patches.
+
+    At the default tolerance, a level bed took 0.3 s, a tilted one 2 to 3 s and a sphere 1.5 s. A
+    tolerance of 1% took half as long. None of that grows with the number of fibrils.
+    """
     if case.solve.detach == "first" and case.load.preload is None:
         return Cost()
-    return Cost(5.0, LIBRARIES_GB)
+    is_uneven = any(uneven_axes(case)) or math.isfinite(case.load.probe_radius)
+    seconds = (2.5 if is_uneven else 0.5) * (0.5 if case.solve.tolerance >= PROMISED else 1.0)
+    if MODELS[model].takes_pads and case.backing.is_pad:
+        seconds += 1.0
+    return Cost(seconds, LIBRARIES_GB + 0.1)
 
 
 def witnessed(case: Case, model: str, attached: int) -> int:

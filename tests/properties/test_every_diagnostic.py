@@ -1,7 +1,7 @@
 """What `solve` warns of in a case, every other command warns of too."""
 
 import pytest
-from specimens import make_case, rectangle
+from specimens import circle, make_case, rectangle
 from synthetic import synthetic_curve
 
 import fibrilfem
@@ -64,3 +64,15 @@ def test_a_command_passes_on_the_codes_of_solve(command, key):
         assert command == "study" and str(refusal).startswith(key)
     else:
         assert expected <= found
+
+
+@pytest.mark.slow
+def test_the_commands_that_take_a_bed_pass_on_its_codes():
+    array, fibril = circle(1e4), {"length": 5e3, "strength": 1.0}
+    case = make_case(array, backing={"thickness": "inf"}, fibril=fibril, solve={"tolerance": 0.01})
+    solved = fibrilfem.solve(case, "winkler")
+    assert {"selected-sites", "fibril-strain"} <= codes(solved)
+    swept = fibrilfem.sweep(case, {"fibril.strength": [1.0]}, models=["winkler"])
+    fitted = fibrilfem.fit(case, pull_off=solved.pull_off_force, model="winkler")
+    assert codes(swept) == codes(fitted) == codes(solved)
+    assert fitted.record()["n_fibrils"] == solved.n_fibrils > 2e7

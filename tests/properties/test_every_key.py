@@ -58,6 +58,7 @@ LEFT_OUT = ["converge fem-solid fibril.law"]
 # These probes make the bed other than round, and each such bed takes seconds. `verify` would solve
 # six, so it gets them on an array that has no bed. `converge` and `fit` would read one many times.
 UNEVEN_BEDS = ["grading.size", "grading.design_tilt_deg", "load.tilt_direction_deg"]
+LEFT_OUT += [f"fit winkler {k}" for k in UNEVEN_BEDS[1:]]
 LEFT_OUT += [f"{command} fem-winkler {k}" for command in ("converge", "fit") for k in UNEVEN_BEDS]
 
 # Keys that by their nature change no result. The tests at the foot show what they do instead.
@@ -184,9 +185,12 @@ def context_for(model, key):
         return {"backing.radius": 7.0} | context
     if (model, key) == ("fem-solid", "fibril.law"):  # One hyperelastic pillar needs only a section.
         return context | {"array.shape": "rectangle", "array.radius": None, "array.count": [1, 1]}
-    if model == "all" and key in UNEVEN_BEDS:  # An ellipse has no bed.
-        ellipse = {"array.shape": "ellipse", "array.semi_axes": [3.1, 2.0]}
-        return context | ellipse | {"array.radius": None, "array.count": None}
+    if model == "all" and key in UNEVEN_BEDS:  # A table has no bed, and needs a grading's outline.
+        table = {"array.shape": "file", "array.file": "sites.csv", "grading.radius": None}
+        table |= dict.fromkeys(("array.radius", "array.count", "array.spacing"))
+        if key == "grading.size":
+            return context | table | {"grading.size": [6.0, 6.0]}
+        return context | table | {"grading.method": "optimal"}
     return context
 
 

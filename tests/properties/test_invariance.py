@@ -121,3 +121,20 @@ def test_other_units_only_scale_a_bed(model, seed):
     data["array"] = {"shape": "circle", "radius": 7.0, "spacing": 3.0}
     data = with_values(data, "grading", method="asymptotic-layer")
     check_units(with_values(data, "solve", bed_correction="footprint"), model)
+
+
+def pressed_bed(count, direction):
+    data = mixture(np.random.default_rng(0), np.array([8.0 + 0j]), {"machine"}, pad=None)
+    data["array"] = {"shape": "rectangle", "count": count, "spacing": 3.0}
+    test = {"probe_radius": 300.0, "preload": 0.2, "tilt_deg": 0.2, "tilt_direction_deg": direction}
+    return with_values(with_values(data, "load", **test), "solve", tolerance=0.01)
+
+
+@slow
+def test_a_pressed_bed_may_be_turned_and_given_other_units():
+    data = pressed_bed([9, 6], 0.0)
+    theirs, ours = solved(data, "winkler"), solved(pressed_bed([6, 9], 90.0), "winkler")
+    assert 0 < theirs.n_attached < theirs.n_fibrils
+    for name in ("stiffness", "pull_off_force", "efficiency"):
+        assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=1e-4)
+    check_units(data, "winkler")

@@ -53,7 +53,11 @@ def patch_diagnostics(
     if error <= (tolerance := case.solve.tolerance):
         return []
     if error > PROMISED:
-        reason = f"that is the error of its {what} on the finest patches that it can follow"
+        found, most = apart(error, PROMISED, ".2g")
+        reason = (
+            f"on the finest patches that it can follow, the {what} is uncertain by {found}, and a "
+            f"bed is accepted only up to {most}"
+        )
         return [tolerance_missed(model, tolerance, error, reason)]
     found, asked = apart(error, tolerance, ".2g")
     text = (

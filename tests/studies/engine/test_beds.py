@@ -55,8 +55,9 @@ def test_a_rough_pull_off_is_reported_and_above_a_hundredth_is_not_ok(
     assert "mesh" not in result.record()
 
 
+@pytest.mark.slow
 def test_a_bed_is_followed_once_after_refinement_and_not_at_all_if_it_stops(following):
-    case = make_case(circle(25), solve={"tolerance": 0.1})
+    case = make_case(circle(25), fibril={"modulus": 300.0}, solve={"tolerance": 0.1})
     usual = solve(to_first(case), "fem-winkler", fields=False)
     assert following["calls"] == 0 and usual.pull_off_force is None
     tighter = {"solve.tolerance": 0.9 * usual.error_estimate["fibril_forces"]}
