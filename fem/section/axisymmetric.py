@@ -94,15 +94,17 @@ class AxisymmetricSection:
     ) -> "AxisymmetricSection":
         """Return the section that resolves `detail` at a bed's rim, however small that is.
 
-        A stiff bed's largest stress goes as the inverse root of the least length resolved. So the
-        smallest cell must never stop shrinking with `at.scale`, or two meshes would err alike.
+        A stiff bed's largest stress goes as the inverse root of the least length resolved. So where
+        `fitted` stops short of `detail`, and two meshes would err alike, the cells go on shrinking.
         """
         radius = outline.radius
         section = cls.fitted(backing, radius, detail=detail, reach=radius, at=at)
         section = replace(section, inner_radius=outline.inner_radius)
-        wanted = rounded(max(detail, _FINEST_AT_RIM * radius) * at.scale**3)
-        if section.smallest <= wanted:
+        # The default mesh decides, so that all meshes of one bed are of one kind.
+        default = cls.fitted(backing, radius, detail=detail, reach=radius, at=Resolution())
+        if default.smallest <= rounded(detail):
             return section
+        wanted = rounded(max(detail, _FINEST_AT_RIM * radius) * at.scale**3)
         if backing.is_stack:
             return replace(section, smallest=wanted)
         far = section.far if at.extent else rounded(1e6 * radius / at.scale**3)
