@@ -16,7 +16,7 @@ from fibrils.specimen.layout import Fibrils
 from studies.engine.result import Result
 from studies.report import style
 from studies.report.contact import UNTOUCHED_COLOUR, UNTOUCHED_SIZE, in_view, separation_name
-from studies.report.units import fitting
+from studies.report.units import Unit, fitting
 
 type MapItem = tuple[str, Fibrils, Floats, str]
 
@@ -29,11 +29,11 @@ _APPROACH = {"lw": 4.5, "alpha": 0.3, "solid_capstyle": "butt"}
 
 def draw_curves(
     axis: Any, case: Case, results: dict[str, Result], beside: Iterable[Result] = ()
-) -> None:
+) -> tuple[Unit, Unit]:
     """Draw force against separation. A curve that stops at the first detachment ends in a dot.
 
     Any approach is a pale line of the same colour.
-    The units also fit the results `beside`, which are in the figure's other panels.
+    Return the units of the two axes, which also fit the results `beside` in other panels.
     """
     curves = [result.response.loop for result in (*results.values(), *beside)]
     x = fitting(case, "length", [curve[:, 0] for curve in curves])
@@ -54,6 +54,25 @@ def draw_curves(
         axis.plot([], [], color=colour, label="approach", **_APPROACH)
         axis.axhline(0, color=style.GREY, lw=0.6, zorder=0)
     axis.set(xlabel=x.label(separation_name(case)), ylabel=y.label("force"))
+    return x, y
+
+
+def pitch_of(fibrils: Fibrils) -> float:
+    """Return the usual distance from a fibril to its nearest neighbour."""
+    sites = fibrils.sites
+    if len(sites) == 1:
+        return 2 * float(fibrils.radius.max())
+    sample = sites[:: max(1, len(sites) // 1000)]
+    return float(np.median(KDTree(sites).query(sample, k=2)[0][:, 1]))
+
+
+def colour_scale(values: Floats) -> Normalize:
+    """Return the scale that spans the values, of which NaN is none."""
+    values = values[~np.isnan(values)]
+    # Rounding noise on equal values would otherwise fill the whole colour scale.
+    centre, spread = (values.max() + values.min()) / 2, float(np.ptp(values)) / 2
+    spread = max(spread, 1e-3 * abs(float(centre)), 1e-12)
+    return Normalize(centre - spread, centre + spread)
 
 
 def draw_map(
@@ -65,10 +84,7 @@ def draw_map(
     """
     sites, colours = fibrils.sites / scale, {"cmap": "viridis", **colours}
     low, high = sites.min(axis=0), sites.max(axis=0)
-    sample = sites[:: max(1, len(sites) // 1000)]
-    pitch = 2 * float(fibrils.radius.max()) / scale
-    if len(sites) > 1:
-        pitch = float(np.median(KDTree(sites).query(sample, k=2)[0][:, 1]))
+    pitch = pitch_of(fibrils) / scale
     untouched = np.isnan(values)
     if len(sites) <= _DOTS_UP_TO:
         limits = colours.pop("vmin", None), colours.pop("vmax", None)
@@ -115,12 +131,7 @@ def maps(case: Case, items: list[MapItem], columns: int = 3) -> Figure:
     length = fitting(case, "length", [fibrils.sites for _, fibrils, _, _ in items])
     for label in labels:
         group = {a: item for a, item in zip(axes.flat, items, strict=False) if item[3] == label}
-        every = np.concatenate([values for _, _, values, _ in group.values()])
-        every = every[~np.isnan(every)]
-        # Rounding noise on equal values would otherwise fill the whole colour scale.
-        centre, spread = (every.max() + every.min()) / 2, float(np.ptp(every)) / 2
-        spread = max(spread, 1e-3 * abs(float(centre)), 1e-12)
-        scale = Normalize(centre - spread, centre + spread)
+        scale = colour_scale(np.concatenate([values for _, _, values, _ in group.values()]))
         for axis, (title, fibrils, values, _) in group.items():
             artist = draw_map(axis, fibrils, values, length.factor, norm=scale)
             axis.set(xlabel=length.label("x"), ylabel=length.label("y"))

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
 from studies.engine.accuracy.tolerance import relative_error
@@ -38,19 +40,37 @@ def fibril_columns(result: Result) -> Columns:
     }
     if fibrils.tip_offset is not None:
         columns["tip_offset"] = fibrils.tip_offset
+    if fibrils.selection is not None:
+        columns["fibrils_represented"] = np.full(len(fibrils), fibrils.weight)
     if contact := result.response.contact:
         columns |= {"attachment_order": contact.order, "force_at_turn": contact.forces}
     return columns
 
 
 def curve_columns(result: Result) -> Columns:
-    """Return curve.csv: the whole loop. The turn is the first row of the retraction."""
+    """Return curve.csv: the whole loop. The turn is the first row of the retraction.
+
+    A bed's `attached` is its attached area over the area per fibril, and so need not be whole.
+    """
     response = result.response
     separation, force, attached = response.loop.T
-    columns: Columns = {"separation": separation, "force": force, "attached": attached.astype(int)}
+    attached = attached if response.front else attached.astype(int)
+    columns: Columns = {"separation": separation, "force": force, "attached": attached}
     if response.contact:
         columns["phase"] = ["approach"] * turn_row(response) + ["retraction"] * len(response.curve)
     return columns
+
+
+def attached_share(result: Result) -> float:
+    """Return the share of the fibrils, or of a bed's area, that the retraction starts with."""
+    return float(result.response.curve[0, 2] / result.n_fibrils)
+
+
+def percent_of_area(share: float) -> str:
+    """Return a share of a bed's area to two digits, which its patches resolve."""
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{significant(100 * share, 2)}%"
 
 
 def estimate_of(result: Result, quantity: str) -> float | None:
@@ -61,6 +81,8 @@ def estimate_of(result: Result, quantity: str) -> float | None:
 def total(result: Result, quantity: str, unit: Unit | None = None) -> str:
     """Return a total in a unit, rounded to its error estimate."""
     value = getattr(result, quantity)
+    if quantity == "n_attached" and result.is_bed:
+        return f"{percent_of_area(attached_share(result))} of the bed's area"
     if quantity == "n_attached":
         return f"{value} of {result.n_fibrils}"
     is_rough = quantity == "work" and (result.error_estimate or result.response.pull_off_bound)

@@ -10,7 +10,6 @@ from typing import Any
 import jinja2
 import numpy as np
 from matplotlib.ticker import MaxNLocator
-from scipy.spatial import KDTree
 
 from fibrils.runtime.types import Floats, Ints
 from fibrils.specimen.layout import Fibrils
@@ -24,6 +23,7 @@ from studies.report.contact import (
     zoom_note,
 )
 from studies.report.page import Html
+from studies.report.plots import pitch_of
 from studies.report.slider_steps import attached_rows, attached_steps, shown_rows, turn_row
 from studies.report.units import prefixed
 
@@ -59,8 +59,11 @@ class _Grid:
 
 
 def detachment_slider(result: Result) -> Html | None:
-    """Return the slider, or None if the result stops at the first detachment."""
-    if result.pull_off_force is None:
+    """Return the slider, or None if the result stops at the first detachment or is a bed's.
+
+    The slider counts whole fibrils, which a bed does not have. Its front has a figure instead.
+    """
+    if result.pull_off_force is None or result.response.front:
         return None
     case, response = result.case, result.response
     curve, turn = response.loop, turn_row(response)
@@ -131,10 +134,7 @@ def _in_units(result: Result, dimension: str, values: Floats) -> tuple[Floats, s
 
 def _grid(fibrils: Fibrils) -> _Grid:
     sites = np.column_stack([fibrils.x - fibrils.x.min(), fibrils.y.max() - fibrils.y])
-    pitch, extent = 2 * float(fibrils.radius.max()), float(sites.max())
-    if len(sites) > 1:
-        sample = sites[:: max(1, len(sites) // 1000)]
-        pitch = float(np.median(KDTree(sites).query(sample, k=2)[0][:, 1]))
+    pitch, extent = pitch_of(fibrils), float(sites.max())
     if len(sites) <= DOTS_UP_TO:
         scale = (_CANVAS - 4) / (extent + pitch)
         margin = (_CANVAS - scale * sites.max(axis=0)) / 2

@@ -2,20 +2,27 @@
 
 import math
 
+from fibrils.mechanics.response import QUANTITIES
 from studies.engine.result import Result
 from studies.report import plots, style
 from studies.report.contact import in_view, zoom_note
+from studies.report.front import front_chart, front_columns
+from studies.report.near_zero import is_near_zero
 from studies.report.number_format import ROUNDING, rounded
 from studies.report.page import Block, Chart, Page, Section, Table
 from studies.report.results import (
     ESTIMATES_NOTE,
+    attached_share,
     curve_columns,
     estimate_of,
     fibril_columns,
     mesh_parts,
+    percent_of_area,
     results_table,
     sampled_table,
     slider_sections,
+    total,
+    units_of,
 )
 from studies.report.scatter import sample_columns, scatter_sections, scatter_verdict
 
@@ -28,6 +35,8 @@ def solve_page(result: Result) -> Page:
     steps = "Approach and detachment" if result.response.contact else "Detachment"
     picture, options = mesh_parts(result)
     data = {"fibrils": fibril_columns(result), "curve": curve_columns(result)}
+    if front := result.response.front:
+        data["front"] = front_columns(front)
     return Page(
         title=f"fibrilfem solve, {result.model}",
         verdict=_verdict(result),
@@ -36,7 +45,10 @@ def solve_page(result: Result) -> Page:
             Section("Results", [table, *_notes(result)]),
             *scatter_sections(result),
             Section(f"Force and separation{nominal}", [_curve(result)]),
-            Section(f"Fibrils{nominal}", [_maps(result)]),
+            *_front(result),
+            _bed_section(result)
+            if result.is_bed
+            else Section(f"Fibrils{nominal}", [_maps(result)]),
             *slider_sections(result, f"{steps}{nominal}, step by step"),
             *picture,
         ],
@@ -48,9 +60,10 @@ def solve_page(result: Result) -> Page:
 def _notes(result: Result) -> list[Block]:
     blocks: list[Block] = []
     if result.response.contact:
+        attached = "part of the bed" if result.is_bed else "fibrils"
         blocks.append(
-            "Stiffness and efficiency are those of the attached fibrils. The work is the area of "
-            "the loop, from the first touch to the last release."
+            f"Stiffness and efficiency are those of the attached {attached}. The work is the area "
+            "of the loop, from the first touch to the last release."
         )
     if math.isfinite(result.case.load.machine_stiffness):
         blocks.append("Separation and stiffness are the crosshead's, and so include the machine.")
@@ -75,6 +88,44 @@ def _curve(result: Result) -> Chart:
     return Chart("curve", "Equilibrium states. Tension is positive.", figure)
 
 
+def _front(result: Result) -> list[Section]:
+    if (front := result.response.front) is None:
+        return []
+    text = (
+        f"At the pull-off, {percent_of_area(front.attached_at_peak)} of the bed's area holds. "
+        "front.csv has the separation at which each point of a grid lets go."
+    )
+    return [Section("The moving front", [text, front_chart({result.model: result})])]
+
+
+def _bed_section(result: Result) -> Section:
+    """Return the bed's state where the fibrils stand, each as the force on one fibril's area."""
+    title, response, fibrils = "The bed at the fibrils' sites", result.response, result.fibrils
+    if not response.attached.any():
+        return Section(title, ["The contact is so small that it holds none of the sites."])
+    items = [
+        plots.force_map("at first detachment", result),
+        plots.compliance_map("grading", result),
+    ]
+    if contact := response.contact:
+        pressed = plots.where_touched(result, contact.forces / fibrils.strength)
+        items.append(("at the turn", fibrils, pressed, "force at the turn / strength"))
+    notes = ["A force is the bed's stress times the area per fibril."]
+    if fibrils.selection is None:
+        notes.append(zoom_note(in_view(fibrils, response.attached)))
+    else:
+        notes.append(_selection_note(result))
+    chart = Chart("fibrils", " ".join(notes).strip(), plots.maps(result.case, items))
+    return Section(title, [chart])
+
+
+def _selection_note(result: Result) -> str:
+    return (
+        f"The array was not laid out: the maps and fibrils.csv hold only a sample of "
+        f"{len(result.fibrils)} of its {result.n_fibrils} sites."
+    )
+
+
 def _maps(result: Result) -> Chart:
     response, fibrils = result.response, result.fibrils
     items = [
@@ -96,19 +147,17 @@ def _maps(result: Result) -> Chart:
 
 def _verdict(result: Result) -> str:
     """Return the finding, with why its model was chosen. Anything that is ignored comes first."""
-    finding, choice = _finding(result), result.choice
+    finding = _bed_finding(result) if result.is_bed else _finding(result)
+    finding += "." if result.ok else "; the tolerance was NOT reached."
+    if result.fibrils.selection is not None:
+        finding += f" {_selection_note(result)}"
+    choice = result.choice
     if choice is None:
         return finding
     return f"{choice.sentence} {finding}" if choice.ignored else f"{finding} {choice.sentence}"
 
 
 def _finding(result: Result) -> str:
-    def share(quantity: str) -> str:
-        percent = 100 * getattr(result, quantity) / result.attached_strength
-        estimate = estimate_of(result, quantity)
-        is_sure = abs(percent) * (estimate or 0) < 0.05  # A sentence needs only one decimal.
-        return f"{percent:.1f}%" if is_sure else f"{rounded(percent, estimate)}%"
-
     text = f"Under {result.model}, "
     if result.samples is not None:
         text = f"{scatter_verdict(result)} In that nominal specimen, under {result.model}, "
@@ -117,10 +166,40 @@ def _finding(result: Result) -> str:
         text += "The first of them"
     else:
         text += f"the first of {result.n_fibrils} fibrils"
-    text += f" lets go at {share('first_detachment_force')} of their total strength"
-    if result.response.contact and result.first_detachment_force < 0:
-        text += " (the total force is still compressive)"
-    if result.efficiency is not None:
-        who = "they pull" if result.response.contact else "the array pulls"
-        text += f", and {who} off at {share('pull_off_force')}"
-    return text + ("." if result.ok else "; the tolerance was NOT reached.")
+    who = "they pull" if result.response.contact else "the array pulls"
+    return f"{text} lets go {_forces(result, who, 'their total strength')}"
+
+
+def _bed_finding(result: Result) -> str:
+    bed = f"a continuous bed in place of the {result.n_fibrils} fibrils"
+    if not result.response.contact:
+        forces = _forces(result, "it pulls", "their total strength")
+        return f"Under {result.model}, {bed} starts to let go {forces}"
+    area, forces = percent_of_area(attached_share(result)), _forces(result, "pulls", "its strength")
+    return (
+        f"Under {result.model}, the preload attaches {area} of the area of {bed}. That part starts "
+        f"to let go {forces}"
+    )
+
+
+def _forces(result: Result, who_pulls: str, strength: str) -> str:
+    """Return the first detachment and any pull-off, as shares of the attached strength.
+
+    A total that is negative or near zero is given as a force.
+    """
+
+    def at(quantity: str, whole: str) -> str:
+        if is_near_zero(result, quantity):
+            unit = units_of([result], QUANTITIES)[quantity]
+            state = " (still compressive)" * (getattr(result, quantity) < 0)
+            return f"at a total force of {unit.after(total(result, quantity, unit))}{state}"
+        percent = 100 * getattr(result, quantity) / result.attached_strength
+        estimate = estimate_of(result, quantity)
+        is_sure = percent * (estimate or 0) < 0.05  # A sentence needs only one decimal.
+        return f"at {f'{percent:.1f}' if is_sure else rounded(percent, estimate)}%{whole}"
+
+    text = at("first_detachment_force", f" of {strength}")
+    if result.pull_off_force is None:
+        return text
+    whole = f" of {strength}" * is_near_zero(result, "first_detachment_force")
+    return f"{text}, and {who_pulls} off {at('pull_off_force', whole)}"

@@ -6,11 +6,14 @@ so a new step is one row of `STEPS`.
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
+from typing import Literal
 
+from fibrils.mechanics.peeling.driver import PROMISED
 from fibrils.specimen.case import Backing, Case, Scatter
 from fibrils.specimen.layout import Fibrils
 from studies.engine import gradings
 from studies.engine.catalogue.choice import cheapest_model
+from studies.engine.catalogue.models import MODELS, BedModel
 from studies.engine.catalogue.refusals import honours
 from studies.engine.costs import Cost
 
@@ -37,6 +40,9 @@ class Run:
         The run stands for its step only where the run of this name is there too.
     own_grading_only
         Whether the gradings beside the case's own are skipped.
+    pull_off_for
+        The gradings whose detachment is followed as far as the case asks. The others stop at the
+        first detachment.
     """
 
     name: str
@@ -48,14 +54,20 @@ class Run:
     unless: str | None = None
     only_with: str | None = None
     own_grading_only: bool = False
+    pull_off_for: Literal["all", "own", "none"] = "all"
 
     @classmethod
     def of(cls, model: str, ideal: Case, suffix: str = "") -> "Run":
         """Return the run of a model on an idealised case. Its name is the model's and a suffix."""
         return cls(model + suffix, model, ideal.backing, law=ideal.fibril.law, tip=ideal.fibril.tip)
 
-    def specimen(self, case: Case) -> Case:
-        """Return the case with the assumptions of this run."""
+    def specimen(self, case: Case, *, is_own: bool = True) -> Case:
+        """Return the case with the assumptions of this run. `is_own` is false for one beside it."""
+        if self.pull_off_for == "none" or (self.pull_off_for == "own" and not is_own):
+            case = case.changed({"solve.detach": "first"})
+        elif not is_own and isinstance(MODELS[self.model], BedModel):
+            # Its pull-off is only a row of a table, and the finest patches take most of the time.
+            case = case.changed({"solve.tolerance": max(case.solve.tolerance, PROMISED)})
         case = case.changed({"fibril.law": self.law, "fibril.tip": self.tip})
         return replace(case, backing=self.backing, scatter=Scatter())
 

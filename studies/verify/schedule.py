@@ -157,16 +157,24 @@ def _in_order(budget: Budget, case: Case) -> list[Run]:
 
 
 def _beds(case: Case) -> list[Run]:
-    """Return the beds on the real backing, the exact one first. They stand for no step."""
+    """Return the beds on the real backing, the exact one first. They stand for no step.
+
+    Finite elements go on to the pull-off only where they solve the exact bed's problem, and so
+    check it. On a pad or a fitted top, nothing would be compared with theirs.
+    """
     flat = case.backing.flat()
-    meshed = Run("fem-winkler", "fem-winkler", flat, own_grading_only=True)
+    exact = Run("winkler", "winkler", flat.wide(), pull_off_for="own")
+    meshed = Run("fem-winkler", "fem-winkler", flat, own_grading_only=True, pull_off_for="none")
     fitted = replace(meshed, name="fem-winkler-fitted", backing=case.backing)
-    return [Run("winkler", "winkler", flat.wide()), meshed, *[fitted] * (case.backing != flat)]
+    if not flat.is_pad:
+        meshed = replace(meshed, pull_off_for="own")
+    return [exact, meshed, *[fitted] * (case.backing != flat)]
 
 
 def _cost(run: Run, earlier: list[Run], cases: Sequence[Case], fibrils: Fibrils) -> Cost:
     """Return a run's forecast: a response for each grading, and the compliances that it builds."""
-    specimens = [run.specimen(case) for case in (cases[:1] if run.own_grading_only else cases)]
+    graded = cases[:1] if run.own_grading_only else cases
+    specimens = [run.specimen(case, is_own=case is cases[0]) for case in graded]
     own, model = specimens[0], MODELS[run.model]
     if not isinstance(model, DiscreteModel) or own.grading.vary in model.dependencies(own):
         builds = len(specimens)

@@ -6,24 +6,23 @@ A sentence that does not apply is empty. Every number in one stands in a table o
 import math
 from typing import Protocol
 
+from fibrils.mechanics.response import QUANTITIES
 from fibrils.specimen.case import Case
 from studies.engine.diagnostics.full_contact import AssumedContact
+from studies.engine.regime import Regime
 from studies.engine.result import Result
 from studies.report import style
 from studies.report.number_format import significant
-from studies.report.results import estimate_of, total, units_of
+from studies.report.results import attached_share, estimate_of, total, units_of
 from studies.report.scatter import scatter_verdict
+from studies.report.units import Unit
 from studies.verify.comparison import Comparison, gap_text
-from studies.verify.shares import Share, step_shares, whole_share
+from studies.verify.shares import Share, is_sure, step_shares, whole_share
 
 # These two are choices of wording. A gap is "mostly" due to a step that is this share of those in
 # its direction, and steps "cancel" if those against it come to this share of them.
 _DOMINANT = 2 / 3
 _CANCELLING = 1 / 4
-# A total is quoted to this many digits if its relative error is below `_SURE`, up to which a table
-# shows at least as many. Otherwise it is quoted with its error.
-_DIGITS = 3
-_SURE = 3e-3
 
 
 class Findings(Protocol):
@@ -40,6 +39,8 @@ class Findings(Protocol):
     @property
     def assumed_contact(self) -> AssumedContact | None: ...
     @property
+    def regime(self) -> Regime | None: ...
+    @property
     def results(self) -> list[Result]: ...
     @property
     def failures(self) -> list[str]: ...
@@ -54,9 +55,10 @@ def verdict(outcome: Findings) -> str:
     own = outcome.own
     sentences = [
         _what_is_compared(outcome),
-        _gap(own, "stiffness"),
-        _gap(own, _force_of(own.specimen)),
+        _gap(outcome, "stiffness"),
+        _gap(outcome, list(own.error_budget)[-1]),
         _attached_by_preload(own),
+        outcome.regime.sentence if outcome.regime else "",
         _attached_by_assumption(outcome),
         _grading(outcome),
         scatter_verdict(outcome.sampled) if outcome.sampled else "",
@@ -66,20 +68,24 @@ def verdict(outcome: Findings) -> str:
 
 
 def causes(whole: Share, steps: list[Share]) -> str:
-    """Return the end of a sentence about a gap, which names its largest step."""
-    largest, *rest = sorted(steps, key=lambda step: -abs(step.percent))
-    if not any(step.is_noticeable for step in steps):
+    """Return the end of a sentence about a gap. It names no step that lies within its error."""
+    largest, *rest = sorted(steps, key=lambda step: -abs(step.size))
+    if not largest.is_noticeable:
         return ", and no step stands out"
-    opposed = [step for step in rest if step.percent * largest.percent < 0]
+    opposed = [step for step in rest if step.size * largest.size < 0]
     along = [step for step in rest if step not in opposed]
-    forwards, backwards = (sum(abs(s.percent) for s in side) for side in (along, opposed))
-    forwards += abs(largest.percent)
+    forwards, backwards = (sum(abs(s.size) for s in side) for side in (along, opposed))
+    forwards += abs(largest.size)
     if backwards >= _CANCELLING * forwards:
-        how = "partly cancel" if whole.is_noticeable else "cancel"
-        return f"; steps {how}, and the largest is {_named(largest)}, against {_named(opposed[0])}"
-    if abs(largest.percent) >= _DOMINANT * forwards:
-        return f", mostly through {_named(largest)}"
-    return f"; no step dominates, and the largest is {_named(largest)}, then {_named(along[0])}"
+        if against := next((step for step in opposed if step.is_noticeable), None):
+            how = "partly cancel" if whole.is_noticeable else "cancel"
+            return f"; steps {how}, and the largest is {_named(largest)}, against {_named(against)}"
+    elif abs(largest.size) >= _DOMINANT * forwards:
+        if whole.is_noticeable:
+            return f", mostly through {_named(largest)}"
+    elif along[0].is_noticeable:
+        return f"; no step dominates, and the largest is {_named(largest)}, then {_named(along[0])}"
+    return f"; of the steps, the largest is {_named(largest)}"
 
 
 def _what_is_compared(outcome: Findings) -> str:
@@ -97,27 +103,32 @@ def _what_is_compared(outcome: Findings) -> str:
     )
 
 
-def _gap(own: Comparison, quantity: str) -> str:
-    whole, words = whole_share(own, quantity), style.QUANTITY_NAMES[quantity][0]
+def _gap(outcome: Findings, quantity: str) -> str:
+    own, unit = outcome.own, _unit(outcome, quantity)
+    whole, words = whole_share(own, quantity, unit), style.QUANTITY_NAMES[quantity][0]
     subject = "The theory" if own.starts_from_bed else "The matrix"
-    size, is_low = whole.quoted().lstrip("+-"), whole.percent > 0
-    if getattr(own.theory, quantity) is None:
-        gap = f"lies {size} {'below' if is_low else 'above'}" if whole.is_noticeable else "matches"
-        claim = f"{subject} gives no {words}, but its first detachment {gap} the specimen's {words}"
-    elif whole.is_noticeable:
-        claim = f"{subject} is {size} too {'low' if is_low else 'high'} in {words}"
+    if whole.is_noticeable:
+        size, side = (
+            whole.quoted().lstrip("+-").replace("(-", "("),
+            "low" if whole.size > 0 else "high",
+        )
+        claim = f"{subject} is {size} too {side} in {words}"
+        if quantity != "stiffness":
+            claim += f" ({_against(own.theory, own.specimen, quantity, unit, digits=4)})"
     else:
         claim = f"{subject} matches it in {words} ({whole.quoted()})"
-    return f"{claim}{causes(whole, step_shares(own, quantity))}."
+    return f"{claim}{causes(whole, step_shares(own, quantity, unit))}."
 
 
 def _attached_by_preload(own: Comparison) -> str:
     ours, theirs = own.specimen, own.theory
-    if ours.n_attached == theirs.n_attached == ours.n_fibrils:
+    if attached_share(ours) == attached_share(theirs) == 1:
         return ""
     other = f", and {theirs.n_attached} under {own.chain[0][1]}"
-    differs = theirs.n_attached != ours.n_attached
-    return f"The preload attaches {total(ours, 'n_attached')} fibrils{other * differs}."
+    other *= theirs.n_attached != ours.n_attached
+    if own.starts_from_bed:
+        other = f", and in the theory {total(theirs, 'n_attached')}"
+    return f"The preload attaches {total(ours, 'n_attached')} fibrils{other}."
 
 
 def _attached_by_assumption(outcome: Findings) -> str:
@@ -132,24 +143,33 @@ def _grading(outcome: Findings) -> str:
     name = next((name for name in ("asymptotic", "discrete") if name in results), None)
     if name is None or "uniform" not in results:
         return ""
-    pair = paper, plain = results[name], results["uniform"]
+    paper, plain = results[name], results["uniform"]
     quantity = _force_of(paper)
     word = _better_or_worse(paper, plain, quantity)
     # Efficiency is over the attached strength, so it ranks only gradings that attach as much.
     is_alike = math.isclose(paper.attached_strength, plain.attached_strength)
     if is_alike and paper.efficiency is not None:
         quantity = "efficiency"
-    unit = units_of(outcome.results, [*outcome.own.error_budget, "efficiency"])[quantity]
-    figures = [
-        significant(getattr(result, quantity) / unit.factor, _DIGITS)
-        if (estimate_of(result, quantity) or 0.0) < _SURE
-        else total(result, quantity, unit)
-        for result in pair
-    ]
-    text = f"{style.QUANTITY_NAMES[quantity][0]} {' against '.join(map(unit.after, figures))}"
+    figures = _against(paper, plain, quantity, _unit(outcome, quantity))
+    text = f"{style.QUANTITY_NAMES[quantity][0]} {figures}"
     if paper.n_attached != plain.n_attached:
         text += f", with {paper.n_attached} fibrils attached against {plain.n_attached}"
     return f"On the specimen, the paper's {name} grading is {word} none ({text})."
+
+
+def _unit(outcome: Findings, quantity: str) -> Unit:
+    """Return the unit that the tables give a total."""
+    return units_of(outcome.results, [*QUANTITIES, "efficiency"])[quantity]
+
+
+def _against(ours: Result, other: Result, quantity: str, unit: Unit, digits: int = 3) -> str:
+    figures = [
+        significant(getattr(result, quantity) / unit.factor, digits)
+        if is_sure(estimate_of(result, quantity) or 0.0, digits)
+        else total(result, quantity, unit)
+        for result in (ours, other)
+    ]
+    return " against ".join(map(unit.after, figures))
 
 
 def _agreement(own: Comparison) -> str:

@@ -21,6 +21,7 @@ from studies.engine.catalogue.refusals import FEATURES
 from studies.engine.costs import TooSlowError, announce
 from studies.engine.diagnostics.full_contact import AssumedContact, assumed_contact
 from studies.engine.outcome import Outcome
+from studies.engine.regime import Regime, regime
 from studies.engine.result import Result
 from studies.engine.solver import Design, solve
 from studies.engine.workspace import Workspace
@@ -49,6 +50,8 @@ class Verification(Outcome):
     """The specimen with the case's scatter. The budget is that of the nominal fibrils."""
     assumed_contact: AssumedContact | None = None
     """With tips at unequal gaps and no preload: the preload that attaches all, as was assumed."""
+    regime: Regime | None = None
+    """Where the specimen lies on the map of when an array is a continuum; None for a table."""
 
     @property
     def models(self) -> dict[str, Result]:
@@ -121,6 +124,7 @@ class Verification(Outcome):
             **self.own.record(),
             **({"with_scatter": self.sampled.record()} if self.sampled else {}),
             **({"full_contact_preload": assumed.preload} if assumed else {}),
+            **({"regime": self.regime.record()} if self.regime else {}),
             "other_gradings": {column.grading: column.record() for column in self.beside},
         }
 
@@ -179,7 +183,8 @@ def verify(case: Case, *, time_limit: float | None = None) -> Verification:
             left_out, drawn = [*left_out, drawn], None
         assumed = _assumed_contact(drawn or own.specimen, workspace)
     left_out = list(dict.fromkeys(left_out))
-    return Verification(case, own, beside, notes, left_out, time_limit, drawn, assumed)
+    place = regime(case, own.specimen.fibrils) if gradings.has_bed(plain) else None
+    return Verification(case, own, beside, notes, left_out, time_limit, drawn, assumed, place)
 
 
 def _assumed_contact(specimen: Result, workspace: Workspace) -> AssumedContact | None:
@@ -253,9 +258,13 @@ def _carry_out(
         column, design = columns[method], designs[method]
         if run.unless in column:
             continue
+        specimen = run.specimen(cases[method], is_own=method == own)
+        if same := _solved_bed(column, run.model, specimen):
+            column[run.name] = same
+            continue
         try:
             column[run.name] = solve(
-                run.specimen(cases[method]),
+                specimen,
                 run.model,
                 fields=method == own and _is_pictured(run, schedule, column),
                 workspace=workspace,
@@ -272,6 +281,13 @@ def _carry_out(
                 raise  # The budget would not reach the specimen.
             left_out.append(Omission(run.name, str(error), stand_in))
     return left_out
+
+
+def _solved_bed(column: dict[str, Result], model: str, case: Case) -> Result | None:
+    """Return a bed's result if the column has it already, as it has on a real half-space."""
+    return next(
+        (r for r in column.values() if r.is_bed and (r.model, r.case) == (model, case)), None
+    )
 
 
 def _is_pictured(run: Run, schedule: Schedule, column: dict[str, Result]) -> bool:

@@ -29,8 +29,7 @@ def assert_step(outcome, name, before, after):
     ends = [fibrilfem.solve(case, model, fields=False) for case, model in (before, after)]
     sizes = []
     for quantity in QUANTITIES:
-        # A bed has no pull-off, and its first detachment stands for it.
-        first, last = (getattr(end, quantity) or end.first_detachment_force for end in ends)
+        first, last = (getattr(end, quantity) for end in ends)
         whole = outcome.error_budget[quantity]
         (step,) = (step for step in whole["steps"] if step["step"] == name)
         assert step["change"] == pytest.approx(last - first, abs=SAME * last), quantity

@@ -1,8 +1,10 @@
 """The verdict against the tables of its own report, and against separate solves."""
 
+import math
 import re
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from specimens import circle, make_case, rectangle
 
@@ -68,12 +70,14 @@ def assert_true_to_its_tables(outcome):
     budgets = list(outcome.error_budget.values())
     for sentence, budget in ((stiffness, budgets[0]), (force, budgets[-1])):
         largest = max(budget["steps"], key=lambda step: abs(step["change"]))
-        if abs(largest["relative"]) > 5e-4:
+        # Homogenisation has the bed's error, of up to 1%.
+        least = 1e-2 if largest["step"] == "homogenisation" else 5e-4
+        if abs(largest["change"]) > least * abs(budget["specimen"]):
             assert re.search(f"(through|largest is) {largest['step']} ", sentence)
 
 
 def test_under_a_sphere_the_gradings_are_compared_by_their_pull_off():
-    case = make_case(circle(12), load=SPHERE)
+    case = make_case(circle(12), load=SPHERE, solve={"tolerance": 1e-2})  # A bed is then quick.
     outcome = fibrilfem.verify(case, time_limit=0)
     assert_true_to_its_tables(outcome)
     graded, plain = (
@@ -81,7 +85,15 @@ def test_under_a_sphere_the_gradings_are_compared_by_their_pull_off():
     )
     assert graded.n_attached != plain.n_attached
     assert f"{graded.pull_off_force:.2f} against {plain.pull_off_force:.2f}" in outcome.verdict
-    assert "discrete matrix" in outcome.verdict and "The theory" not in outcome.verdict
+    assert "The theory" in outcome.verdict and "discrete matrix" not in outcome.verdict
+    bed = fibrilfem.solve(case.changed({"backing.thickness": math.inf}), "winkler")
+    assert outcome.error_budget["pull_off_force"]["theory"] == pytest.approx(bed.pull_off_force)
+    area = float(re.search(r"in the theory (\d+)% of the bed's area", outcome.verdict)[1])
+    front = bed.response.front
+    cell = np.outer(np.gradient(front.x), np.gradient(front.y))
+    # The front's grid counts whole cells, which is good to a ring of them about the contact.
+    attached = cell[~np.isnan(front.release)].sum() / bed.fibrils.outline.area
+    assert area / 100 == pytest.approx(attached, rel=0.15)
     assert outcome.assumed_contact is None and "full_contact_preload" not in outcome.record()
 
 
@@ -123,6 +135,35 @@ def test_mostly_is_said_only_of_a_step_that_dominates(changes, words):
     assert causes(Share("whole gap", sum(changes), None), steps) == words
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ((0.8, 0.3, 0), ", and no step stands out"),
+        ((0.9, 1.5, 0), "; of the steps, the largest is b (+1.5%)"),
+        ((-0.9, 2.0, 0), "; of the steps, the largest is b (+2.0%)"),
+        ((-0.1, 0.9, 0), "; of the steps, the largest is b (+0.9%)"),
+        ((0.9, 9.0, 0), ", mostly through b (+9.0%)"),
+    ],
+)
+def test_no_step_or_gap_within_the_beds_error_is_called_real(changes, words):
+    """The first step and the whole gap carry the bed's error of 1%."""
+    steps = [Share(*each) for each in zip("abc", changes, (1.0, None, None), strict=True)]
+    assert causes(Share("whole gap", sum(changes), 1.0), steps) == words
+
+
 def test_a_sentence_quotes_no_digit_that_its_table_lacks():
     assert Share("", 42.94, 0.1).quoted() == "+42.9%"
     assert Share("", 42.94, 4.0).quoted() == Share("", 42.94, 4.0).cell() == "+43 ± 4%"
+
+
+@pytest.mark.slow
+def test_in_a_peel_the_theory_is_27_percent_low():
+    """The bed's pull-off is the row bed_peel_half_space of the reference values, good to 1%."""
+    case = make_case(rectangle(24, 24), backing={"thickness": 20.0}, load={"tilt_deg": 0.4})
+    outcome = fibrilfem.verify(case, time_limit=0)
+    budget = outcome.error_budget["pull_off_force"]
+    assert outcome.ok and budget["theory"] == pytest.approx(7.65, rel=1e-2)
+    assert budget["specimen"] == pytest.approx(10.50, rel=1e-3)
+    quoted = re.search(r"is ([\d.]+)( ± [\d.]+)?% too low in pull-off", outcome.verdict)
+    assert float(quoted[1]) == pytest.approx(27, abs=1)
+    assert not outcome.own.has_percentages("first_detachment_force")
