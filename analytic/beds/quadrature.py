@@ -15,8 +15,8 @@ type Complexes = NDArray[np.complex128]
 
 # A peaked rule has this many points, this many more for each factor of e between the peak's width
 # and the interval's, and this many for each degree of the polynomial. With them, a uniform stress
-# on a polygon gives its displacement to about 1e-6.
-_LEAST_POINTS, _PER_E_FOLD, _PER_DEGREE = 4.0, 1.6, 0.8
+# on a polygon gives its displacement to about 1e-5.
+_LEAST_POINTS, _PER_E_FOLD, _PER_DEGREE = 3.0, 1.2, 0.7
 # Rules are made for this many points at a time, which keeps them in the processor's cache.
 _CHUNK = 16384
 

@@ -22,7 +22,7 @@ _DEGREES_AND_MODES = ((24, 6), (32, 8), (48, 12), (64, 16))
 _CROWDING = (4.0, 9.0)
 # The rules are this much finer than a polygon's, and follow the kernel's logarithm down to this
 # share of the thickness. A thin incompressible layer needs that, since its kernel sums to zero.
-_FINENESS, _NARROWEST = 1.5, 1e-7
+_FINENESS, _NARROWEST = 2.0, 1e-7
 
 
 def round_solutions(

@@ -13,13 +13,13 @@ from analytic.beds.sectors import Sector
 from fibrils.runtime.types import Floats, Ints
 
 # A plain Gauss rule is made long enough for its error to fall by this many factors of e.
-_E_FOLDS = 15.0
+_E_FOLDS = 12.0
 # Plain rules have one of these lengths. Points that need the last get peaked rules, which cost
 # about five times as much for each evaluation of the kernel.
 _LENGTHS = np.array([4, 6, 9, 13, 18, 26, 38, 56, 80, 10**6])
 # The kernel's logarithm is followed down to this share of a sector, or of the thickness. What is
 # left of it adds about a hundredth of that.
-_NARROWEST = 2e-5
+_NARROWEST = 2e-4
 # The kernel is evaluated at this many points at a time, which keeps them in the processor's cache.
 _CHUNK = 32768
 
