@@ -49,13 +49,11 @@ def triangle_displacement(
     low, high = np.arcsinh(start / p), np.arcsinh(end / p)
     mean = np.ones_like(p)
     if not backing.is_half_space:
+        farthest = 0.0
         if backing.is_stack:
             farthest = np.hypot(p, np.maximum(abs(start), abs(end)))[height != 0].max(initial=0)
-            e_folds = math.ceil(math.asinh(farthest / backing.thickness)) + 1
-            # A stack's share has a feature at each of its lengths, where a layer's has one.
-            share, points = _stack_centre_share(backing.wide(), e_folds), 2 * points
-        else:
-            share = _centre_share(backing.wide())
+            points *= 2  # A stack's share has a feature at each of its lengths, a layer's just one.
+        share = centre_share(backing, farthest)
         nodes = zip(*gauss_panels(np.array([0.0, 1.0]), points), strict=True)
         mean = sum(w * share(p * np.cosh(low + s * (high - low))) for s, w in nodes)
     return height * (high - low) * mean / (np.pi * backing.plane_strain_modulus)
@@ -80,9 +78,19 @@ def corner_displacement(backing: Backing, x: Floats, y: Floats) -> Floats:
     return half_space
 
 
+def centre_share(backing: Backing, farthest: float) -> Callable[[Floats], Floats]:
+    """Return the displacement over the half-space's at a loaded disc's centre, by its radius.
+
+    A stack's holds for radii up to `farthest`.
+    """
+    if backing.is_stack:
+        e_folds = math.ceil(math.asinh(farthest / backing.thickness)) + 1
+        return _stack_centre_share(backing.wide(), e_folds)
+    return np.ones_like if backing.is_half_space else _centre_share(backing.wide())
+
+
 @lru_cache(maxsize=8)
 def _centre_share(backing: Backing) -> Callable[[Floats], Floats]:
-    """Return the layer's displacement over the half-space's, at the centre of a loaded disc."""
     reach = RANGE * backing.thickness
     radii = reach * np.linspace(0, 1, 1001)[1:] ** 2
     centre = disc_displacement(backing, np.zeros(1), radii)[0]
@@ -93,7 +101,7 @@ def _centre_share(backing: Backing) -> Callable[[Floats], Floats]:
 
 @lru_cache(maxsize=8)
 def _stack_centre_share(backing: Backing, e_folds: int) -> Callable[[Floats], Floats]:
-    """Return the same for a stack, 1 + int (Q - 1) J1(q b) dq / q, up to b = H sinh(e_folds)."""
+    """Return 1 + int (Q - 1) J1(q b) dq / q, up to b = H sinh(e_folds)."""
     knots = np.linspace(0, e_folds, _KNOTS_PER_E_FOLD * e_folds + 1)
     radii, share = backing.thickness * np.sinh(knots), np.ones(len(knots))
     for band, q, weights in banded_quadratures(backing, radii, radii):

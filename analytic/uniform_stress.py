@@ -1,18 +1,25 @@
 """The backing's displacement under unit stress over any outline: u_BL of Eq. 9."""
 
+import math
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from analytic import closed_forms
+from analytic.beds.quadrature import peaked_rules
+from analytic.beds.sectors import Arc
 from analytic.layer import gauss_panels
-from analytic.patches import disc_displacement, triangle_displacement
+from analytic.patches import centre_share, disc_displacement, triangle_displacement
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing
-from fibrils.specimen.outlines import Circle, Outline, Rectangle, cross
+from fibrils.specimen.outlines import Circle, Ellipse, Outline, Rectangle, cross
 
 # Gauss panels end at these shares of the way from the centre to the edge. They crowd towards the
 # edge, where the displacement's slope is singular.
 _TOWARDS_EDGE = 1 - np.array([1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0])
+# An ellipse's edge is followed down to this share of a quadrant, by rules this much finer than a
+# bed's. An ellipse of equal axes then has a disc's displacement to 1e-7.
+_NARROWEST, _FINENESS = 1e-7, 2.0
 
 
 def displacement(backing: Backing, outline: Outline, x: Floats, y: Floats) -> Floats:
@@ -25,6 +32,8 @@ def displacement(backing: Backing, outline: Outline, x: Floats, y: Floats) -> Fl
         half_x, half_y = outline.half_widths
         phi = closed_forms.rectangle_potential(x / half_x, y / half_y, half_y / half_x)
         return half_x * phi / (np.pi * backing.plane_strain_modulus)
+    if isinstance(outline, Ellipse):
+        return _ellipse(backing, outline, x, y)
     return _polygon(backing, outline.vertices, x, y)
 
 
@@ -54,11 +63,32 @@ def _disc(backing: Backing, radius: float, r: Floats) -> Floats:
     return half_space + CubicSpline(knots, correction)(r)
 
 
+def _ellipse(backing: Backing, outline: Ellipse, x: Floats, y: Floats) -> Floats:
+    """Sum the rays to the edge. Each adds what a disc of its length gives its centre."""
+    (a, b), z = outline.half_widths, np.ravel(x + 1j * y)
+    share, total = centre_share(backing, abs(z).max(initial=0) + max(a, b)), np.zeros(len(z))
+    for quadrant in range(4):
+        arc = Arc(a, b, quadrant * np.pi / 2)
+        peak = arc.preimage(z, 0.5)
+        place = np.clip(peak.real, 0, 1)
+        width = np.maximum(abs(peak - place), _NARROWEST)
+        for end in (0.0, 1.0):
+            for some, t, weights in peaked_rules(place, end, width, 4, _FINENESS):
+                X, Y = arc.position(t)
+                dx, dy = X - z.real[some], Y - z.imag[some]
+                ray = np.sqrt(dx * dx + dy * dy) + np.finfo(float).tiny
+                swept = (dx * X * (b / a) + dy * Y * (a / b)) / ray
+                total[some] += (weights * swept * share(ray)).sum(axis=0)
+    return total.reshape(np.shape(x)) / (2 * backing.plane_strain_modulus)
+
+
 def _polygon(backing: Backing, vertices: Floats, x: Floats, y: Floats) -> Floats:
     """Sum the triangles that each point makes with each side."""
-    total, points = np.zeros(np.shape(x)), 24 if len(vertices) < 64 else 3
+    total = np.zeros(np.shape(x))
     for start, end in zip(vertices, np.roll(vertices, -1, axis=0), strict=True):
         length = np.hypot(*(end - start))
+        # The many sides of a curve need few points, unless they are long against the layer.
+        points = 24 if len(vertices) < 64 else int(np.clip(24 * length / backing.thickness, 3, 24))
         tx, ty = (end - start) / length
         height = (start[0] - x) * ty - (start[1] - y) * tx
         first = (start[0] - x) * tx + (start[1] - y) * ty
@@ -74,12 +104,20 @@ def _area_quadrature(outline: Outline) -> tuple[Floats, Floats, Floats]:
         width = outline.radius - outline.inner_radius
         r, weights = gauss_panels(outline.inner_radius + width * both_ends)
         return r, 0 * r, weights * r
+    if isinstance(outline, Ellipse):
+        (rho, across), (angle, along) = gauss_panels(_TOWARDS_EDGE), gauss_panels(both_ends, 4)
+        unit = np.outer(rho, np.exp(0.5j * np.pi * angle)).ravel()
+        areas = np.outer(rho * across, along).ravel()
+        return outline.half_x * unit.real, outline.half_y * unit.imag, areas
     # A fan of signed triangles from the centroid.
     start = outline.vertices
     end = np.roll(start, -1, axis=0)
     s, ws = gauss_panels(_TOWARDS_EDGE, 6)
+    lengths = np.hypot(*(end - start).T)
+    # The many sides of a curve need few points, but one long side among them needs more.
+    along = max(2, math.ceil(64 * lengths.max() / lengths.sum()))
     few_sides = len(start) < 64
-    t, wt = gauss_panels(both_ends, 4) if few_sides else gauss_panels(np.array([0.0, 1.0]), 2)
+    t, wt = gauss_panels(both_ends, 4) if few_sides else gauss_panels(np.array([0.0, 1.0]), along)
     points = np.multiply.outer(s, np.multiply.outer(1 - t, start) + np.multiply.outer(t, end))
     weights = np.einsum("s,t,e->ste", ws * s, wt, cross(start, end))
     return points[..., 0].ravel(), points[..., 1].ravel(), weights.ravel()

@@ -23,7 +23,7 @@ from fibrils.mechanics.bed import Bed, BedSolution, bed_response, probes
 from fibrils.mechanics.response import differences
 from fibrils.runtime.types import Floats
 from fibrils.specimen.case import Backing, SolveOptions
-from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.outlines import Circle, Rectangle, equivalent_radius
 
 # A rectangle has this many nodes along each side, for its solution and for the check of that.
 _NODES, _CHECK_NODES = 64, 44
@@ -35,6 +35,9 @@ _DISTANCES = 160
 # Solutions are refined until two agree to the tolerance in the stress everywhere, and this many
 # times better in the stiffness and the first detachment.
 _TOTALS = 3
+# A stiff bed's stress at the edge dwarfs any fibril's. So the stress is also judged by itself beyond
+# this share of the radius from the edge, which is half a cell in an array of 300.
+_MARGIN = 0.05
 # A round bed costs so little that it aims at this share of the tolerance, which keeps it a
 # reference for the other models.
 _ROUND_SHARE = 0.01
@@ -61,13 +64,19 @@ def _settled(
     bed: Bed, solutions: Iterator[BedSolution], points: tuple[Floats, Floats], aim: float
 ) -> tuple[BedSolution, BedSolution]:
     """Return the first solution that agrees with the one before, or else the last; and that one."""
+    is_inner = np.ones(len(points[0]), bool)
+    for step in _MARGIN * equivalent_radius(bed.outline) * 1j ** np.arange(4):
+        is_inner &= bed.outline.contains(points[0] + step.real, points[1] + step.imag)
     best = check = next(solutions)
     response = bed_response(bed, best, *points)
     for finer in solutions:
         check, best = best, finer
         coarse, response = response, bed_response(bed, best, *points)
         gaps = differences(coarse, response)
-        if max(gaps.pop("fibril_forces"), _TOTALS * max(gaps.values())) <= aim:
+        everywhere, inner = gaps.pop("fibril_forces"), response.forces[is_inner]
+        inner_gap = abs(coarse.forces[is_inner] - inner).max(initial=0)
+        agrees_within = inner_gap <= aim * abs(inner).max(initial=0)
+        if agrees_within and max(everywhere, _TOTALS * max(gaps.values())) <= aim:
             break
     return best, check
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.beds.quadrature import Complexes
+from fibrils.runtime.errors import InputError
 from fibrils.runtime.types import Floats
 
 # A cell keeps a re-entrant corner only if its apex sees both of the corner's sides at more than
@@ -33,6 +34,9 @@ def star_cells(corners: Complexes) -> list[Cell]:
     cells, waiting = [], [corners]
     while waiting:
         piece = waiting.pop()
+        if (loops := _loops(piece)) is not None:
+            waiting += loops
+            continue
         apex = _apex(piece)
         if apex is not None and _sees_well(piece, apex):
             cells.append(Cell(piece, apex))
@@ -70,6 +74,21 @@ def simplified(corners: Complexes, count: int) -> Complexes:
 
 def _cross(a: Complexes, b: Complexes) -> Floats:
     return a.real * b.imag - a.imag * b.real
+
+
+def _loops(corners: Complexes) -> list[Complexes] | None:
+    """Return the parts of a polygon that touches itself, but for any without area; else None.
+
+    A loop that runs clockwise is a hole, and stays joined to the outline round it.
+    """
+    size = abs(corners - corners[0]).max()
+    points = _with_points(corners, np.unique(corners))
+    for i, j in np.argwhere(np.triu(abs(points[:, None] - points) < _ROUNDING * size, 1)):
+        loops = [points[i:j], np.concatenate([points[j:], points[:i]])]
+        areas = [_cross(z - z[0], np.roll(z, -1) - z[0]).sum() / size**2 for z in loops]
+        if min(areas) > -_ROUNDING:
+            return [loop for loop, area in zip(loops, areas, strict=True) if area > _ROUNDING]
+    return None
 
 
 def _apex(corners: Complexes) -> complex | None:
@@ -120,6 +139,8 @@ def _cut(corners: Complexes) -> list[Complexes]:
     ahead = corners[1] - corners[0]
     bisector = ahead / abs(ahead) * np.exp(0.5j * angle)
     side, reach = _first_hit(corners, bisector)
+    if np.isinf(reach):
+        raise InputError("array.vertices: the polygon crosses itself at one of its vertices")
     end = corners[0] + reach * bisector
     for k in np.argsort(abs(corners - end)):
         if abs(corners[k] - end) > _SNAP * reach:
