@@ -37,14 +37,15 @@ from fibrils.specimen.top import require_uncut
 _DETAIL = 1 / 40
 # Patches that are smaller than this share of that radius get sides this many times finer.
 _SMALL, _FINER = 0.3, 5
-# These weight the gaps to the witnesses. The first has the wide backing and the sides solved more
-# coarsely, and the second the top on a coarser mesh, with the weight that it has under discs.
-_SIDES_WEIGHT, _TOP_WEIGHT = 1.0, 1.6
-# The wide backing and the sides have these floors at the default scale, for meshes that agree by
-# chance.
-_WIDE_FLOOR, _SIDES_FLOOR = 2e-6, 1e-4
-# For the same reason this share of what the top does counts as error, as it does under discs.
-_OF_EFFECT = 0.04
+# These weight the gaps to the witnesses, as they do under discs. The first has the sides one degree
+# lower and the wide backing on cells twice as large, and the second the top on a coarser mesh.
+_SIDES_WEIGHT, _TOP_WEIGHT = 0.3, 1.6
+# These floors allow for meshes that agree by chance. The first is the wide backing's largest gap to
+# the closed form on one layer. The second is twice `fem-pad`'s, since a bed may reach the side.
+_WIDE_FLOOR, _SIDES_FLOOR = 2e-6, 3e-5
+# For the same reason this share of what the top does counts as error. With it the estimate covered
+# the gap to an axisymmetric solve on a half-space, a pad, and layers 0.3 and 0.05 radii thick.
+_OF_EFFECT = 0.02
 
 
 def patch_backing(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
@@ -87,7 +88,7 @@ class _PatchBacking:
             sides, best = self._sides[units], self._sides[units].solved[-1]
             pairs = zip(each, sides(patches.scaled(1 / units.length)), strict=True)
             each = [SummedCompliance(wide, [added], units.compliance) for wide, added in pairs]
-            floor += _SIDES_FLOOR * self._at.scale**2 + best.rounding
+            floor += _SIDES_FLOOR + best.rounding
             unknowns = best.unknowns
         witnesses = [(_SIDES_WEIGHT, rough) for rough in each[:-1]]
         return Level(value=each[-1], witnesses=witnesses, floor=floor, unknowns=unknowns)
@@ -113,14 +114,10 @@ class _PatchBacking:
             backing=backing,
             gap=float(f"{max(self._gap() / units.length, 0) + 1e-6:.2g}"),
             width=min(plan.half_widths),
-            # A stiff layer's bending falls too steeply for the few harmonics of degree 2.
-            degree=max(at.degree or 2, 2) + backing.is_stack,
+            degree=max(at.degree or 2, 2) + 1,
             scale=at.scale,
         )
-        rough = replace(finest, scale=2 * at.scale)
-        if finest.degree > 2:
-            rough = replace(finest, degree=finest.degree - 1)
-        resolutions = [rough, finest][at.raw :]
+        resolutions = [replace(finest, degree=finest.degree - 1), finest][at.raw :]
         log.info("solving the pad's sides at degree %d", finest.degree)
         if isinstance(plan, Circle):
             return CylinderPatchSides(plan.radius, resolutions)

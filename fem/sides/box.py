@@ -61,8 +61,13 @@ class _Pair:
             return (normal < 0).astype(np.int64), self._half_width - abs(normal), angle
 
         across, wavenumbers = self.section.across, self.harmonics * self.fundamental
-        # The corners take the even and the odd harmonics in equal numbers.
-        kept = slice(2 * np.count_nonzero(wavenumbers[::2] * spread < 2 * np.pi))
+        kept = slice(None)
+        if spread:
+            # A wave must also travel to the nearest load and back. The corners take the even and
+            # the odd harmonics in equal numbers.
+            way = 2 * place(fibrils.x, fibrils.y)[1].min()
+            highest = min(2 * np.pi / spread, DECAYED / way)
+            kept = slice(2 * np.count_nonzero(wavenumbers[::2] < highest))
         wavenumbers = wavenumbers[kept]
         weights = (wavenumbers[:, None] * across.support_starts < DECAYED) / self.norms[kept, None]
         weights *= np.sinc(wavenumbers * spread / (2 * np.pi))[:, None]
