@@ -201,5 +201,5 @@ def test_an_even_rise_thickens_a_stacked_pad_under_any_outline(outline):
         return solved(bed_of(outline, 1.0, rise=rise), pad, COARSE)[0]
 
     raised, thicker = response(0.5, lambda x, y: np.full(len(x), 0.25)), response(0.75, None)
-    # The rise itself changes the stiffness by a tenth.
+    # The two meshes differ, and are coarse.
     assert raised.stiffness == pytest.approx(thicker.stiffness, rel=5e-3)
