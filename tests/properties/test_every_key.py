@@ -186,11 +186,9 @@ def context_for(model, key):
     if (model, key) == ("fem-solid", "fibril.law"):  # One hyperelastic pillar needs only a section.
         return context | {"array.shape": "rectangle", "array.radius": None, "array.count": [1, 1]}
     if model == "all" and key in UNEVEN_BEDS:  # A table has no bed, and needs a grading's outline.
-        table = {"array.shape": "file", "array.file": "sites.csv", "grading.radius": None}
+        table = {"array.shape": "file", "array.file": "sites.csv"}
         table |= dict.fromkeys(("array.radius", "array.count", "array.spacing"))
-        if key == "grading.size":
-            return context | table | {"grading.size": [6.0, 6.0]}
-        return context | table | {"grading.method": "optimal"}
+        return context | table | ({"grading.size": [6.0, 6.0]} if "grading" in key else {})
     return context
 
 

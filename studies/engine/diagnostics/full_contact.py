@@ -118,6 +118,8 @@ def assumed_contact(
     With neither, no preload is computed.
     """
     case, fibrils = result.case, result.fibrils
+    if result.is_bed and case.load.preload is None:
+        return _assumed_of_bed(case, fibrils, pressed)
     if case.load.preload is not None or len(fibrils) == 1:
         return None
     drawn = min(case.scatter.samples, _MOST_DRAWN) if case.scatter.height_deviation else 0
@@ -126,11 +128,6 @@ def assumed_contact(
     is_tilted = not _are_level(fibrils.tilt(case.load.slope()), fibrils)
     keys = ("load.tilt_deg",) * is_tilted + (*unevenness(case, fibrils),)
     keys += ("scatter.height_deviation",) * bool(drawn)
-    if pressed:
-        is_buckled = -pressed.forces > buckling_load(fibrils, case.fibril.tip)
-        buckled = np.count_nonzero(is_buckled) * fibrils.weight
-        rounded = round(float(f"{buckled:.2g}") if fibrils.selection else buckled)
-        return AssumedContact(keys, pressed.preload, buckled=min(rounded, fibrils.count))
     if backing is None:
         return AssumedContact(keys)
     contact, states = FullContact(backing, fibrils), []
@@ -142,6 +139,20 @@ def assumed_contact(
     buckled = int(np.count_nonzero(-worst > buckling_load(fibrils, case.fibril.tip)))
     is_rough = isinstance(backing, SelfDetaching)
     return AssumedContact(keys, -float(worst.sum()), drawn, buckled, is_rough)
+
+
+def _assumed_of_bed(
+    case: Case, fibrils: Fibrils, pressed: PressedBed | None
+) -> AssumedContact | None:
+    """Return the same of a bed, whose gaps differ even where those of its sites do not."""
+    keys = ("load.tilt_deg",) * bool(case.load.tilt_deg)
+    keys += ("load.probe_radius",) * math.isfinite(case.load.probe_radius)
+    if not (keys and pressed):
+        return AssumedContact(keys) if keys else None
+    is_buckled = -pressed.forces > buckling_load(fibrils, case.fibril.tip)
+    buckled = np.count_nonzero(is_buckled) * fibrils.weight
+    rounded = round(float(f"{buckled:.2g}") if fibrils.selection else buckled)
+    return AssumedContact(keys, pressed.preload, buckled=min(rounded, fibrils.count))
 
 
 def no_preload_diagnostics(
