@@ -122,6 +122,7 @@ def solve(
             is_rough = first.worst > case.solve.tolerance and resolution is None
             return first, _NO_FINER if is_rough else None
 
+        last: Attempt
         if isinstance(chosen, BedModel):
             at = resolution or Resolution()
             last, found, pressed = beds.solve_bed(chosen, case, plain, at, designed_for, refined)
