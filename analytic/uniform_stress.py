@@ -88,7 +88,7 @@ def _polygon(backing: Backing, vertices: Floats, x: Floats, y: Floats) -> Floats
     for start, end in zip(vertices, np.roll(vertices, -1, axis=0), strict=True):
         length = np.hypot(*(end - start))
         # The many sides of a curve need few points, unless they are long against the layer.
-        points = 24 if len(vertices) < 64 else int(np.clip(24 * length / backing.thickness, 3, 24))
+        points = 24 if len(vertices) < 64 else int(np.clip(12 * length / backing.thickness, 3, 24))
         tx, ty = (end - start) / length
         height = (start[0] - x) * ty - (start[1] - y) * tx
         first = (start[0] - x) * tx + (start[1] - y) * ty

@@ -35,8 +35,8 @@ _DISTANCES = 160
 # Solutions are refined until two agree to the tolerance in the stress everywhere, and this many
 # times better in the stiffness and the first detachment.
 _TOTALS = 3
-# A stiff bed's stress at the edge dwarfs any fibril's. So the stress is also judged by itself beyond
-# this share of the radius from the edge, which is half a cell in an array of 300.
+# A stiff bed's stress at the edge dwarfs any fibril's. So the stress is also judged by itself
+# beyond this share of the radius from the edge, which is half a cell in an array of 300.
 _MARGIN = 0.05
 # A round bed costs so little that it aims at this share of the tolerance, which keeps it a
 # reference for the other models.

@@ -22,7 +22,8 @@ _DEGREES_AND_MODES = ((24, 6), (32, 8), (48, 12), (64, 16))
 _CROWDING = (4.0, 9.0)
 # The rules are this much finer than a polygon's, and follow the kernel's logarithm down to this
 # share of the thickness. A thin incompressible layer needs that, since its kernel sums to zero.
-_FINENESS, _NARROWEST = 2.0, 1e-7
+# Both tighten from one solution to the next, so that their difference shows the rules' error too.
+_FINENESS, _NARROWEST = 1.5, 1e-6
 
 
 def round_solutions(
@@ -34,44 +35,49 @@ def round_solutions(
     half = outline.radius - centre
     beta = float(np.clip(crowding(half, min(edge_zone, hole or np.inf)), *_CROWDING))
     plain = [(degree, 1 + any(bed.slope)) for degree in _DEGREES]
-    for degree, modes in plain if bed.axisymmetric else _DEGREES_AND_MODES:
+    for step, (degree, modes) in enumerate(plain if bed.axisymmetric else _DEGREES_AND_MODES):
         axis = (
             GradedAxis((-1, 1), beta, 3 * degree // 2) if hole else GradedAxis((0, 1), beta, degree)
         )
-        rings = _ring_influence(kernel, axis, centre, half, modes, backing.thickness)
+        rings = _ring_influence(kernel, axis, centre, half, modes, backing.thickness, step)
         yield _solve(bed, rings, axis, centre, half)
 
 
 def _ring_influence(
-    kernel: PointLoad, axis: GradedAxis, centre: float, half: float, modes: int, thickness: float
+    kernel: PointLoad,
+    axis: GradedAxis,
+    centre: float,
+    half: float,
+    modes: int,
+    thickness: float,
+    step: int,
 ) -> Floats:
     """Return u[n, i, k] at node i, for node k's polynomial times cos(n theta)."""
     x, slope = axis.position(axis.t)
     nodes = centre + half * x
-    width = _NARROWEST * np.minimum(1, thickness / (half * slope))
+    fineness = _FINENESS + step / 2
+    width = _NARROWEST / 10**step * np.minimum(1, thickness / (half * slope))
     found = np.zeros((modes, len(nodes), len(nodes)))
     for end in (-1.0, 1.0):
         # One rule follows the logarithm close to the node, and another the polynomial beyond.
         split = np.clip(axis.t + end / axis.degree, -1, 1)
-        close = peaked_rules(axis.t, split, width, axis.work, _FINENESS)
-        beyond = peaked_rules(
-            split, end, np.full(len(nodes), 2 / axis.degree), axis.work, _FINENESS
-        )
+        close = peaked_rules(axis.t, split, width, axis.work, fineness)
+        beyond = peaked_rules(split, end, np.full(len(nodes), 2 / axis.degree), axis.work, fineness)
         for some, t, weights in chain(close, beyond):
             x, slope = axis.position(t)
             r = centre + half * x
-            around = _around(kernel, np.tile(nodes[some], len(r)), r.ravel(), modes)
+            around = _around(kernel, np.tile(nodes[some], len(r)), r.ravel(), modes, fineness)
             loads = around.reshape(modes, *r.shape) * (weights * half * slope * r)
             found[:, some] += (loads.transpose(2, 0, 1) @ axis.values(t.T)).transpose(1, 0, 2)
     return found
 
 
-def _around(kernel: PointLoad, at: Floats, r: Floats, modes: int) -> Floats:
+def _around(kernel: PointLoad, at: Floats, r: Floats, modes: int, fineness: float) -> Floats:
     """Return the integral of G cos(n theta) round each ring r, seen from the radius `at`."""
     gap, chord = np.maximum(abs(r - at), 1e-17 * r.max()), 2 * np.sqrt(r * at)
     width = gap / np.maximum(chord, gap)
     found = np.empty((modes, len(r)))
-    for some, half, weights in peaked_rules(0 * r, np.pi / 2, width, 2 * modes, _FINENESS):
+    for some, half, weights in peaked_rules(0 * r, np.pi / 2, width, 2 * modes, fineness):
         square = np.sin(half) ** 2
         distance = np.sqrt(gap[some] ** 2 + chord[some] ** 2 * square)
         found[:, some] = chebyshev_sums(1 - 2 * square, 4 * weights * kernel(distance), modes - 1)

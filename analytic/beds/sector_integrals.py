@@ -18,8 +18,9 @@ _E_FOLDS = 12.0
 # about five times as much for each evaluation of the kernel.
 _LENGTHS = np.array([4, 6, 9, 13, 18, 26, 38, 56, 80, 10**6])
 # The kernel's logarithm is followed down to this share of a sector, or of the thickness. What is
-# left of it adds about a hundredth of that.
-_NARROWEST = 2e-4
+# left of it adds about a hundredth of that. The share falls as the fourth power of degrees above
+# the second of these, or else it would set the error within a stiff bed.
+_NARROWEST, _UP_TO_DEGREE = 2e-4, 10
 # The kernel is evaluated at this many points at a time, which keeps them in the processor's cache.
 _CHUNK = 32768
 
@@ -75,7 +76,8 @@ def _near(
     radial = sector.radial
     places = np.sort(np.clip(peaks.real, -1, 1), axis=1)
     size = abs(sector.on_side(np.array(sector.along.span, float))).max()
-    narrowest = _NARROWEST * np.minimum(1, thickness / (size * radial.position(places)[1]))
+    share = _NARROWEST * min(1, _UP_TO_DEGREE / radial.degree) ** 4
+    narrowest = share * np.minimum(1, thickness / (size * radial.position(places)[1]))
     width = np.maximum(abs(places[..., None] - peaks[:, None]).min(axis=2), narrowest)
     # A peak that is wider than its distance from a narrower one needs no rule of its own.
     for k in (0, 1, 2):

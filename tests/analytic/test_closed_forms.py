@@ -56,7 +56,13 @@ def test_gradings_keep_the_mean_compliance():
 def test_polygon_route_agrees_with_hankel_route(thickness, base):
     backing = make_case(backing={"thickness": thickness, "base": base, "poisson": 0.4}).backing
     x, y = np.array([0, 10, 18, 25.0]), np.array([0, 5, 3, 0.0])
-    disc, polygon = Circle(20), Ellipse(20, 20)
+    disc, polygon = Circle(20), Polygon(Ellipse(20, 20).vertices)
+    assert displacement(backing, Ellipse(20, 20), x, y) == pytest.approx(
+        displacement(backing, disc, x, y), abs=1e-7
+    )
+    assert mean_displacement(backing, Ellipse(20, 20)) == pytest.approx(
+        mean_displacement(backing, disc), rel=1e-6
+    )
     assert displacement(backing, polygon, x, y) == pytest.approx(
         displacement(backing, disc, x, y), abs=1e-4
     )

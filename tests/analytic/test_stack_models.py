@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.special import j1
-from specimens import AS_MADE, circle, make_case, rectangle, table
+from specimens import AS_MADE, circle, make_case, rectangle, table, to_first
 from stacks import extreme_stack, stack, stack_keys
 
 import fibrilfem
@@ -45,12 +45,18 @@ def test_reference_rows(name):
         pytest.param(
             "winkler", rectangle(9, 6), {"load": {"tilt_deg": 0.1}}, marks=pytest.mark.slow
         ),
+        pytest.param(
+            "winkler",
+            {"shape": "ellipse", "semi_axes": [20.0, 12.0], "spacing": 3.57},
+            {"grading": {"method": "asymptotic-layer"}},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 @pytest.mark.parametrize("rest", [6.0, math.inf])
 def test_a_layer_cut_in_two_gives_the_same_results(model, array, sections, rest):
     cut, whole = (
-        fibrilfem.solve(make_case(array, backing=keys, **sections), model)
+        fibrilfem.solve(to_first(make_case(array, backing=keys, **sections)), model)
         for keys in (stack_keys((1.0, 0.5, 4.0), (1.0, 0.5, rest)), {"thickness": 4 + rest})
     )
     # A bed's mesh follows the top layer's thickness, and its corner stress is good to 4e-4.

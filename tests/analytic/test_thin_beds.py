@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
-from specimens import make_case, rectangle
+from specimens import make_case, rectangle, to_first
 
 import fibrilfem
 from analytic.layer import gauss_panels, layer_factor
@@ -74,4 +74,6 @@ def test_a_very_thin_layer_is_a_squeeze_film():
 
 def test_a_corner_too_sharp_for_the_nodes_is_reported():
     case = make_case(rectangle(40, 30), backing={"thickness": 0.5}, fibril={"modulus": 1e8})
-    assert "tolerance-missed" in [d.code for d in fibrilfem.solve(case, "winkler").diagnostics]
+    assert "tolerance-missed" in [
+        d.code for d in fibrilfem.solve(to_first(case), "winkler").diagnostics
+    ]
