@@ -3,19 +3,21 @@
 A patch that let go at once would trap the front at its edge. So each has a triangular law, whose
 rising slope is the bed's and whose area is the bed's work of adhesion, G = s^2 / 2k. Its falling
 side stands for a sharp front that crosses the patch, and its `damage` is the share crossed.
+That law peaks below the bed's strength, so it holds only next to a front or an edge. Anywhere else
+a new front starts where the stress reaches the strength itself.
 
 The attached area is prescribed, and the separation follows. Unlike the separation, the area never
 turns back, so the path has no fold at which an iteration would crawl.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fibrils.mechanics.peeling.grid import EDGE_COMPLIANCE, Grid
 from fibrils.mechanics.response import next_event
 from fibrils.numerics.conjugate_gradients import dot
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Mask
 
 # A patch's damage is updated as if the backing gave way by this share of its own compliance. It is
 # about what a chequered load meets on a half-space; more makes the iteration oscillate.
@@ -27,6 +29,11 @@ _STEPS = (3, 1)
 _MAX_ITERATIONS = 200
 # A patch with less than this share left has let go.
 _GONE = 1e-9
+# A front has reached a patch's neighbours once this share of its cell no longer holds. That leaves
+# a front free to spread over three patches, and it mostly takes one or two.
+_OPEN = 0.3
+# Patches whose stresses agree this closely start to let go together.
+_TIED = 1e-3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +41,8 @@ class State:
     """An equilibrium in which `area` still holds and the front is about to move.
 
     `forces` and `rates` are the patches' forces and their derivatives by the separation. `drift`
-    is about how far `force` may be from the settled one.
+    is about how far `force` may be from the settled one. `seeds` are the patches that have reached
+    the bed's strength away from any front.
     """
 
     area: float
@@ -43,6 +51,7 @@ class State:
     damage: Floats
     forces: Floats
     rates: Floats
+    seeds: Mask
     drift: float = 0.0
 
 
@@ -50,7 +59,7 @@ class CohesiveBed:
     """A grid's patches, of whose cells `share` is attached at the start."""
 
     def __init__(self, grid: Grid, share: Floats) -> None:
-        self.grid, self.areas = grid, share * grid.cell
+        self.grid, self.areas, self._share = grid, share * grid.cell, share
         self.area, self._present = float(self.areas.sum()), share > 0
         share = np.where(self._present, share, grid.share)
         springs = grid.springs(share)
@@ -61,20 +70,21 @@ class CohesiveBed:
         recoil = 1 + EDGE_COMPLIANCE * grid.own / springs
         self._end = (grid.gap_change + np.sqrt(grid.gap_change**2 + 4 * recoil * product)) / 2
         self._onset = product / self._end
-        self._strength = self._onset / springs
+        self._peak, self._strength = self._onset / springs, stress * share * grid.cell
 
     def springs(self, damage: Floats) -> Floats:
         """Return each patch's elongation per force."""
         elongation = self._onset + damage * (self._end - self._onset)
         holds = self._present & (damage < 1 - _GONE)
         springs = np.full(len(damage), np.inf)
-        return np.divide(elongation, self._strength * (1 - damage), out=springs, where=holds)
+        return np.divide(elongation, self._peak * (1 - damage), out=springs, where=holds)
 
     def intact(self) -> State:
         """Return the state in which the first patch starts to let go."""
         damage = np.zeros(len(self.grid))
         (offset, _), (rates, _) = self.grid.solve(self.springs(damage), [self.grid.gap, damage + 1])
-        separation = next_event(rates, offset, self._strength)
+        at_front = self.grid.beside(self._is_open(damage))
+        separation = next_event(rates, offset, np.where(at_front, self._peak, self._strength))
         forces = offset + separation * rates
         return State(
             area=self.area,
@@ -83,6 +93,7 @@ class CohesiveBed:
             damage=damage,
             forces=forces,
             rates=rates,
+            seeds=~at_front & self._present & (forces >= (1 - _TIED) * self._strength),
         )
 
     def last_separation(self, state: State) -> float:
@@ -90,58 +101,101 @@ class CohesiveBed:
         return float((self._end - self.grid.gap)[np.isfinite(self.springs(state.damage))].max())
 
     def settle(
-        self, area: float, floor: Floats, guess: State, accuracy: float, scale: float
+        self, area: float, before: State | None, guess: State, accuracy: float, scale: float
     ) -> State:
-        """Return the equilibrium in which this area holds, with no less damage than `floor`.
+        """Return the equilibrium in which this area holds, on the way on from the state `before`.
 
-        Elastic solves alternate with updates of the damage, which Nesterov's momentum speeds up.
-        The force is settled to `accuracy` times the greater of itself and `scale`.
+        Without that state, the guess says where the bed has let go. The force is settled to
+        `accuracy` times the greater of itself and `scale`.
         """
-        grid, separation, forces, rates = self.grid, guess.separation, guess.forces, guess.rates
-        damage = trial = np.clip(guess.damage, floor, 1)
-        ones, give, run, history = np.ones(len(grid)), _GIVE, 0, list[float]()
-        before = np.zeros(len(grid))
+        floor = before.damage if before else np.zeros(len(self.grid))
+        seeds = (before or guess).seeds
+        opened = self.grid.joined(self._is_open(guess.damage), self._is_open(floor) | seeds)
+        at_front = self.grid.beside(opened) | (floor > 0)
+        state = self._iterate(area, floor, at_front, replace(guess, seeds=seeds), accuracy, scale)
+        overloaded = ~at_front & self._present & (state.forces > self._strength) & (state.rates > 0)
+        if not overloaded.any():
+            return state
+        # A new front has started on the way here, so the state is taken back to that load.
+        back = next_event(*(v[overloaded] for v in (state.rates, state.forces, self._strength)))
+        return replace(
+            state,
+            separation=state.separation + back,
+            force=state.force + back * float(state.rates.sum()),
+            forces=state.forces + back * state.rates,
+            seeds=seeds | overloaded,
+        )
+
+    def _is_open(self, damage: Floats) -> Mask:
+        return self._share * (1 - damage) < 1 - _OPEN
+
+    def _iterate(
+        self,
+        area: float,
+        floor: Floats,
+        at_front: Mask,
+        guess: State,
+        accuracy: float,
+        scale: float,
+    ) -> State:
+        """Alternate elastic solves and updates of the damage, with Nesterov's momentum.
+
+        Only patches `at_front` are damaged. That mask grows in place as the front moves.
+        """
+        grid, state = self.grid, guess
+        damage = trial = np.clip(guess.damage, floor, at_front)
+        give, run, history, before = _GIVE, 0, list[float](), np.zeros(len(grid))
         for _ in range(_MAX_ITERATIONS):
-            springs = self.springs(trial)
-            if np.isinf(springs).all():
-                springs = self.springs(trial := floor)
-            imposed = separation + grid.gap
-            (forces, moved), (rates, moving) = grid.solve(
-                springs, [imposed, ones], [forces, rates], _STEPS
-            )
-            # One step of Jacobi's method keeps what is left of the residual out of a stiff spring.
-            taken, recoil = 1 / (1 + grid.own / springs), give * grid.own
-            pull = taken * (imposed - moved + grid.own * forces) + recoil * forces
-            pull_rate = taken * (1 - moving + grid.own * rates) + recoil * rates
-            onset = self._onset + recoil * self._strength
-            width = self._end - onset
-            shift, new = self._release(area, floor, (pull - onset) / width, pull_rate / width)
-            separation, forces = separation + shift, forces + shift * rates
-            history.append(float(forces.sum()))
-            change = (new - trial) * self._strength * self._present
+            if not self.areas @ (1 - trial) > _GONE * self.area:
+                trial = floor
+            at_front |= grid.beside(self._is_open(trial))
+            # A front moves by one patch at most, so a long step takes several iterations.
+            within_reach = self.area - self.areas @ (trial + 0.7 * (at_front - trial))
+            state = self._improved(state, trial, max(area, within_reach), (floor, at_front), give)
+            history.append(state.force)
+            new = state.damage
+            change = (new - trial) * self._peak * self._present
             unbalanced, drift = float(abs(change).sum()), float(np.ptp(history[-4:]))
-            allowed = accuracy * max(abs(history[-1]), scale)
-            if len(history) > 2 and unbalanced < 3 * allowed and drift < allowed:
-                break
+            allowed = accuracy * max(abs(state.force), scale)
+            if len(history) > 2 and state.area == area and max(unbalanced / 3, drift) < allowed:
+                return replace(state, drift=drift)
             if dot(change, before) < -0.7 * dot(before, before):
                 give, run = 0.7 * give, 0
             run = run + 1 if dot(change, new - damage) > 0 else 0
-            trial = np.clip(new + max(run - 1, 0) / (run + 2) * (new - damage), floor, 1)
+            trial = np.clip(new + max(run - 1, 0) / (run + 2) * (new - damage), floor, at_front)
             damage, before = new, change
-        else:
-            drift = max(float(np.ptp(history[-_MAX_ITERATIONS // 4 :])), unbalanced / 3)
+        drift = max(float(np.ptp(history[-_MAX_ITERATIONS // 4 :])), unbalanced / 3)
+        return replace(state, drift=drift)
+
+    def _improved(
+        self, state: State, damage: Floats, area: float, bounds: tuple[Floats, Mask], give: float
+    ) -> State:
+        """Solve for the forces with this damage, and return the damage that they call for."""
+        grid, springs = self.grid, self.springs(damage)
+        imposed = state.separation + grid.gap
+        (forces, moved), (rates, moving) = grid.solve(
+            springs, [imposed, np.ones(len(grid))], [state.forces, state.rates], _STEPS
+        )
+        # One step of Jacobi's method keeps what is left of the residual out of a stiff spring.
+        taken, recoil = 1 / (1 + grid.own / springs), give * grid.own
+        pull = taken * (imposed - moved + grid.own * forces) + recoil * forces
+        pull_rate = taken * (1 - moving + grid.own * rates) + recoil * rates
+        onset = self._onset + recoil * self._peak
+        width = self._end - onset
+        shift, damage = self._release(area, *bounds, (pull - onset) / width, pull_rate / width)
+        forces = forces + shift * rates
         return State(
             area=area,
-            separation=separation,
-            force=history[-1],
-            damage=new,
+            separation=state.separation + shift,
+            force=float(forces.sum()),
+            damage=damage,
             forces=forces,
             rates=rates,
-            drift=drift,
+            seeds=state.seeds,
         )
 
     def _release(
-        self, area: float, floor: Floats, damage: Floats, rate: Floats
+        self, area: float, floor: Floats, ceiling: Mask, damage: Floats, rate: Floats
     ) -> tuple[float, Floats]:
         """Return the step in separation that leaves this area attached, and the damage then.
 
@@ -154,7 +208,7 @@ class CohesiveBed:
         enough = 1e-9 * min(area, self.area - area) + 1e-13 * self.area
         for _ in range(100):
             free = damage + shift * rate
-            new = np.minimum(np.maximum(free, floor), 1)
+            new = np.minimum(np.maximum(free, floor), ceiling)
             excess = self.area - self.areas @ new - area
             if abs(excess) <= enough:
                 break

@@ -130,6 +130,17 @@ class Grid:
         inside = (x > self.x[0] - slack * hx) & (x < self.x[-1] + slack * hx)
         return inside & (y > self.y[0] - slack * hy) & (y < self.y[-1] + slack * hy)
 
+    def beside(self, chosen: Mask) -> Mask:
+        """Return the patches that are or touch one of these, or touch the outside of the bed."""
+        return np.append(chosen, True)[self._neighbours].any(axis=0)
+
+    def joined(self, chosen: Mask, roots: Mask) -> Mask:
+        """Return the chosen patches that others of them join to a root, or to the outside."""
+        images = (np.pad(self.image(1.0 * m) != 0, 1, constant_values=True) for m in (chosen, roots))
+        image, rooted = images
+        labels = ndimage.label(image | rooted, np.ones((3, 3)))[0]
+        return self.from_image(np.isin(labels, np.unique(labels[rooted]))[1:-1, 1:-1]) > 0
+
     def displacement(self, force: Floats) -> Floats:
         """Return the backing's displacement under these forces."""
         if self._matrix is not None:
@@ -222,6 +233,15 @@ class Grid:
             np.isnan(numbers), return_distances=False, return_indices=True
         )
         return numbers[tuple(source)].astype(np.int64)
+
+    @cached_property
+    def _neighbours(self) -> Ints:
+        """The numbers of the nine patches about each, with -1 for the outside."""
+        numbers = np.full(np.add(self.shape, 2), -1)
+        numbers[1:-1, 1:-1][self._index] = self._orbit
+        one = np.unique(self._orbit, return_index=True)[1]
+        i, j = (index[one] for index in self._index)
+        return np.array([numbers[i + di, j + dj] for di in range(3) for dj in range(3)])
 
     def _sum(self, values: Floats) -> Floats:
         return np.bincount(self._orbit, values)

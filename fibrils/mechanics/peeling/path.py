@@ -48,6 +48,8 @@ class Path:
             separation=a.separation + t * (b.separation - a.separation),
             damage=np.clip(a.damage + t * (b.damage - a.damage), 0, 1),
             forces=a.forces + t * (b.forces - a.forces),
+            # A front that starts between two states may start later on another grid.
+            seeds=a.seeds & (a.damage > 0),
         )
 
     def add(self, area: float, accuracy: float, guide: "Path | None" = None) -> State:
@@ -56,10 +58,10 @@ class Path:
         if area >= bed.area:
             state = bed.intact()
         else:
-            floor = self.states[place - 1].damage if place else np.zeros(len(bed.grid))
+            before = self.states[place - 1] if place else None
             guess = _carried_over(guide, bed, area) if guide else self.guess(area)
             scale = max(self.peak.force, 0.0) if self.states else 0.0
-            state = bed.settle(area, floor, guess, accuracy, scale)
+            state = bed.settle(area, before, guess, accuracy, scale)
         self.states.insert(place, state)
         return state
 
@@ -110,8 +112,7 @@ def sharpened(path: Path, accuracy: float) -> Path:
         peak = path.peak
         i = states.index(peak)
         if peak not in settled and peak.area < bed.area:
-            floor = states[i - 1].damage if i else np.zeros(len(bed.grid))
-            states[i] = bed.settle(peak.area, floor, peak, accuracy, 0.0)
+            states[i] = bed.settle(peak.area, states[i - 1] if i else None, peak, accuracy, 0.0)
             settled.add(states[i])
             continue
         room, area = _room(states, i)
@@ -128,11 +129,9 @@ def peak_on(grid: Grid, path: Path, accuracy: float) -> float:
     """Return the force at the area of a path's peak, for the same patches on another backing."""
     old, peak = path.bed.grid, path.peak
     bed = CohesiveBed(grid, grid.taken_from(old, path.bed.areas / old.cell))
-    i = path.states.index(peak)
     if peak.area >= path.bed.area:
         return bed.intact().force
-    floor = grid.taken_from(old, path.states[i - 1].damage) if i else np.zeros(len(grid))
-    return bed.settle(peak.area, floor, _carried_over(path, bed, peak.area), accuracy, 0.0).force
+    return bed.settle(peak.area, None, _carried_over(path, bed, peak.area), accuracy, 0.0).force
 
 
 def _room(states: list[State], i: int) -> tuple[float, float]:
@@ -154,4 +153,5 @@ def _carried_over(guide: Path, bed: CohesiveBed, area: float) -> State:
     forces, rates = (
         new.taken_from(old, values / old.cell) * bed.areas for values in (state.forces, state.rates)
     )
-    return replace(state, damage=damage, forces=forces, rates=rates)
+    seeds = (new.taken_from(old, 1.0 * state.seeds) > 0) & (damage > 0)
+    return replace(state, damage=damage, forces=forces, rates=rates, seeds=seeds)

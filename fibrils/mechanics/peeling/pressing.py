@@ -80,9 +80,11 @@ def contact_window(grids: Grids, preload: float, n: int) -> Window:
     window = grids.whole
     for _ in range(_MAX_ZOOMS):
         grid = grids.get(window, n)
-        fitted = grids.around(grid, press(grid, preload, STEPS // 4).overlap > 0)
+        fitted = grids.around(grid, press(grid, preload, STEPS // 4).overlap > 0, 1.0)
         if shrinkage(fitted, window) > 0.76 and not _at_border(fitted, window, grid):
-            return window
+            finer = grids.get(window, 2 * n)
+            fitted = grids.around(finer, press(finer, preload, STEPS // 4).overlap > 0, 1.0)
+            return fitted if shrinkage(fitted, window) < 0.95 else window
         window = fitted
     raise SolverError("load.preload: the bed's contact is too small to be found")
 

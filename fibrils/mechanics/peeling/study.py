@@ -26,9 +26,9 @@ SURVEY, CURVE = 16, 32
 
 # A new window must hold what is attached from the time that the force is within this share of the
 # peak, and this multiple of the area at the peak. The survey's peak is up to 15% out.
-_ZOOM_MARGIN, _ZOOM_AREA = 0.2, 1.7
+_ZOOM_MARGIN, _ZOOM_AREA = 0.15, 1.5
 # A new window is cut if one of its sides is less than this share of the last one's.
-_ZOOM_BELOW = 0.7
+_ZOOM_BELOW = 0.8
 # Each window is mostly a quarter of the last, so these reach far below rounding.
 _MAX_ZOOMS = 30
 
@@ -82,7 +82,7 @@ class Study:
             most = max(path.near_peak(_ZOOM_MARGIN)[0].area, _ZOOM_AREA * path.peak.area)
             start = next((s for s in reversed(path.states) if s.area >= most), path.states[0])
             holds = np.isfinite(path.bed.springs(start.damage))
-            window = self.grids.around(path.bed.grid, holds)
+            window = self.grids.around(path.bed.grid, holds, 0.5)
             if shrinkage(window, path.bed.grid.window) > _ZOOM_BELOW:
                 break
             self._zooms.append((window, start.area))

@@ -42,12 +42,12 @@ class Grids:
         self.get(window, n)
         return self._made[window, n][1]
 
-    def around(self, grid: Grid, chosen: Mask) -> Window:
-        """Return the window that holds these patches and one more each way, within the bed."""
+    def around(self, grid: Grid, chosen: Mask, spare: float) -> Window:
+        """Return the window that holds these patches and some to spare, within the bed."""
         image = grid.image(chosen.astype(float)) > 0
         spans = []
         for axis, centres in enumerate((grid.x, grid.y)):
-            held, margin = centres[image.any(axis=1 - axis)], 1.5 * grid.patches.size[axis]
+            held, margin = centres[image.any(axis=1 - axis)], (0.5 + spare) * grid.patches.size[axis]
             low, high = self.whole[axis]
             spans.append((max(low, float(held[0] - margin)), min(high, float(held[-1] + margin))))
         return spans[0], spans[1]
