@@ -40,6 +40,7 @@ _TIED = 1e-3
 class State:
     """An equilibrium in which `area` still holds and the front is about to move.
 
+    `energy` is the sum of what is stored and what the released area has cost.
     `forces` and `rates` are the patches' forces and their derivatives by the separation. `drift`
     is about how far `force` may be from the settled one. `seeds` are the patches that have reached
     the bed's strength away from any front.
@@ -48,6 +49,7 @@ class State:
     area: float
     separation: float
     force: float
+    energy: float
     damage: Floats
     forces: Floats
     rates: Floats
@@ -71,6 +73,7 @@ class CohesiveBed:
         self._end = (grid.gap_change + np.sqrt(grid.gap_change**2 + 4 * recoil * product)) / 2
         self._onset = product / self._end
         self._peak, self._strength = self._onset / springs, stress * share * grid.cell
+        self._toughness = self._present * self._peak * self._end / 2
 
     def springs(self, damage: Floats) -> Floats:
         """Return each patch's elongation per force."""
@@ -90,6 +93,7 @@ class CohesiveBed:
             area=self.area,
             separation=separation,
             force=float(forces.sum()),
+            energy=dot(forces, separation + self.grid.gap) / 2,
             damage=damage,
             forces=forces,
             rates=rates,
@@ -180,6 +184,9 @@ class CohesiveBed:
         taken, recoil = 1 / (1 + grid.own / springs), give * grid.own
         pull = taken * (imposed - moved + grid.own * forces) + recoil * forces
         pull_rate = taken * (1 - moving + grid.own * rates) + recoil * rates
+        # In this form the energy's error is the square of the forces'.
+        stretch = np.where(np.isfinite(springs), springs, 0.0) * forces
+        energy = dot(forces, imposed - (moved + stretch) / 2) + dot(self._toughness, damage)
         onset = self._onset + recoil * self._peak
         width = self._end - onset
         shift, damage = self._release(area, *bounds, (pull - onset) / width, pull_rate / width)
@@ -188,6 +195,7 @@ class CohesiveBed:
             area=area,
             separation=state.separation + shift,
             force=float(forces.sum()),
+            energy=energy + shift * float((forces - shift * rates / 2).sum()),
             damage=damage,
             forces=forces,
             rates=rates,

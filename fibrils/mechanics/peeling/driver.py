@@ -23,8 +23,8 @@ PROMISED = 1e-2
 # The patches a side of the grids after the survey's two. Each is twice an earlier one.
 _SIZES = (12, 24, 48, 64, 96, 128, 192, 256)
 # The tolerance is pursued up to the first size, and `PROMISED` up to the second. The last grid
-# takes seconds on a layer. A pad's products cost 30 times as much, so it has the smaller sizes.
-_LARGEST, _LARGEST_IF_SLOW = (128, 256), (64, 96)
+# takes seconds on a layer. A pad's products cost ten times as much, so it has the smaller sizes.
+_LARGEST, _LARGEST_IF_SLOW = (128, 256), (96, 192)
 # Each grid's peak is found to this share of the tolerance, since extrapolation amplifies noise.
 _SETTLED = 0.05
 
@@ -102,12 +102,13 @@ def _refine(study: Study, tolerance: float, to_the_end: bool) -> None:
     for done, n in enumerate(_SIZES, 2):
         ticker.tick(done)
         found = [study.stiffness(), study.pull_off() if to_the_end else study.first_force()]
-        error = max(each.error / max(abs(each.value), np.finfo(float).tiny) for each in found)
+        error = max(each.relative_error for each in found)
         # Two or three grids may agree by chance, so only a bound that is exact ends them.
+        floor = study.floor
         certain = error == 0 or _shares_equally(study, tolerance)
-        if certain or (n > 64 and error <= tolerance):
+        if certain or (n > 64 and error + floor <= tolerance):
             break
-        if n > largest or (n > usual and error <= PROMISED):
+        if n > largest or (n > usual and error + floor <= PROMISED):
             break
         try:
             study.refine(n) if to_the_end else study.press(n)

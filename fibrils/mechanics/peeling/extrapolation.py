@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
-# The error falls by a factor between these when the patches are halved: as their size where the
-# peak is at an edge, and as its square where it is not.
-_SLOWEST, _FASTEST = 1.9, 4.0
-# A limit is trusted to this share of what the extrapolation added, and to this multiple of its
-# change from the limit before. Both were set on discs and spheres that are solved in rings.
-_OF_CORRECTION, _OF_CHANGE = 0.2, 1.5
+import numpy as np
+
+# The error has terms in the patches' size h and in its square. Each fit has these powers of h, and
+# takes this many of the finest grids.
+_FITS = (((0, 1, 2), 7), ((0, 1), 4), ((0, 2), 4))
+# The values also scatter, as an edge falls on the grid's lines or between them. This is the power
+# of h by which that was seen to fall.
+_NOISE_ORDER = 1.5
+# The error is these multiples of the fits' disagreement and of their standard error, and at least
+# this share of what they add to the finest value. They were set on spheres, strips and discs whose
+# limits are known.
+_OF_SPREAD, _OF_NOISE, _OF_CORRECTION = 1.25, 2.5, 0.35
 
 
 @dataclass(frozen=True)
@@ -17,22 +23,49 @@ class Limit:
     value: float
     error: float
 
+    @property
+    def relative_error(self) -> float:
+        return self.error / max(abs(self.value), np.finfo(float).tiny)
+
 
 def limit(values: dict[int, float]) -> Limit:
-    """Return Richardson's limit of values on grids of n patches a side, at the observed order."""
-    sizes = sorted(values)
-    finest = values[sizes[-1]]
-    limits = [_richardson(values, n) for n in sizes if n % 4 == 0 and {n // 2, n // 4} <= {*sizes}]
-    if len(limits) < 2:
-        return Limit(finest, 2 * max(abs(finest - values[n]) for n in sizes[-3:]))
-    best = limits[-1]
-    changes = [abs(best - other) / age for age, other in enumerate(limits[-2:-4:-1], 1)]
-    # Values that wander show their noise only in their differences.
-    wander = max(abs(finest - values[n]) for n in sizes[-3:]) / 4
-    return Limit(best, max(_OF_CHANGE * max(changes), _OF_CORRECTION * abs(best - finest), wander))
+    """Return the limit of values on grids of n patches a side.
+
+    Least squares fit them at first order, at second order, and with both terms. The middle one of
+    the three limits is taken, so the order is the observed one, held between 1 and 2.
+    """
+    sizes, found = np.array(sorted(values.items())).T
+    finest = float(found[-1])
+    if len(sizes) < 4:
+        return Limit(finest, 3 * float(abs(found - finest).max()))
+    fits = [_fit(sizes[-count:], found[-count:] - finest, powers) for powers, count in _FITS]
+    corrections, noise = np.array(fits).T
+    middle = float(np.median(corrections))
+    error = _OF_SPREAD * abs(corrections - middle).max() + _OF_NOISE * noise[:2].max()
+    return Limit(finest + middle, max(float(error), _OF_CORRECTION * abs(middle)))
 
 
-def _richardson(values: dict[int, float], n: int) -> float:
-    earlier, later = values[n // 2] - values[n // 4], values[n] - values[n // 2]
-    ratio = earlier / later if earlier * later > 0 else _FASTEST
-    return values[n] + later / (min(max(ratio, _SLOWEST), _FASTEST) - 1)
+def smooth_limit(values: dict[int, float]) -> Limit:
+    """Return the limit of values that do not scatter, by Richardson's rule at second order.
+
+    The error covers the first order, which a corner in the curve would give, and less than that if
+    the last differences do not shrink. The finest grid must be twice another.
+    """
+    *_, third, second, n = sorted(values)
+    change = values[n] - values[n // 2]
+    before = values[n // 2] - values[n // 4] if n // 4 in values else 2 * change
+    is_slow = before * change > 0 and abs(before) < 1.8 * abs(change)
+    latest = max(1.5 * abs(values[n] - values[second]), 0.75 * abs(values[second] - values[third]))
+    return Limit(values[n] + change / 3, max((2 if is_slow else 0.8) * abs(change), latest))
+
+
+def _fit(sizes: np.ndarray, values: np.ndarray, powers: tuple[int, ...]) -> tuple[float, float]:
+    """Return the value at h = 0 of a weighted fit in these powers of h, and its standard error."""
+    h = sizes[-1] / sizes
+    weights = h**-_NOISE_ORDER
+    design = h[:, None] ** np.array(powers) * weights[:, None]
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ (values * weights)
+    misfit = np.linalg.norm(design @ coefficients - values * weights)
+    noise = misfit / np.sqrt(len(h) - len(powers)) * np.linalg.norm(inverse[0])
+    return float(coefficients[0]), float(noise)

@@ -14,7 +14,7 @@ _STEP, _LATE_STEP = 1 / 32, 0.2
 # whose states are passed through and never seen.
 _ALONG, _IN_SNAP = 1e-3, 1e-2
 # The steps next to the peak are halved at most this often.
-_HALVINGS = 7
+_HALVINGS = 6
 
 
 @dataclass(eq=False)
@@ -51,6 +51,11 @@ class Path:
             # A front that starts between two states may start later on another grid.
             seeds=a.seeds & (a.damage > 0),
         )
+
+    def near(self, area: float, within: float, accuracy: float) -> State:
+        """Return a state whose area is close to this one, and settle one if there is none."""
+        state = min(self.states, key=lambda state: abs(state.area - area))
+        return state if abs(state.area - area) <= within else self.add(area, accuracy)
 
     def add(self, area: float, accuracy: float, guide: "Path | None" = None) -> State:
         """Settle the state with this area, from a guess by this path or a coarser one."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fibrils.mechanics.peeling.cohesive import CohesiveBed
-from fibrils.mechanics.peeling.extrapolation import Limit, limit
+from fibrils.mechanics.peeling.extrapolation import Limit, limit, smooth_limit
 from fibrils.mechanics.peeling.grid import Grid
 from fibrils.mechanics.peeling.patches import Window
 from fibrils.mechanics.peeling.path import Path, path_near_peak, peak_on, sharpened, whole_path
@@ -14,9 +14,11 @@ from fibrils.mechanics.peeling.pressing import (
     Pressed,
     Turn,
     contact_window,
+    is_round,
     press,
     turn,
 )
+from fibrils.mechanics.peeling.ripple import SmoothPeak, smooth_peak
 from fibrils.mechanics.peeling.windows import Grids, is_axisymmetric, shrinkage
 from fibrils.mechanics.response import QUANTITIES, Response
 from fibrils.runtime.errors import SolverError
@@ -47,6 +49,7 @@ class Study:
         self.pressed: dict[int, Pressed] = {}
         self.turns: dict[int, Turn] = {}
         self.paths: dict[int, Path] = {}
+        self.smooth: dict[int, SmoothPeak] = {}
         self.chains: dict[int, list[Path]] = {}
         self.outer = grids.whole if preload is None else contact_window(grids, preload, SURVEY)
         self._zooms: list[tuple[Window, float]] = []
@@ -55,6 +58,11 @@ class Study:
     def window(self) -> Window:
         """The window in which the peak is sought."""
         return self._zooms[-1][0] if self._zooms else self.outer
+
+    @property
+    def floor(self) -> float:
+        """The relative error of the finest grid's backing, which no comparison of grids shows."""
+        return self.grids.level(self.window, max(self.paths or self.turns or [CURVE])).floor
 
     def press(self, n: int) -> None:
         """Follow the approach on a grid, and find the first detachment there."""
@@ -103,6 +111,24 @@ class Study:
         change = abs(guide.peak.force / before.peak.force - 1)
         margin = min(max(2 * change, 2e-3), 0.1)
         self.paths[n] = path_near_peak(self._bed(self.window, n), guide, margin, self._accuracy)
+        if n > SURVEY:
+            self._smoothen(n)
+        if SURVEY < n < CURVE:
+            self._smoothen(CURVE)
+
+    def _smoothen(self, n: int) -> None:
+        """Look for a smooth peak where a coarser grid had one, or else at the highest state."""
+        path = self.paths[n]
+        area, last = path.peak.area, self.smooth.get(max(self.smooth, default=0))
+        if last and abs(last.area / area - 1) < 0.15:
+            area = last.area
+        found = smooth_peak(path, area, self._accuracy)
+        if found and abs(path.peak.area - found.area) > found.reach:
+            # The highest state is on another hump, which must be smooth too.
+            other = smooth_peak(path, path.peak.area, self._accuracy)
+            found = other and max(found, other, key=lambda peak: peak.force)
+        if found:
+            self.smooth[n] = found
 
     def stiffness(self) -> Limit:
         if self.first:
@@ -112,31 +138,71 @@ class Study:
     def first_force(self) -> Limit:
         if self.first:
             return Limit(self.first.first_detachment_force, 0.0)
-        return limit({n: found.first_force for n, found in self.turns.items()})
+        finest = max(self.turns)
+        found = limit({n: each.first_force for n, each in self.turns.items()})
+        if is_round(self.pressed[finest]) and not self.pressed[finest].is_whole:
+            return found
+        # The stress is steepest at the outline, and was seen to converge as slowly as sqrt(h).
+        return Limit(
+            found.value, found.error + 2 * abs(found.value - self.turns[finest].first_force)
+        )
 
     def pull_off(self) -> Limit:
         """Return the pull-off, which is at least the first detachment and at most equal sharing."""
         first, bed = self.first_force(), self.grids.bed
         if self._peaks_at_first():
             return first
-        found = limit({n: path.peak.force for n, path in self.paths.items()})
-        peak = self.paths[max(self.paths)].peak
-        error = found.error + 2 * peak.drift
-        if self._zooms and peak.area > self._zooms[-1][1]:
-            error += _ZOOM_MARGIN * abs(found.value)  # The window may have cut the peak off.
-        most = bed.strength / bed.cell_area * bed.outline.area
-        if first.error > error and first.value - first.error < found.value + error:
+        found, most = self._peak(), bed.strength / bed.cell_area * bed.outline.area
+        if first.error > found.error:
             # The peak on the patches does not rest on a first detachment that is less certain.
-            return Limit(min(found.value, most), error)
+            return Limit(min(found.value, most), found.error)
         value = max(min(found.value, most), first.value)
-        high = min(max(found.value + error, first.value + first.error), most)
-        low = max(found.value - error, first.value - first.error)
+        # A limit below the first detachment is wrong by that much, and may hide as much above it.
+        high = max(found.value + found.error, 2 * first.value - found.value + first.error)
+        high = min(high, most, first.value + first.error + self._room_above_first())
+        low = max(found.value - found.error, first.value - first.error)
+        value = max(min(value, high), first.value)
         return Limit(value, max(high - value, value - low, 0.0))
+
+    def _peak(self) -> Limit:
+        """Return the limit of the patches' peaks: the smooth ones', where that is more certain."""
+        found = limit({n: path.peak.force for n, path in self.paths.items()})
+        path = self.paths[max(self.paths)]
+        found = Limit(found.value, found.error + 2 * path.peak.drift)
+        if len(self.smooth) >= 4 and all(n in self.smooth for n in sorted(self.paths)[-3:]):
+            smooth = smooth_limit({n: peak.force for n, peak in self.smooth.items()})
+            # The states and the fit leave this much, however regular the values look.
+            error = smooth.error + 4 * self._accuracy * abs(smooth.value)
+            apart = abs(smooth.value - found.value)
+            if error < found.error:
+                found = Limit(smooth.value, max(error, apart - found.error))
+            else:
+                found = Limit(found.value, max(found.error, apart - error))
+        if self._zooms and path.peak.area > self._zooms[-1][1]:
+            # The window may have cut the peak off.
+            return Limit(found.value, found.error + _ZOOM_MARGIN * abs(found.value))
+        return found
+
+    def _room_above_first(self) -> float:
+        """Return a bound on the pull-off's excess over the first detachment, for a round front.
+
+        Under a sphere the force is a smooth function of the front's radius, so the excess is of
+        the second order in the share released at the peak. Its factor is at most 1, from the
+        rigid backing to the limit of Johnson, Kendall and Roberts.
+        """
+        finest, bed = max(self.paths), self.grids.bed
+        round_front = is_round(self.pressed[finest]) if self.pressed else is_axisymmetric(bed)
+        path, modulus = self.paths[finest], self.paths[finest].bed.grid.modulus
+        uniform = np.ptp(modulus) <= 1e-9 * modulus.max()
+        if self._zooms or math.isinf(bed.probe_radius) or not (round_front and uniform):
+            return math.inf
+        released = path.bed.area / path.peak.area - 1
+        return 2 * released**2 * abs(path.peak.force) if released < 0.1 else math.inf
 
     def backing_errors(self) -> dict[str, float]:
         """Return how far the backing's own error may move each result, relatively."""
         level = self.grids.level(self.window, SURVEY)
-        errors = dict.fromkeys(QUANTITIES, level.floor)
+        errors = dict.fromkeys(QUANTITIES, self.floor)
         for weight, witness in level.witnesses if self.paths else ():
             path = self.paths[SURVEY]
             grid = path.bed.grid

@@ -47,7 +47,10 @@ class Grids:
         image = grid.image(chosen.astype(float)) > 0
         spans = []
         for axis, centres in enumerate((grid.x, grid.y)):
-            held, margin = centres[image.any(axis=1 - axis)], (0.5 + spare) * grid.patches.size[axis]
+            held, margin = (
+                centres[image.any(axis=1 - axis)],
+                (0.5 + spare) * grid.patches.size[axis],
+            )
             low, high = self.whole[axis]
             spans.append((max(low, float(held[0] - margin)), min(high, float(held[-1] + margin))))
         return spans[0], spans[1]
