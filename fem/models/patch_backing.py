@@ -96,7 +96,7 @@ class _PatchBacking:
     def _gap(self, patches: Patches | None = None) -> float:
         """Return the least distance from the pad's side to the patches, or else to the bed."""
         backing, outline = self._case.backing, self._bed.outline
-        reach, halves = self._reach, outline.half_widths
+        reach, halves = self._reach, np.array(outline.half_widths)
         if patches is not None:
             reach, halves = (
                 np.hypot(*patches.centroid).max(),

@@ -43,7 +43,8 @@ def test_wide_patches_squeeze_a_film_as_the_laplacian_does_to_second_order():
         moved = patch_level(layer(thickness), patches).value.apply(np.exp(-square) * patches.area)
         errors.append(abs(moved / (64 * thickness**3) - (1 - square) * np.exp(-square)).max())
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.2)
-    assert errors[1] < 0.01
+    # The leading error is 2 h^2 / 3 times the fourth derivatives, which here makes it 64 h^2.
+    assert errors[1] == pytest.approx(64 * (2 / 128) ** 2, rel=0.03)
 
 
 @pytest.mark.parametrize("outline", [Circle(1.0), SQUARE])
