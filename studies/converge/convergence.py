@@ -15,6 +15,7 @@ from fibrils.specimen.case import Case, Scatter
 from fibrils.specimen.keys import suggestion
 from fibrils.specimen.layout import Fibrils, lay_out
 from studies.converge.best_estimate import Estimate, best_estimates
+from studies.converge.continuum import ContinuumStudy, continuum_study
 from studies.converge.elements import ElementStudy, element_study
 from studies.converge.homogenisation import HomogenisationStudy, homogenisation_study
 from studies.converge.mesh_sequences import default_models, refinement_cost
@@ -29,7 +30,8 @@ from studies.engine.costs import Cost, announce
 from studies.engine.outcome import Outcome
 from studies.engine.result import Result
 
-STUDIES = ("elements", "mesh", "outside", "homogenisation")
+DEFAULT_STUDIES = ("elements", "mesh", "outside", "homogenisation")
+STUDIES = (*DEFAULT_STUDIES, "continuum")
 # The largest array of "homogenisation" has at least this many fibrils. Its series starts at 100,
 # and an order that is fitted over a shorter range says little.
 _FEWEST = 2000
@@ -56,6 +58,7 @@ class Convergence(Outcome):
     homogenisation: HomogenisationStudy | None
     omissions: list[Diagnostic]
     best_estimate: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    continuum: ContinuumStudy | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -120,13 +123,20 @@ class Convergence(Outcome):
                 f"the lattice correction cuts the bed's error in stiffness by {min(factors):.0f} "
                 f"to {max(factors):.0f} times"
             )
+        if self.continuum:
+            seeded = next(row for row in self.continuum.errors() if row["set"] == "seeded")
+            found["continuum"] = (
+                f"on {seeded['arrays']} seeded arrays the bed's pull-off is up to "
+                f"{seeded['bed_largest']:.0%} too low, and the law of the dent number brings it "
+                f"within {seeded['law_largest']:.1%}"
+            )
         return found
 
     def _facts(self) -> dict[str, object]:
         return {"studies": self.studies, "models": list(self.best_estimate) or None}
 
     def record(self) -> dict[str, Any]:
-        study = self.homogenisation
+        study, law = self.homogenisation, self.continuum
         return {
             "best_estimate": self.best_estimate,
             "findings": self.findings(),
@@ -134,7 +144,7 @@ class Convergence(Outcome):
             "refinement": self.summary,
             "outside_checks": [check.row() for check in self.checks],
             "homogenisation": study and {"orders": study.orders(), "correction": study.correction},
-        }
+        } | ({"continuum": {"fits": law.fits(), "errors": law.errors()}} if law else {})
 
 
 @exclusive
@@ -153,7 +163,8 @@ def converge(
     case
         Only "mesh" uses it.
     studies
-        Any of "elements", "mesh", "outside" and "homogenisation"; by default all four.
+        Any of "elements", "mesh", "outside", "homogenisation" and "continuum". By default all run
+        but the last, which compares arrays' pull-offs with their beds' and takes minutes.
     models
         The `fem-*` models of "mesh"; by default those that suit the case.
     largest
@@ -176,7 +187,7 @@ def converge(
     >>> bool(found.best_estimate["fem-kernel"]["stiffness"]["uncertainty"] < 1e-3)
     True
     """
-    studies = list(studies or STUDIES)
+    studies = list(studies or DEFAULT_STUDIES)
     for name in set(studies) - set(STUDIES):
         raise InputError(f"study: there is no '{name}'; {suggestion(name, STUDIES)}")
     if not _FEWEST <= largest <= MAX_FIBRILS // 2:
@@ -227,6 +238,7 @@ def converge(
         elements=element_study() if "elements" in studies else None,
         checks=outside_checks() if "outside" in studies else [],
         homogenisation=homogenisation_study(largest) if "homogenisation" in studies else None,
+        continuum=continuum_study() if "continuum" in studies else None,
     )
 
 
@@ -264,5 +276,6 @@ def _fixed_cost(studies: Sequence[str], largest: int) -> Cost:
         "elements": Cost(10, 1.0),
         "outside": Cost(30, 1.6),
         "homogenisation": Cost(20 + 9e-5 * largest, 0.6 + 6e-7 * largest),
+        "continuum": Cost(120, 0.6),
     }
     return sum((cost for name, cost in fixed.items() if name in studies), Cost(8))

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from studies.converge import tables
+from studies.converge.continuum_page import continuum_data, continuum_sections
 from studies.converge.convergence import Convergence
 from studies.converge.elements import ElementStudy
 from studies.converge.homogenisation import OUTLINES, SERIES, SHAPES, HomogenisationStudy
@@ -24,7 +25,9 @@ _BEST = (
     "pad, and the error that the model has on any mesh. For fem-footprint, the reference is what "
     "must be added to reach fem-kernel or fem-pad, which need no 3D mesh. The models' assumptions "
     "are not in it: fem-winkler is a continuous bed and fem-solid has solid pillars, so they "
-    "differ from the rest."
+    "differ from the rest. The meshes are followed to the first detachment only. A bed's pull-off "
+    "is not studied here, since its error is that of its patches and not of the mesh; solve gives "
+    "it with an estimate."
 )
 _SEQUENCES = (
     "Every result is the plain solution, with no correction. An asymptotic sequence has a steady "
@@ -70,6 +73,9 @@ def converge_page(outcome: Convergence) -> Page:
         sections += _homogenisation_sections(lattice)
         data |= {"homogenisation": lattice.points, "homogenisation_orders": lattice.orders()}
         data["lattice_correction"] = lattice.correction
+    if outcome.continuum:
+        sections += continuum_sections(outcome.continuum)
+        data |= continuum_data(outcome.continuum)
     findings = outcome.findings()
     verdict = outcome.failures[0] if outcome.failures else "; ".join(findings.values())
     return Page(

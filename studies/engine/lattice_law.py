@@ -10,19 +10,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from analytic.kernels import disc_transform
 from analytic.layer import backing_factor, gauss_panels
 from analytic.winkler import solve_bed
 from fibrils.mechanics.bed import Bed, probes
-from fibrils.runtime.types import Floats
+from fibrils.runtime.types import Floats, Mask
 from fibrils.specimen.case import Backing, Case
 from fibrils.specimen.lattice import packing_basis
 from fibrils.specimen.layout import Fibrils
-from fibrils.specimen.outlines import Circle
+from fibrils.specimen.outlines import Circle, Outline, outer_radius
 
-ROWS = 0.6
-"""The share of the rows' term that a front along them shows; on a rigid backing it is all.
+GRAIN = 0.7
+"""The pull-off rises by this many times the grain, since it is the highest tooth of a saw.
 
 It is the law's only fitted constant, and `converge --study continuum` fits it again.
 """
@@ -32,9 +33,12 @@ It is the law's only fitted constant, and `converge --study continuum` fits it a
 _SHELLS = 5
 # The Brillouin zone is sampled at this many points each way, which gives D to 0.2%.
 _ZONE = 16
+# An outline is cut at this many fronts, from 1e-5 of its length up, and each is sampled at as many
+# points. That gives a rectangle's pull-off to 0.1%.
+_FRONTS = 400
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class LatticeLaw:
     """A specimen's groups, and the pull-offs that follow, as shares of the fibrils' strengths.
 
@@ -50,10 +54,15 @@ class LatticeLaw:
         The aligned bed's load when its rim, and its centre, reach the strength.
     aligned_lattice
         The aligned lattice's pull-off.
-    peel
-        The bed's steady peel under the tilt or the sphere; inf with neither.
+    peel_number
+        The aligned bed's pull-off over twice its steady peel across the whole width, or under the
+        sphere. It is 0 when aligned, and from 1 up most of the bed lets go before the peak.
+    gaps, attached
+        Places of the front: the gap there, above the least and over a spring's elongation at
+        detachment, and the share of the outline that has a smaller gap.
     """
 
+    count: int
     size: float
     spacing: float
     dent: float
@@ -61,7 +70,9 @@ class LatticeLaw:
     rim: float
     centre: float
     aligned_lattice: float
-    peel: float
+    peel_number: float
+    gaps: Floats
+    attached: Floats
 
     @property
     def aligned(self) -> float:
@@ -69,38 +80,49 @@ class LatticeLaw:
         return min(self.rim, self.centre, 1.0)
 
     @property
-    def peel_number(self) -> float:
-        """0 when aligned, and 1 or more where the bed peels steadily."""
-        return self.aligned / (2 * self.peel)
+    def bed(self) -> float:
+        return self.pull_off(self.aligned, 1.0)
 
     @property
-    def bed(self) -> float:
-        return pull_off(self.aligned, self.peel)
+    def smooth(self) -> float:
+        """The lattice's pull-off, if its front moved smoothly."""
+        return self.pull_off(self.aligned_lattice, 1 + self.dent)
 
-    def lattice(self, rows: float = ROWS, aligned: float | None = None) -> float:
-        """Return the lattice's pull-off, for a share of the rows' term or another aligned force."""
-        aligned, peel = aligned or self.aligned_lattice, self.peel * (1 + self.dent)
-        smooth = pull_off(aligned, peel)
-        return smooth * (1 + rows * self.rows * min(aligned / (2 * smooth), 1.0))
+    @property
+    def lattice_peel_number(self) -> float:
+        return self.peel_number * self.aligned_lattice / (self.aligned * (1 + self.dent))
 
-    def excess(self, rows: float = ROWS) -> float:
+    @property
+    def grain(self) -> float:
+        """The height of the saw that a moving front draws, relative to the pull-off.
+
+        It is that of one row, or that of the n fibrils whose strength is the pull-off, 1 / sqrt(n).
+        """
+        teeth = max(self.rows, 1 / math.sqrt(self.smooth * self.count))
+        return teeth * min(self.lattice_peel_number, 1.0)
+
+    def pull_off(self, aligned: float, toughness: float) -> float:
+        """Return the pull-off of springs on a rigid backing with this aligned force and toughness.
+
+        The toughness is relative to the bed's. A backing enters only through the aligned force.
+        That is exact for Johnson, Kendall and Roberts' sphere on a punch too.
+        """
+        slack = cumulative_trapezoid(self.attached, self.gaps, initial=0)
+        return float(aligned * (self.attached - slack * aligned / toughness).max())
+
+    def lattice(self, grains: float = GRAIN) -> float:
+        """Return the lattice's pull-off."""
+        return self.smooth * (1 + grains * self.grain)
+
+    def excess(self, grains: float = GRAIN) -> float:
         """Return the lattice's pull-off over the bed's, less 1."""
-        return self.lattice(rows) / self.bed - 1
-
-
-def pull_off(aligned: float, peel: float) -> float:
-    """Return the pull-off between its aligned value and the steady peel.
-
-    This is exact for a rectangle or a sphere on a rigid backing, and for Johnson, Kendall and
-    Roberts' sphere on a punch.
-    """
-    return aligned * (1 - aligned / (4 * peel)) if aligned < 2 * peel else peel
+        return self.lattice(grains) / self.bed - 1
 
 
 def lattice_law(case: Case, fibrils: Fibrils, backing: Backing | None = None) -> LatticeLaw:
     """Return the law for the mean fibril of an array with an outline, on a wide backing.
 
-    The outline is taken as the disc of equal area, but for its width across a tilt.
+    The aligned pull-offs are those of the disc of equal area. A sphere's tilt is left out.
     """
     assert fibrils.outline is not None and case.array.spacing is not None
     backing, total = (backing or case.backing).wide().flat(), fibrils.outline.area
@@ -114,16 +136,18 @@ def lattice_law(case: Case, fibrils: Fibrils, backing: Backing | None = None) ->
     soft_rim, soft_centre = disc_loads(backing, fibrils.size, 1 / (long_wave * area))
     length, slope = backing.plane_strain_modulus * springs * area, np.array(case.load.slope())
     tilt, toughness = float(np.hypot(*slope)), strength**2 * springs / (2 * area)
-    rows, peel = 0.0, math.inf
-    if tilt and tilt * case.load.probe_radius > fibrils.size:  # A sphere's apex is off the array.
-        x, y = probes(fibrils.outline, case.load.slope())
-        width = float(np.ptp(x * slope[1] - y * slope[0]) / tilt)
-        peel = toughness * width / tilt
+    rows, peel, gaps, attached = 0.0, math.inf, np.zeros(2), np.ones(2)
+    if math.isfinite(case.load.probe_radius):
+        # The pull-off is 2 pi G R on a rigid backing, and 3/4 of that in the fracture limit.
+        sphere = (3 + min(rim, 1.0) ** 2) / 4 * case.load.probe_radius
+        radii, attached = _circular_fronts(fibrils.outline)
+        gaps, peel = radii**2 / (2 * sphere), 2 * math.pi * toughness * sphere
+    elif tilt:
+        depths, attached, width = _straight_fronts(fibrils.outline, slope / tilt)
+        gaps, peel = depths * tilt, toughness * width / tilt
         rows = _row_spacing(basis, slope / tilt, width) * tilt / (strength * release)
-    elif math.isfinite(case.load.probe_radius):
-        # The factor runs from 2 on a rigid backing to 1.5 in the fracture limit.
-        peel = (1.5 + 0.5 * min(rim, 1.0) ** 2) * math.pi * toughness * case.load.probe_radius
     return LatticeLaw(
+        count=fibrils.count,
         size=fibrils.size / length,
         spacing=math.sqrt(area) / length,
         dent=release / springs - 1,
@@ -131,7 +155,9 @@ def lattice_law(case: Case, fibrils: Fibrils, backing: Backing | None = None) ->
         rim=rim,
         centre=centre,
         aligned_lattice=min(soft_rim * math.sqrt(release / long_wave), soft_centre, 1.0),
-        peel=float(peel / (strength * fibrils.count)),
+        peel_number=float(min(rim, centre, 1.0) * strength * fibrils.count / (2 * peel)),
+        gaps=gaps / (strength * springs),
+        attached=attached,
     )
 
 
@@ -183,6 +209,29 @@ def disc_loads(backing: Backing, radius: float, stiffness: float) -> tuple[float
     # A stiff layer on a soft one may press on the centre, which then never lets go.
     rim, centre = (float(mean / each) if each > 0 else math.inf for each in stress)
     return rim, centre
+
+
+def _straight_fronts(outline: Outline, direction: Floats) -> tuple[Floats, Floats, float]:
+    """Return fronts' distances from the last point to hold, the shares within, and the width."""
+    turn = np.array([direction, (-direction[1], direction[0])])
+    along, across = turn @ np.array(probes(outline, (direction[0], direction[1])))
+    depths = np.ptp(along) * np.append(0, np.geomspace(1e-5, 1, _FRONTS))
+    middles = along.min() + (depths[1:] + depths[:-1]) / 2
+    line = across.min() + np.ptp(across) * (np.arange(_FRONTS) + 0.5) / _FRONTS
+    x, y = np.tensordot(turn.T, np.meshgrid(middles, line), 1)
+    return depths, _shares(outline.contains(x, y), depths), float(np.ptp(across))
+
+
+def _circular_fronts(outline: Outline) -> tuple[Floats, Floats]:
+    """Return the radii of fronts about the origin, and the shares of the outline within them."""
+    radii = outer_radius(outline) * np.append(0, np.geomspace(1e-5, 1, _FRONTS) ** 0.5)
+    r, angle = np.meshgrid((radii[1:] + radii[:-1]) / 2, np.arange(_FRONTS) * 2 * np.pi / _FRONTS)
+    return radii, _shares(outline.contains(r * np.cos(angle), r * np.sin(angle)), radii**2)
+
+
+def _shares(inside: Mask, swept: Floats) -> Floats:
+    area = np.append(0, np.cumsum(inside.mean(axis=0) * np.diff(swept)))
+    return area / area[-1]
 
 
 def _row_spacing(basis: Floats, direction: Floats, width: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
 from fibrils.specimen.outlines import outer_radius
-from studies.engine.lattice_law import LatticeLaw, lattice_law, pull_off
+from studies.engine.lattice_law import LatticeLaw, lattice_law
 
 SHARING, FRACTURE = 0.9, 0.4
 """A bed shares equally above the first efficiency, and is at its fracture limit below the second.
@@ -19,12 +19,12 @@ REGIONS = {
     "fracture": "is at the fracture limit, where its rim acts as a crack",
     "peel": "peels",
     "lattice": "is a lattice and no continuum, since a fibril's dent stores more than the fibril",
-    "few fibrils": "is no continuum, since only a few fibrils or one row carry the pull-off",
+    "few fibrils": "lies off the map, since too few fibrils or rows carry its pull-off",
 }
 
-# The law was measured on no fewer fibrils, no smaller pull-off in fibrils' strengths, and no
-# larger rows' term than these.
-_FEWEST, _LEAST_FORCE, _WIDEST_ROWS = 60, 8.0, 0.7
+# The law was measured down to about so many fibrils and a pull-off of so many fibrils' strengths,
+# and up to about this rows' term.
+_FEWEST, _LEAST_FORCE, _WIDEST_ROWS = 100, 20.0, 0.3
 # An outline that fills this share of the circle about it is near enough to a disc. A rectangle of
 # 2:1, the longest that was measured, fills 0.51.
 _COMPACT = 0.49
@@ -33,6 +33,9 @@ _COMPACT = 0.49
 _MARGIN = 3.0
 # The law's two discs take a time that goes as R / H, and is over a second at this H / R.
 _THINNEST = 1 / 300
+# Four in five of the measured pull-offs lie between these many grains above that of a smooth front.
+# The fitted ones run from -0.3 to 1.7.
+_GRAINS = (0.0, 1.5)
 # An excess below this is within the law's error, and is not given as a figure.
 _SMALL = 0.02
 
@@ -88,7 +91,7 @@ def regime(case: Case, fibrils: Fibrils) -> Regime:
         groups["thickness H/R"] = case.backing.depth / fibrils.size
         said += f", H/R = {_figure(groups['thickness H/R'])}"
     if law.peel_number:
-        groups |= {"peel number": law.peel_number} | ({"rows' term": law.rows} if law.rows else {})
+        groups |= {"peel number": law.peel_number, "grain": law.grain}
         said += f", peel number {_figure(law.peel_number)}"
     if reason := _outside(case):
         sentence = (
@@ -171,16 +174,17 @@ def _region(law: LatticeLaw, *, is_known: bool) -> str:
 
 
 def _excess(law: LatticeLaw, *, is_known: bool) -> tuple[float, float]:
-    """Return the law's range, from a front that crosses the rows to one that they hold straight.
+    """Return the law's range, from a smooth front to a rough one.
 
     Where the aligned pull-off is not known, it may gain nothing or the root of the toughness, and
     lie anywhere from half the wide disc's to the sum of the strengths.
     """
     if is_known:
-        return law.excess(0.0), law.excess(1.0)
-    least = law.lattice(0.0, law.aligned / 2) / pull_off(law.aligned / 2, law.peel)
-    most = law.lattice(1.0, math.sqrt(1 + law.dent)) / pull_off(1.0, law.peel)
-    return least - 1, most - 1
+        return law.excess(_GRAINS[0]), law.excess(_GRAINS[1])
+    toughness = 1 + law.dent
+    least = law.pull_off(law.aligned / 2, toughness) / law.pull_off(law.aligned / 2, 1.0)
+    most = law.pull_off(math.sqrt(toughness), toughness) / law.pull_off(1.0, 1.0)
+    return least - 1, most * (1 + _GRAINS[1] * law.grain) - 1
 
 
 def _on_half_space(case: Case, fibrils: Fibrils, own: tuple[float, float]) -> str:

@@ -11,7 +11,7 @@ from analytic.lattice_sums import extra_compliance
 from fibrils.mechanics.compliance.assembly import assemble
 from fibrils.specimen.case import Array, Backing, Case, Fibril
 from fibrils.specimen.layout import lay_out
-from studies.engine.lattice_law import lattice_compliances, lattice_law, pull_off
+from studies.engine.lattice_law import lattice_compliances, lattice_law
 from studies.engine.regime import regime
 
 SQUARE = Case(
@@ -46,12 +46,16 @@ def test_the_release_compliance_is_the_growth_of_the_determinant(thickness):
     assert long_wave - springs == pytest.approx(extra, rel=3e-3)
 
 
-def test_the_pull_off_between_its_limits_is_that_of_a_sphere_on_a_punch():
-    # Johnson, Kendall and Roberts, with E* = G = 1 and a sphere of radius 50.
-    a = np.linspace(0, 30, 30_001)
-    force = np.maximum.accumulate(np.sqrt(8 * np.pi * a**3) - 4 * a**3 / 150)
-    for k in (5000, 12_000, 30_000):
-        assert pull_off(math.sqrt(8 * np.pi * a[k] ** 3), 75 * np.pi) == pytest.approx(force[k])
+@pytest.mark.parametrize("probe_radius", [2e4, 5e5, 5e6])
+def test_a_stiff_bed_under_a_sphere_is_johnson_kendall_and_roberts(probe_radius):
+    array = Array(shape="circle", radius=40.0, spacing=3.57)
+    changes = HALF_SPACE | {"fibril.modulus": 1e3, "load.probe_radius": probe_radius}
+    case = Case(backing=SQUARE.backing, array=array, fibril=SQUARE.fibril).changed(changes)
+    fibrils, modulus = lay_out(case), 4 / 3
+    a, toughness = np.linspace(0, fibrils.size, 1000), 0.01 * fibrils.compliance[0] / 2 / 3.57**2
+    force = np.sqrt(8 * np.pi * modulus * toughness * a**3) - 4 * modulus * a**3 / 3 / probe_radius
+    bed = lattice_law(case, fibrils).bed * 0.1 * fibrils.count
+    assert bed == pytest.approx(force.max(), rel=5e-3)
 
 
 @pytest.mark.parametrize("changes", [{}, HALF_SPACE, HALF_SPACE | {"fibril.modulus": 1000.0}])
@@ -68,16 +72,20 @@ def test_the_range_of_a_peel_holds_the_measured_excess(changes, bed):
     found = placed(TILTED | changes)
     least, most = found.excess
     array = fibrilfem.solve(SQUARE.changed(TILTED | changes), "footprint").pull_off_force
-    assert found.region == "peel" and least < array / bed - 1 < most < least + 0.16
+    assert found.region == "peel" and least < array / bed - 1 < most < least + 0.25
     assert f"{100 * least:.0f} to {100 * most:.0f}% more" in found.sentence
     assert ("half-space" in found.sentence) == (not changes)
 
 
-def test_on_a_rigid_backing_only_the_rows_count_and_only_along_them():
-    rigid = TILTED | HALF_SPACE | {"backing.modulus": 1e6}
-    step = 3.57 * math.tan(math.radians(0.4)) / (0.1 * 5 / math.pi)
-    assert placed(rigid).excess == pytest.approx((0, step), abs=1e-5)
-    assert placed(rigid | {"load.tilt_direction_deg": 17.0}).excess[1] < step / 5
+def test_on_a_rigid_backing_the_grain_is_one_row_but_only_along_the_rows():
+    case = SQUARE.changed(TILTED | HALF_SPACE | {"backing.modulus": 1e6})
+    result = fibrilfem.solve(case, "footprint")
+    law = lattice_law(case, result.fibrils)
+    assert law.rows == pytest.approx(3.57 * case.load.slope()[0] / (0.1 * 5 / math.pi), rel=1e-4)
+    # The rows' sum is 1 + rows times the bed's, and at most rows^2 / 4 more.
+    assert law.lattice(1.0) == pytest.approx(result.efficiency, rel=law.rows**2 / 4)
+    across = case.changed({"load.tilt_direction_deg": 17.0})
+    assert lattice_law(across, result.fibrils).rows < law.rows / 5
 
 
 @pytest.mark.parametrize(
