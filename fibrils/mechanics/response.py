@@ -33,7 +33,8 @@ class Contact:
         Each fibril's force at the turn.
     missed_work
         What straight lines between the rows miss of the approach's work. Only an approach in steps
-        has any: it has a row for each step, whose tips share one `order`.
+        has any: it has a row for each step, whose tips share one `order`. A bed's covers the whole
+        loop, and its count of attached fibrils is not rounded.
     force_range
         Each fibril's least and greatest force over all the rows, where the law is not linear. A
         fibril may be pressed harder, or pulled, on the way in than it is at the turn.
@@ -106,7 +107,7 @@ class Response:
     pull_off_bound
         How far, relatively, the pull-off may be from the exact cascade's. 0 when exact.
     work_bound
-        About how far `work` may be from the exact cascade's, absolutely. 0 when exact.
+        About how far `work` may be from the exact cascade's or bed's, absolutely. 0 when exact.
     order_matters
         Whether a release unloads some fibrils, so that the bound of batches is not proved.
     contact

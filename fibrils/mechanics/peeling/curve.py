@@ -52,6 +52,10 @@ class Detachment:
             rows.append(np.array([reached, 0.0, 0.0]))
         return np.array(rows)
 
+    def lost_in_snaps(self) -> float:
+        """Return the area between the curve that is seen and the equilibria that it passes by."""
+        return work_along(self.curve()) - work_along(self._rows)
+
     def release(self, x: Floats, y: Floats) -> Floats:
         """Return the separation at which each point lets go."""
         area = np.full(len(x), self._rows[0, 2])
@@ -85,6 +89,11 @@ class Detachment:
             peak_separation=self._peak_separation,
             attached_at_peak=min(self._marks.peak[2] / whole_area, 1.0),
         )
+
+
+def work_along(rows: Floats) -> float:
+    """Return the work along straight lines between rows of separation and force."""
+    return float(np.trapezoid(rows[:, 1], rows[:, 0]))
 
 
 def _joined(paths: list[Path]) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fibrils.mechanics.bed import Bed
 from fibrils.mechanics.machine import contact_through_machine, through_machine
-from fibrils.mechanics.peeling.curve import Detachment, Landmarks
+from fibrils.mechanics.peeling.curve import Detachment, Landmarks, work_along
 from fibrils.mechanics.peeling.extrapolation import Limit, limit
 from fibrils.mechanics.peeling.patches import PatchBacking
 from fibrils.mechanics.peeling.study import CURVE, SURVEY, Study
@@ -74,20 +74,30 @@ def follow_bed(
     coarse, fine = (Detachment(study.chains[n], marks, machine) for n in (SURVEY, CURVE))
     per_area = [1, 1, count / bed.outline.area]
     rough, curve = (np.vstack([seen.curve[:-1], d.curve() * per_area]) for d in (coarse, fine))
-    works = [float(np.trapezoid(rows[:, 1], rows[:, 0])) for rows in (rough, curve)]
-    swept = float(np.trapezoid(abs(curve[:, 1]), curve[:, 0]))
 
     def attached(x: Floats, y: Floats) -> Mask:
         return bed.outline.contains(x, y) & _met(study, x, y)
 
-    return replace(
+    whole = replace(
         seen,
         curve=curve,
         order=_ranks(fine.release(x, y), seen.attached),
         pull_off_force=pull_off.value,
         front=fine.front(attached, bed.outline.area),
-        work_bound=2 * abs(works[1] - works[0]) + (PROMISED + 2 * max(estimate.values())) * swept,
-    ), estimate
+    )
+    # The work is trusted to twice its change between the two grids, and no better than its forces.
+    share = PROMISED + 2 * estimate["pull_off_force"]
+    if whole.contact is None:
+        swept = float(np.trapezoid(abs(curve[:, 1]), curve[:, 0]))
+        bound = 2 * abs(work_along(curve) - work_along(rough)) + share * swept
+        return replace(whole, work_bound=bound), estimate
+    # A preload may store far more than the loop costs, which straight lines between its rows would
+    # not resolve. The loop is closed, so its work is that of adhesion plus what the snaps lose.
+    adhesion, lost = study.adhesion(), fine.lost_in_snaps()
+    work = adhesion.value + lost
+    contact = replace(whole.contact, missed_work=work - work_along(whole.loop))
+    bound = adhesion.error + 2 * abs(lost - coarse.lost_in_snaps()) + share * work
+    return replace(whole, contact=contact, work_bound=bound), estimate
 
 
 def _refine(study: Study, tolerance: float, to_the_end: bool) -> None:
@@ -130,7 +140,9 @@ def _to_first_detachment(
     """Return the response up to the first detachment, with any approach, without the machine."""
     first, preload, bed = study.first, study.preload, study.grids.bed
     if first and preload is None:
-        return first
+        curve = first.curve.copy()
+        curve[:, 2] = count
+        return replace(first, curve=curve)
     finest, stiffness = max(study.turns), study.stiffness().value
     turn, grid, met = study.turns[finest], study.pressed[finest].grid, _met(study, x, y)
     held = min(_attached_area(study) / bed.outline.area, 1.0) * count

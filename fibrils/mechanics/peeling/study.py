@@ -147,6 +147,15 @@ class Study:
             found.value, found.error + 2 * abs(found.value - self.turns[finest].first_force)
         )
 
+    def adhesion(self) -> Limit:
+        """Return the work of adhesion, s^2 / 2k, summed over the part that the preload attaches."""
+        bed, found = self.grids.bed, {}
+        for n, each in self.turns.items():
+            grid = self.pressed[n].grid
+            per_area = (bed.strength / bed.cell_area) ** 2 / (2 * grid.modulus)
+            found[n] = float(per_area @ (each.share * grid.cell))
+        return limit(found)
+
     def pull_off(self) -> Limit:
         """Return the pull-off, which is at least the first detachment and at most equal sharing."""
         first, bed = self.first_force(), self.grids.bed
