@@ -128,7 +128,7 @@ def peaked_rules(
     counts = np.where(abs(length) > 1e-13, round(4 * fineness) * np.ceil(wanted / 4), 0).astype(int)
     for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
         share, weights = _unit_rule(int(count))
-        served, step = np.flatnonzero(counts == count), max(1, _CHUNK // count)
+        served, step = np.flatnonzero(counts == count), max(1, _CHUNK // int(count))
         for first in range(0, len(served), step):
             some = served[first : first + step]
             sinh = np.sinh(share[:, None] * e_folds[some])

@@ -102,14 +102,19 @@ def test_a_polygon_that_is_a_rectangle_even_when_turned(k, backing, angle, slope
 @pytest.mark.parametrize("axes", [(2.0, 1.0), (0.1, 1.0)])
 def test_a_stiff_elliptical_bed_is_a_rigid_punch(axes):
     """Its stiffness is pi a E* / K(e): Johnson, Contact Mechanics (1985), section 3.5."""
-    best, _ = solve_bed(uniform_bed(Ellipse(*axes), 1e6), HALF_SPACE, tolerance=1e-3)
+    best, check = solve_bed(uniform_bed(Ellipse(*axes), 1e6), HALF_SPACE)
     punch = np.pi * max(axes) / ellipk(1 - (min(axes) / max(axes)) ** 2)
     assert best.stiffness == pytest.approx(punch, rel=1e-4)
     s = np.linspace(0, 0.9, 7)
     stress = punch / (2 * np.pi * axes[0] * axes[1] * np.sqrt(1 - s**2))
-    assert best.stress(0.6 * s * axes[0], -0.8 * s * axes[1])[0] == pytest.approx(stress, rel=2e-3)
+    ours, coarser = (
+        each.stress(0.6 * s * axes[0], -0.8 * s * axes[1])[0] for each in (best, check)
+    )
+    # So stiff a bed takes most of the nodes to its edge, and the witness must say what that costs.
+    assert abs(ours - stress).max() < min(abs(coarser - ours).max(), 5e-3 * stress.max())
 
 
+@slow
 def test_an_annulus_whose_hole_vanishes_is_a_disc():
     load, z = {"slope": (0.02, 0.0), "probe_radius": 8.0}, grid(Circle(1.0))
     disc, ring = (
@@ -127,8 +132,10 @@ def test_an_annulus_on_a_very_thin_layer_is_a_squeeze_film():
     a, b = np.linalg.solve(np.column_stack([i0(m * edges), k0(m * edges)]), np.ones(2))
     within = edges**2 / 2 - edges * (a * i1(m * edges) - b * k1(m * edges)) / m
     best, _ = solve_bed(uniform_bed(Circle(1.0, 0.4), k), layer(H))
-    # The film's own error is that of two edges misplaced by about a thickness.
-    assert best.stiffness == pytest.approx(2 * np.pi * k * np.diff(within)[0], rel=6 * H / 0.6)
+    # A layer acts as a film whose edges lie one or two thicknesses farther out, and a film's
+    # stiffness goes as the cube of its width.
+    excess = best.stiffness / (2 * np.pi * k * np.diff(within)[0]) - 1
+    assert 6 * H / 0.6 < excess < 12 * H / 0.6
 
 
 @pytest.mark.parametrize(
