@@ -1,5 +1,6 @@
 """Solves a case as a continuous bed: first with all of it attached, and then as it lets go."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -148,10 +149,12 @@ def _followed(
 ) -> BedAttempt:
     """Return the answer of the patches. Its level tells only of the last backing that they had."""
     backing, mesh = model.patches(case, bed, at), Level(value=None)
+    grids: list[tuple[float, float]] = []
 
     def noted(patches: Patches) -> Level[Compliance]:
         nonlocal mesh
         level = backing(patches)
+        grids.append((max(patches.size), float(patches.area.sum())))
         mesh = Level(value=None, unknowns=level.unknowns, dimension=level.dimension)
         return level
 
@@ -166,18 +169,27 @@ def _followed(
         first=first,
         mode=case.solve.detach,
     )
+    if "stiffness" in estimate and "fibril_forces" not in estimate:
+        estimate["fibril_forces"] = estimate["stiffness"] + _edge_error(bed, response, grids)
     return BedAttempt(at, mesh, fibrils, response, estimate, response.forces, bed)
 
 
+def _edge_error(bed: Bed, response: Response, grids: list[tuple[float, float]]) -> float:
+    """Return the relative error of forces that are read from patches at the edge of a contact.
+
+    It is the change over one patch of a stress that rises as a parabola to the strength. `grids`
+    has the patch size and the area of each grid, and the finest that holds the contact counts.
+    """
+    area = float(response.curve[0, 2]) * bed.cell_area
+    size = min((size for size, held in grids if held >= 0.99 * area), default=max(grids)[0])
+    least = float(response.forces[response.attached].min(initial=bed.strength))
+    rise = (bed.strength - least) / (float(abs(response.forces).max()) or bed.strength)
+    return 2 * rise * size / math.sqrt(area / math.pi) if area else 0.0
+
+
 def _completed(attempt: BedAttempt) -> BedAttempt:
-    """Return the attempt with an estimate for every quantity, and none below the kernel's error."""
+    """Return the attempt with an estimate for its efficiency, and none below the kernel's error."""
     estimate = {name: max(float(e), WITHOUT_MESH) for name, e in attempt.estimate.items()}
-    if "fibril_forces" not in estimate:
-        # On patches, the forces move with the separation of the first detachment.
-        response = attempt.response
-        moved = estimate["first_detachment_force"] * abs(response.first_detachment_force)
-        strength = attempt.bed.strength * response.curve[0, 2]
-        estimate["fibril_forces"] = max(estimate["stiffness"], float(moved / strength))
     if "pull_off_force" in estimate:
         estimate["efficiency"] = max(estimate.get("efficiency", 0.0), estimate["pull_off_force"])
     return replace(attempt, estimate=estimate)

@@ -110,6 +110,9 @@ def test_a_preload_attaches_the_area_that_a_sphere_presses_into_a_rigid_backing(
     assert result.n_attached == pytest.approx(area / cell, abs=1)
     assert result.efficiency == pytest.approx(result.pull_off_force / (0.1 * area / cell), 3e-3)
     assert result.ok and not result.warnings
+    squares = result.fibrils.x**2 + result.fibrils.y**2
+    exact = (0.1 - SPRING * (area / math.pi - squares) / 4e3) * (squares < area / math.pi)
+    assert abs(result.forces - exact).max() < result.error_estimate["fibril_forces"] * 0.1 < 0.02
 
 
 @pytest.mark.slow
