@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from analytic.kernels import FootprintKernel, PointKernel
-from analytic.patch_backing import patch_level
+from analytic.patch_backing import patch_backing
 from analytic.uniform_stress import displacement, mean_displacement
 from analytic.winkler import solve_bed
 from fibrils.mechanics.bed import Bed, BedSolution, Field
@@ -141,13 +140,13 @@ def _layer_under_stress(case: Case, bed: Bed, at: Resolution) -> tuple[Field, fl
 
 
 def _layer_patches(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
-    return partial(patch_level, case.backing.wide())
+    return patch_backing(case.backing.wide(), bed)
 
 
 def _fem_patches(case: Case, bed: Bed, at: Resolution) -> PatchBacking:
-    from fem.models.patch_backing import patch_backing
+    from fem.models.patch_backing import patch_backing as meshed
 
-    return patch_backing(case, bed, at)
+    return meshed(case, bed, at)
 
 
 def _fem_winkler(case: Case, bed: Bed, at: Resolution) -> Level[BedSolution]:
