@@ -1,5 +1,6 @@
 """A bed's moving front: its figure, alone or beside separate fibrils, and its CSV file."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ _FRONTS = 8
 _TRACED = 200
 # The view passes what was attached by this share of its longer side.
 _MARGIN = 0.06
+_LABEL_WIDTH = 36  # This many characters fit along the colour bar.
 _AT_PULL_OFF = {"colors": style.RED, "linewidths": 2.0}
 _UNTOUCHED_BED = "#dddddd"
 
@@ -70,6 +72,7 @@ def _figure(results: dict[str, Result]) -> Figure:
     case = next(iter(results.values())).case
     figure, ((curves, *maps),) = style.panels(1, 1 + len(results), size=(4.1, 3.9))
     separation, force = plots.draw_curves(curves, case, results)
+    curves.locator_params(axis="x", nbins=5)
     for result in results.values():
         curve = result.response.curve
         peak = curve[curve[:, 1].argmax(), :2] / (separation.factor, force.factor)
@@ -85,7 +88,7 @@ def _figure(results: dict[str, Result]) -> Figure:
         axis.set(xlim=x_limits, ylim=y_limits, xlabel=length.label("x"), ylabel=length.label("y"))
         axis.set_aspect("equal")
         axis.set_title(title, size=11)
-    label = separation.label(f"{separation_name(case)} at release")
+    label = textwrap.fill(separation.label(f"{separation_name(case)} at release"), _LABEL_WIDTH)
     figure.colorbar(artist, ax=maps, label=label, shrink=0.8, format=style.WholeTicks())
     handles, labels = curves.get_legend_handles_labels()
     handles.append(Line2D([], [], color=style.RED, lw=2))

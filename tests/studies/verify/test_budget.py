@@ -143,4 +143,5 @@ def test_solid_pillars_are_left_out_under_a_law_that_they_cannot_have():
     assert [each.name for each in left_out] == ["fem-solid", "fem-solid-bonded"]
     assert all(each.reason.startswith("fibril.law") and not each.remedy for each in left_out)
     assert not any("; use " in each.reason for each in left_out)
-    assert fibrilfem.verify(case, time_limit=0).unreached == ["fibril.tip"]
+    first = case.changed({"solve.detach": "first"})
+    assert fibrilfem.verify(first, time_limit=0).unreached == ["fibril.tip"]

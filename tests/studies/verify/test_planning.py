@@ -53,7 +53,7 @@ def free_gigabytes(monkeypatch):
 
 @pytest.fixture(scope="module")
 def hurried():
-    return fibrilfem.verify(cut_pad(3), time_limit=0)
+    return fibrilfem.verify(cut_pad(3, solve={"detach": "first"}), time_limit=0)
 
 
 def test_the_main_job_keeps_its_3d_model():
@@ -153,7 +153,7 @@ def test_pad_models_that_disagree_fail(hurried):
 def test_a_refinement_that_was_not_foreseen_is_given_up(monkeypatch):
     monkeypatch.setattr("studies.verify.schedule.Schedule.seconds_to_refine", lambda self, run: 0.0)
     monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
-    outcome = fibrilfem.verify(make_case(circle(6), solve={"tolerance": 1e-4}))
+    outcome = fibrilfem.verify(make_case(circle(6), solve={"tolerance": 1e-4, "detach": "first"}))
     assert outcome.ok and outcome.own.specimen.model == "fem-kernel"
     assert "needs a finer mesh" in outcome.left_out[0].reason
 

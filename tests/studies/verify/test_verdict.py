@@ -76,8 +76,9 @@ def assert_true_to_its_tables(outcome):
             assert re.search(f"(through|largest is) {largest['step']} ", sentence)
 
 
+@pytest.mark.slow
 def test_under_a_sphere_the_gradings_are_compared_by_their_pull_off():
-    case = make_case(circle(12), load=SPHERE, solve={"tolerance": 1e-2})  # A bed is then quick.
+    case = make_case(circle(12), load=SPHERE)
     outcome = fibrilfem.verify(case, time_limit=0)
     assert_true_to_its_tables(outcome)
     graded, plain = (

@@ -42,7 +42,7 @@ def test_wrong_finite_elements_fail_verification(monkeypatch):
     """Their own estimate cannot see a wrong modulus, but the exact solution does."""
     monkeypatch.setattr(forms, "lame", lambda E, nu, right=forms.lame: right(1.2 * E, nu))
     monkeypatch.setattr("studies.verify.budget.SOLID_UP_TO", 0)
-    outcome = fibrilfem.verify(make_case(circle(4)))
+    outcome = fibrilfem.verify(make_case(circle(4), solve={"detach": "first"}))
     assert not outcome.ok and "not verified" in outcome.verdict
     assert outcome.diagnostics[0].code == "models-disagree"
 
