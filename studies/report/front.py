@@ -54,7 +54,8 @@ def front_chart(results: dict[str, Result]) -> Chart:
     caption = (
         "A ring marks the pull-off. The colour is the separation at which a place lets go, and the "
         "red line encloses what still holds at the pull-off. The thin lines are the bed's front at "
-        "equal steps of separation; an area of one colour lets go at once."
+        "equal steps of separation; an area of one colour lets go at once. The bed's map is from a "
+        "coarser grid than its pull-off, so a wavy edge is that grid's."
     )
     return Chart("front", caption, _figure(results))
 
@@ -141,10 +142,13 @@ def _draw_bed(
     release /= separation.factor
     held = np.where(stuck, traced(_holding(coarse, _just_before_peak(front))), -1.0)
     x, y = x / length.factor, y / length.factor
+    dx, dy = (x[0, 1] - x[0, 0]) / 2, (y[1, 0] - y[0, 0]) / 2
+    extent = x.min() - dx, x.max() + dx, y.min() - dy, y.max() + dy
+    placed = {"origin": "lower", "extent": extent, "interpolation": "none"}
     if (untouched := inside & ~stuck).any() and result.response.contact:
         grey = ListedColormap([_UNTOUCHED_BED])
-        axis.pcolormesh(x, y, np.where(untouched, 0.0, np.nan), cmap=grey, rasterized=True)
-    artist = axis.pcolormesh(x, y, release, norm=scale, cmap="viridis", rasterized=True)
+        axis.imshow(np.where(untouched, 0.0, np.nan), cmap=grey, **placed)
+    artist = axis.imshow(release, norm=scale, cmap="viridis", **placed)
     first, last = np.nanmin(coarse) / separation.factor, np.nanmax(coarse) / separation.factor
     levels = np.linspace(scale.vmin or 0.0, scale.vmax or 0.0, _FRONTS + 2)[1:-1]
     if len(levels := levels[(first < levels) & (levels < last)]):

@@ -52,8 +52,8 @@ def test_both_maps_share_a_scale_and_mark_what_holds_at_the_pull_off(rigid):
     curves, theory, specimen, bar = front_chart({"a": bed, "b": rigid}).figure.axes
     assert bar.get_ylabel() == "separation at release (µm)" and theory.get_xlabel() == "x (µm)"
     assert curves.get_xlabel() == "separation (µm)"
-    for axis in (theory, specimen):
-        assert axis.collections[0].get_clim() == pytest.approx((-4.75, 24.75))
+    for colours in (theory.images[0], specimen.collections[0]):
+        assert colours.get_clim() == pytest.approx((-4.75, 24.75))
     # The outline is traced to a step of 4 um, and a smooth front far within the grid's 10.
     assert marked(theory)[0] == pytest.approx(-300, abs=4)
     assert marked(theory)[1] == pytest.approx(22, abs=0.1)
