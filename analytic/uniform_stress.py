@@ -66,7 +66,7 @@ def _disc(backing: Backing, radius: float, r: Floats) -> Floats:
 def _ellipse(backing: Backing, outline: Ellipse, x: Floats, y: Floats) -> Floats:
     """Sum the rays to the edge. Each adds what a disc of its length gives its centre."""
     (a, b), z = outline.half_widths, np.ravel(x + 1j * y)
-    share, total = centre_share(backing, abs(z).max(initial=0) + max(a, b)), np.zeros(len(z))
+    share, total = centre_share(backing, float(abs(z).max(initial=0)) + max(a, b)), np.zeros(len(z))
     for quadrant in range(4):
         arc = Arc(a, b, quadrant * np.pi / 2)
         peak = arc.preimage(z, 0.5)
@@ -115,9 +115,9 @@ def _area_quadrature(outline: Outline) -> tuple[Floats, Floats, Floats]:
     s, ws = gauss_panels(_TOWARDS_EDGE, 6)
     lengths = np.hypot(*(end - start).T)
     # The many sides of a curve need few points, but one long side among them needs more.
-    along = max(2, math.ceil(64 * lengths.max() / lengths.sum()))
+    count = max(2, math.ceil(64 * lengths.max() / lengths.sum()))
     few_sides = len(start) < 64
-    t, wt = gauss_panels(both_ends, 4) if few_sides else gauss_panels(np.array([0.0, 1.0]), along)
+    t, wt = gauss_panels(both_ends, 4) if few_sides else gauss_panels(np.array([0.0, 1.0]), count)
     points = np.multiply.outer(s, np.multiply.outer(1 - t, start) + np.multiply.outer(t, end))
     weights = np.einsum("s,t,e->ste", ws * s, wt, cross(start, end))
     return points[..., 0].ravel(), points[..., 1].ravel(), weights.ravel()

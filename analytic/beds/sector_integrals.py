@@ -102,7 +102,7 @@ def _along_rows(sector: Sector, kernel: PointLoad, z: Complexes, rho: Floats) ->
     along = sector.along
     peak = along.continued(sector.abreast(z, rho))
     place = np.clip(peak.real, -1, 1)
-    width = np.clip(abs(peak - place), 1e-14, 4.0)
+    width = np.hypot(peak.real - place, peak.imag).clip(1e-14, 4.0)
     found, least = (
         np.zeros((len(z), along.degree + 1)),
         (1e-16 * abs(sector.side.sweep) ** 0.5) ** 2,

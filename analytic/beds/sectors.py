@@ -81,7 +81,7 @@ class Arc:
             (turn - centre + np.pi) % (2 * np.pi) - np.pi - 1j * size
             for size, turn in ((radius, angle), other)
         )
-        return near + np.where(abs(first) <= abs(second), first, second) * (2 / np.pi)
+        return np.asarray(near + np.where(abs(first) <= abs(second), first, second) * (2 / np.pi))
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Sector:
         rho = self.side.level(z)
         x = np.clip(self.abreast(z, rho).real, *self.along.span)
         rho = np.clip(rho, 0, 1)
-        return rho, x, abs(z - rho * self.on_side(x))
+        return rho, x, np.abs(z - rho * self.on_side(x))
 
 
 def cut_into_sectors(outline: Ellipse | Polygon, edge_zone: float, degree: int) -> list[Sector]:
