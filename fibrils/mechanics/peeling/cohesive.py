@@ -10,6 +10,7 @@ The attached area is prescribed, and the separation follows. Unlike the separati
 turns back, so the path has no fold at which an iteration would crawl.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,10 +59,14 @@ class State:
 
 
 class CohesiveBed:
-    """A grid's patches, of whose cells `share` is attached at the start."""
+    """A grid's patches, of whose cells `share` is attached at the start.
+
+    `effort` counts the patches times the iterations so far.
+    """
 
     def __init__(self, grid: Grid, share: Floats) -> None:
         self.grid, self.areas, self._share = grid, share * grid.cell, share
+        self.effort = 0
         self.area, self._present = float(self.areas.sum()), share > 0
         share = np.where(self._present, share, grid.share)
         springs = grid.springs(share)
@@ -154,9 +159,10 @@ class CohesiveBed:
                 trial = floor
             at_front |= grid.beside(self._is_open(trial))
             # A front moves by one patch at most, so a long step takes several iterations.
-            within_reach = self.area - self.areas @ (trial + 0.7 * (at_front - trial))
+            within_reach = self.area - float(self.areas @ (trial + 0.7 * (at_front - trial)))
             state = self._improved(state, trial, max(area, within_reach), (floor, at_front), give)
             history.append(state.force)
+            self.effort += len(grid.patches)
             new = state.damage
             change = (new - trial) * self._peak * self._present
             unbalanced, drift = float(abs(change).sum()), float(np.ptp(history[-4:]))
@@ -217,11 +223,11 @@ class CohesiveBed:
         for _ in range(100):
             free = damage + shift * rate
             new = np.minimum(np.maximum(free, floor), ceiling)
-            excess = self.area - self.areas @ new - area
+            excess = self.area - float(self.areas @ new) - area
             if abs(excess) <= enough:
                 break
             low, high = (shift, high) if excess > 0 else (low, shift)
-            slope = weights @ (free == new)
-            step = excess / slope if slope else np.sign(excess) * (reach := 2 * reach)
+            slope = float(weights @ (free == new))
+            step = excess / slope if slope else math.copysign(reach := 2 * reach, excess)
             shift = shift + step if low < shift + step < high else (low + high) / 2
         return float(shift), new

@@ -25,6 +25,10 @@ _SIZES = (12, 24, 48, 64, 96, 128, 192, 256)
 # The tolerance is pursued up to the first size, and `PROMISED` up to the second. The last grid
 # takes seconds on a layer. A pad's products cost ten times as much, so it has the smaller sizes.
 _LARGEST, _LARGEST_IF_SLOW = (128, 256), (96, 192)
+# No further grid follows one that took more patches times iterations than these: the first for the
+# tolerance, and the second for `PROMISED`. A million take about half a second, and the next grid
+# takes two or three times as many.
+_MOST_EFFORT = (3e6, 1e7)
 # Each grid's peak is found to this share of the tolerance, since extrapolation amplifies noise.
 _SETTLED = 0.05
 
@@ -119,6 +123,9 @@ def _refine(study: Study, tolerance: float, to_the_end: bool) -> None:
         if certain or (n > 64 and error + floor <= tolerance):
             break
         if n > largest or (n > usual and error + floor <= PROMISED):
+            break
+        effort = study.paths[max(study.paths)].bed.effort if to_the_end else 0
+        if n > 64 and effort > _MOST_EFFORT[int(error + floor > PROMISED)]:
             break
         try:
             study.refine(n) if to_the_end else study.press(n)

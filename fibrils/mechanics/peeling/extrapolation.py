@@ -13,7 +13,10 @@ _NOISE_ORDER = 1.5
 # The error is these multiples of the fits' disagreement and of their standard error, and at least
 # this share of what they add to the finest value. They were set on spheres, strips and discs whose
 # limits are known.
-_OF_SPREAD, _OF_NOISE, _OF_CORRECTION = 1.25, 2.5, 0.35
+_OF_SPREAD, _OF_NOISE, _OF_CORRECTION = 1.25, 3.5, 0.35
+# The second order is ruled out if its standard error is this many times the first order's. For a
+# like misfit it has about half, so scatter alone seldom does that.
+_RULED_OUT = 2.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ def limit(values: dict[int, float]) -> Limit:
         return Limit(finest, 3 * float(abs(found - finest).max()))
     fits = [_fit(sizes[-count:], found[-count:] - finest, powers) for powers, count in _FITS]
     corrections, noise = np.array(fits).T
+    if noise[2] > _RULED_OUT * noise[1]:
+        corrections[2] = corrections[0]
     middle = float(np.median(corrections))
     error = _OF_SPREAD * abs(corrections - middle).max() + _OF_NOISE * noise[:2].max()
     return Limit(finest + middle, max(float(error), _OF_CORRECTION * abs(middle)))

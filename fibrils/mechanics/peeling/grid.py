@@ -137,11 +137,15 @@ class Grid:
     def joined(self, chosen: Mask, roots: Mask) -> Mask:
         """Return the chosen patches that others of them join to a root, or to the outside."""
         images = (
-            np.pad(self.image(1.0 * m) != 0, 1, constant_values=True) for m in (chosen, roots)
+            np.pad(self.image(m.astype(float)) != 0, 1, constant_values=True)
+            for m in (chosen, roots)
         )
         image, rooted = images
         labels = ndimage.label(image | rooted, np.ones((3, 3)))[0]
-        return self.from_image(np.isin(labels, np.unique(labels[rooted]))[1:-1, 1:-1]) > 0
+        return (
+            self.from_image(np.isin(labels, np.unique(labels[rooted]))[1:-1, 1:-1].astype(float))
+            > 0
+        )
 
     def displacement(self, force: Floats) -> Floats:
         """Return the backing's displacement under these forces."""

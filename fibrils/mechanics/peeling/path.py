@@ -158,5 +158,5 @@ def _carried_over(guide: Path, bed: CohesiveBed, area: float) -> State:
     forces, rates = (
         new.taken_from(old, values / old.cell) * bed.areas for values in (state.forces, state.rates)
     )
-    seeds = (new.taken_from(old, 1.0 * state.seeds) > 0) & (damage > 0)
+    seeds = (new.taken_from(old, state.seeds.astype(float)) > 0) & (damage > 0)
     return replace(state, damage=damage, forces=forces, rates=rates, seeds=seeds)

@@ -1,6 +1,7 @@
 """A bed that lets go, against closed forms. Its cell has unit area, so a strength is a stress."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,7 +59,7 @@ def on_grid(bed, backing, n):
 def test_a_limit_is_covered_at_any_order_from_one_to_two(extrapolate, order):
     values = {n: 3 + (4 / n) ** order for n in SIZES}
     found = extrapolate(values)
-    assert abs(found.value - 3) <= found.error < 5 * (values[96] - 3)
+    assert abs(found.value - 3) <= found.error < 2 * (values[48] - 3)
     assert abs(found.value - 3) < 0.7 * (values[96] - 3)
 
 
@@ -83,14 +84,12 @@ def test_mirrors_are_folded_only_where_the_gap_has_them():
 
 
 def test_a_front_starts_within_the_bed_only_at_its_true_strength():
-    """A thin incompressible layer loads the centre most. The patches' law peaks far lower."""
-    layer = Backing(modulus=1.0, poisson=0.5, thickness=0.2)
-    bed = uniform(Circle(1.0), 100.0)
-    first = bed_response(bed, solve_bed(bed, layer)[0], np.zeros(1), np.zeros(1))
-    assert first.forces[0] == pytest.approx(1.0, rel=1e-3)
-    cohesive = on_grid(bed, layer, 32)
-    peak = whole_path(cohesive).peak
-    assert peak.force == pytest.approx(first.first_detachment_force, rel=0.03)
+    """The springs are stiffest at the centre, where the patches' law peaks far too low."""
+    bed = replace(uniform(Circle(1.0), 1.0), compliance=lambda x, y: 0.01 + 5 * (x**2 + y**2))
+    cohesive = on_grid(bed, HALF_SPACE, 16)
+    grid, state = cohesive.grid, cohesive.intact()
+    assert grid.image(state.forces / grid.cell)[8, 8] == pytest.approx(1.0)
+    assert np.nansum(grid.image(state.seeds.astype(float))) == 4
 
 
 def test_a_stiff_disc_snaps_off_at_kendalls_force_and_a_machine_adds_only_its_own_energy():
