@@ -1,6 +1,6 @@
 """The models' results for one set of fibrils: the error budget, and the checks between them."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -118,12 +118,12 @@ class Comparison:
                 return both, "their error estimates"
         return tolerance, "the tolerance"
 
-    def failed_checks(self) -> list[Diagnostic]:
-        """Return each check that failed."""
+    def failed_checks(self, excused: Container[Result] = ()) -> list[Diagnostic]:
+        """Return each check that failed. The results that are `excused` may miss the tolerance."""
         found = [
             Diagnostic("tolerance-missed", "solve.tolerance", f"{name} missed the tolerance")
             for name, result in self.models.items()
-            if not result.ok
+            if not (result.ok or result in excused)
         ]
         for (ours, other), gaps in self.checks.items():
             estimate = self.models[ours].error_estimate

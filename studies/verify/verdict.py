@@ -180,7 +180,9 @@ def _agreement(own: Comparison) -> str:
 def _better_or_worse(ours: Result, other: Result, force: str) -> str:
     gain = getattr(ours, force) - getattr(other, force)
     error = sum((estimate_of(r, force) or 0.0) * abs(getattr(r, force)) for r in (ours, other))
-    if abs(gain) < max(error, ours.case.solve.tolerance * ours.attached_strength):
+    # A first detachment may be near zero, whereas a pull-off is its own scale, however small.
+    scale = other.pull_off_force or ours.attached_strength
+    if abs(gain) < max(error, ours.case.solve.tolerance * scale):
         return "no different from"
     return "better than" if gain > 0 else "worse than"
 

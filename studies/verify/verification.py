@@ -15,6 +15,7 @@ from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.scatter import draw
 from studies.engine import gradings
+from studies.engine.accuracy.tolerance import mesh_error, relative_error
 from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.engine.catalogue.refusals import FEATURES
@@ -86,9 +87,21 @@ class Verification(Outcome):
         """What is compared, how far apart the two are and why, and what the numbers assume."""
         return verdict(self)
 
+    def _rough_beds(self) -> list[Result]:
+        """Return the theory's beds beside the case's own grading that miss only in pull-off.
+
+        The verdict takes nothing from them, and their tables show the error, so they only warn.
+        """
+        beds = [c.theory for c in self.beside if c.starts_from_bed and not c.theory.ok]
+        return [
+            bed
+            for bed in beds
+            if mesh_error(bed.error_estimate or {}, bed.response) <= bed.case.solve.tolerance
+        ]
+
     def _failed_checks(self) -> Iterator[Diagnostic]:
         for column in (self.own, *self.beside):
-            for check in column.failed_checks():
+            for check in column.failed_checks(self._rough_beds()):
                 yield replace(check, text=f"{check.text} ({column.grading} grading)")
         if self.sampled is not None and not self.sampled.ok:
             yield Diagnostic(_MISSED, "solve.tolerance", "the samples missed the tolerance")
@@ -99,8 +112,15 @@ class Verification(Outcome):
         for key in self.unreached:
             text = f"the budget stops short of the specimen, without {key}"
             yield Diagnostic("budget-stops-short", key, text)
-        for result in self.results:
+        rough = self._rough_beds()
+        for result in (each for each in self.results if each not in rough):
             yield from (each for each in result.diagnostics if each.code == _MISSED)
+        for bed in rough:
+            text = (
+                f"with the {bed.case.grading.method} grading, which is not the case's own, the "
+                f"theory's pull-off is known only to {relative_error(bed, 'pull_off_force'):.1%}"
+            )
+            yield Diagnostic("rough-bed", "solve.tolerance", text)
         yield self.own.specimen
         yield from (Diagnostic("grading-left-out", "grading.method", note) for note in self.notes)
         if self.sampled:

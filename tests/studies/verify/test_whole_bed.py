@@ -95,6 +95,18 @@ def test_the_two_beds_must_agree_in_pull_off_within_their_estimates(level):
     assert re.match("fem-winkler and winkler differ .* in pull-off", failures(1.1)[0])
 
 
+def test_a_rough_pull_off_fails_the_cases_own_theory_and_only_warns_beside_it(level):
+    def roughened(column, quantity):
+        estimate = column.theory.error_estimate | {quantity: 0.02}
+        bed = replace(column.theory, ok=False, error_estimate=estimate)
+        return replace(column, models=column.models | {"winkler-half-space": bed})
+
+    beside = replace(level, beside=[roughened(level.beside[0], "pull_off_force")])
+    assert beside.ok and any("known only to 2.0%" in text for text in beside.warnings)
+    assert not replace(level, beside=[roughened(level.beside[0], "stiffness")]).ok
+    assert not replace(level, own=roughened(level.own, "pull_off_force")).ok
+
+
 def test_only_the_beds_that_are_compared_go_to_the_end(level):
     (beside,) = level.beside
     assert beside.theory.pull_off_force and beside.models["winkler"].pull_off_force is None
