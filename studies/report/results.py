@@ -170,7 +170,9 @@ def mesh_parts(result: Result) -> tuple[list[Section], dict[str, Any]]:
     is_kernel = not model.takes_pads  # Its mesh holds the Green function, and not the array.
     force = "a point force of 1 N" if result.case.units else "a unit point force"
     state = f"under {force}" if is_kernel else "at the first detachment"
-    shape = "The axisymmetric section" if result.dimension == 2 else "Half of the mesh"
+    shape = "The axisymmetric section" if result.field.dimension == 2 else "Half of the mesh"
+    if result.dimension < result.field.dimension and not model.solves_sides:
+        shape = "Half of the revolved section"
     caption = f"{shape} near the array, {state}: {result.model}, {result.unknowns} unknowns."
     if model.solves_sides:
         caption = (

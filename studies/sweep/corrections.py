@@ -17,7 +17,7 @@ from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.runtime.errors import InputError, SolverError
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils, lay_out
-from fibrils.specimen.outlines import Circle, Rectangle
+from fibrils.specimen.outlines import Circle, Ellipse, Polygon, Rectangle
 from fibrils.specimen.survey import survey
 from fibrils.specimen.symmetry import is_axisymmetric
 from studies.engine import gradings
@@ -37,6 +37,8 @@ _NONE_OVERPRESSED = 1 / 3
 # For a bed of stress k per displacement, stored numbers moved by over 1e-5 from k R / E = 1e4 and
 # from k H / E = 20. These limits are lower, which leaves room for a grading.
 _STIFF_OVER_RADIUS, _STIFF_OVER_DEPTH = 1e3, 10.0
+# From this many sides, Eq. 9's integral took too few points along a long one.
+_MANY_SIDES = 64
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,15 @@ def _stiff_round_bed(point: _Stored) -> bool:
     return bool(is_confined or per_length * outline.radius > _STIFF_OVER_RADIUS)
 
 
+def _coarse_outline(point: _Stored) -> bool:
+    """Eq. 9 took an ellipse for a polygon, and had too few points on a many-sided polygon."""
+    if not point.case.grading.method.startswith("asymptotic"):
+        return False
+    outline = point.fibrils.outline
+    is_many_sided = isinstance(outline, Polygon) and len(outline.vertices) >= _MANY_SIDES
+    return is_many_sided or isinstance(outline, Ellipse)
+
+
 def _diameters_as_radii(point: _Stored) -> list[Diagnostic]:
     """Fibrils that touch, and a radius that looks like a diameter, passed unremarked."""
     return [*point.case.diagnostics, *crowding_diagnostics(point.case, point.fibrils)]
@@ -168,6 +179,7 @@ _CORRECTIONS: tuple[tuple[int, Callable[[_Stored], bool]], ...] = (
     (2, _bed_not_followed),
     (2, _bed_preload_unknown),
     (2, _stiff_round_bed),
+    (2, _coarse_outline),
 )
 # Each new warning that needs no solve has the revision that added it, and what gives it.
 _NEW_WARNINGS: tuple[tuple[int, Callable[[_Stored], list[Diagnostic]]], ...] = (

@@ -155,8 +155,10 @@ def _to_first_detachment(
     held = min(_attached_area(study) / bed.outline.area, 1.0) * count
 
     def at_sites(forces: Floats) -> Floats:
-        stress = np.divide(forces, turn.share, out=np.zeros(len(grid)), where=turn.share > 0)
-        return met * grid.at(stress / grid.cell, x, y) * bed.cell_area
+        # Each patch counts by its attached share, so that empty ones do not dilute the edge.
+        mean, share = grid.at(forces / grid.cell, x, y), grid.at(turn.share, x, y)
+        stress = np.divide(mean, share, out=np.zeros(len(x)), where=share > 0)
+        return met * stress * bed.cell_area
 
     if first:
         force, forces = first.first_detachment_force, first.forces

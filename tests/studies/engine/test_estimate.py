@@ -101,13 +101,14 @@ def test_estimate_covers_the_true_error_without_being_idle(model, tabulate):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "model"),
-    [(s, m) for s in range(1004, 1008) for m in DRAWS if m != "fem-winkler" or s == 1004],
+    [(s, m) for s in range(1004, 1008) for m in DRAWS if m != "fem-winkler" or s <= 1005],
 )
 def test_refinement_brings_the_true_error_within_the_tolerance(model, seed):
     """These seeds' fibrils are 0.7 to 600 times as stiff as their backing.
 
-    The 3D bed gets only the first. On each of the next two it was still refining after six minutes,
-    so this does not show that it reaches the tolerance under stiff fibrils.
+    The bed gets the first two, of which the second is a stiff, tilted circle. The third is a stiff,
+    tilted rectangle, which was still refining after six minutes. So this does not show that a stiff
+    bed reaches the tolerance in 3D.
     """
     case = for_model(model, drawn_case(seed))
     result = solve(case, model, fields=False)
