@@ -37,6 +37,7 @@ def pillar(x):
 LARGE = make_case(rectangle(110, 110))
 N = {"n_fibrils": 110**2}
 BY_RADIUS = {"method": "discrete", "vary": "radius"}
+ELLIPSE = {"shape": "ellipse", "semi_axes": [12.0, 8.0], "spacing": 3.57}
 
 
 @pytest.mark.parametrize(
@@ -76,6 +77,8 @@ BY_RADIUS = {"method": "discrete", "vary": "radius"}
             False,
         ),
         (make_case(grading=BY_RADIUS), "footprint", RELEASED, False),
+        (make_case(ELLIPSE), "footprint", RELEASED | STRONG, True),
+        (make_case(ELLIPSE, grading={"method": "asymptotic"}), "point", RELEASED | STRONG, False),
     ],
 )
 def test_an_outdated_point_is_solved_again_once(
