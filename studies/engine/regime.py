@@ -33,9 +33,8 @@ _COMPACT = 0.49
 _MARGIN = 3.0
 # The law's two discs take a time that goes as R / H, and is over a second at this H / R.
 _THINNEST = 1 / 300
-# Four in five of the measured pull-offs lie between these many grains above that of a smooth front.
-# The fitted ones run from -0.3 to 1.7.
-_GRAINS = (0.0, 1.5)
+# Measured pull-offs lie up to 1.7 grains above that of a smooth front, and seldom below it.
+_GRAINS = (0.0, 1.7)
 # An excess below this is within the law's error, and is not given as a figure.
 _SMALL = 0.02
 
@@ -103,7 +102,9 @@ def regime(case: Case, fibrils: Fibrils) -> Regime:
         sentence = f"{_subject(case)} ({said}) {REGIONS['few fibrils']}."
         return Regime(region="few fibrils", groups=groups, excess=None, sentence=sentence)
     unlike = _unlike_wide_disc(case, fibrils)
-    region, excess = _region(law, is_known=not unlike), _excess(law, is_known=not unlike)
+    peels = _surely_peels(case, fibrils, law)
+    region = _region(law, is_known=not unlike, peels=peels)
+    excess = _excess(law, is_known=not unlike, peels=peels)
     place = REGIONS[region]
     if unlike and region == "bed":
         place = (
@@ -162,27 +163,38 @@ def _unlike_wide_disc(case: Case, fibrils: Fibrils) -> str | None:
     return None if is_compact else "its slender outline"
 
 
-def _region(law: LatticeLaw, *, is_known: bool) -> str:
+def _surely_peels(case: Case, fibrils: Fibrils, law: LatticeLaw) -> bool:
+    """Return whether a front moves before the peak, even at half the wide disc's aligned force.
+
+    A pad that is deeper than the array's radius may bend to the probe instead.
+    """
+    bends = case.backing.is_pad and case.backing.depth > fibrils.size
+    return law.peel_number >= 2 and not bends
+
+
+def _region(law: LatticeLaw, *, is_known: bool, peels: bool) -> str:
     if is_known and law.bed >= SHARING:
         return "equal sharing"
     if law.dent > 1:
         return "lattice"
-    # Where the aligned pull-off is not known, it is taken to be at least half the wide disc's.
-    if law.peel_number >= (1 if is_known else 2):
+    if peels or (is_known and law.peel_number >= 1):
         return "peel"
     return "fracture" if is_known and law.rim <= FRACTURE else "bed"
 
 
-def _excess(law: LatticeLaw, *, is_known: bool) -> tuple[float, float]:
+def _excess(law: LatticeLaw, *, is_known: bool, peels: bool) -> tuple[float, float]:
     """Return the law's range, from a smooth front to a rough one.
 
     Where the aligned pull-off is not known, it may gain nothing or the root of the toughness, and
-    lie anywhere from half the wide disc's to the sum of the strengths.
+    lie anywhere from half the wide disc's to the sum of the strengths. Short of a peel, a cut pad
+    or a confined layer may let go from within, where toughness gains nothing under any load.
     """
     if is_known:
-        return law.excess(_GRAINS[0]), law.excess(_GRAINS[1])
-    toughness = 1 + law.dent
-    least = law.pull_off(law.aligned / 2, toughness) / law.pull_off(law.aligned / 2, 1.0)
+        is_confined = law.centre < 1 and law.peel_number > 0 and not peels
+        least = law.aligned_lattice / law.aligned - 1 if is_confined else law.excess(_GRAINS[0])
+        return least, law.excess(_GRAINS[1])
+    toughness, half = 1 + law.dent, law.aligned / 2
+    least = law.pull_off(half, toughness) / law.pull_off(half, 1.0) if peels else 1.0
     most = law.pull_off(math.sqrt(toughness), toughness) / law.pull_off(1.0, 1.0)
     return least - 1, most * (1 + _GRAINS[1] * law.grain) - 1
 
@@ -195,7 +207,8 @@ def _on_half_space(case: Case, fibrils: Fibrils, own: tuple[float, float]) -> st
     law = lattice_law(bare, fibrils)
     if _has_few(law, fibrils):
         return " on this backing"
-    amount = _amount(*_excess(law, is_known=not _unlike_wide_disc(bare, fibrils)))
+    is_known, peels = not _unlike_wide_disc(bare, fibrils), _surely_peels(bare, fibrils, law)
+    amount = _amount(*_excess(law, is_known=is_known, peels=peels))
     if amount == _amount(*own):
         return ", here as on the theory's half-space"
     return f" on this backing, and {amount} on the theory's half-space"

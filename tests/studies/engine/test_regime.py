@@ -72,7 +72,7 @@ def test_the_range_of_a_peel_holds_the_measured_excess(changes, bed):
     found = placed(TILTED | changes)
     least, most = found.excess
     array = fibrilfem.solve(SQUARE.changed(TILTED | changes), "footprint").pull_off_force
-    assert found.region == "peel" and least < array / bed - 1 < most < least + 0.25
+    assert found.region == "peel" and least < array / bed - 1 < most < least + 0.28
     assert f"{100 * least:.0f} to {100 * most:.0f}% more" in found.sentence
     assert ("half-space" in found.sentence) == (not changes)
 
@@ -131,6 +131,16 @@ def test_a_shape_unlike_a_wide_disc_gets_a_bound(changes, words):
     found = placed(changes)
     assert words in found.sentence and "up to" in found.sentence
     assert found.excess == pytest.approx((0, math.sqrt(1 + found.groups["dent number D"]) - 1))
+
+
+@pytest.mark.parametrize(
+    ("thickness", "tilt", "peels"), [(20, 0.1, 0), (20, 0.4, 1), (200, 0.4, 0)]
+)
+def test_a_cut_pad_is_promised_a_gain_only_where_it_must_peel(thickness, tilt, peels):
+    # By finite elements, a cut disc at a peel number of 0.86 gains 3%, and 22% on a half-space.
+    pad = {"backing.size": (86.0, 86.0), "backing.thickness": thickness}
+    found = placed(pad | {"load.tilt_deg": tilt})
+    assert (found.region == "peel") == (found.excess[0] > 0) == peels
 
 
 def test_the_sentence_says_what_it_takes_for_granted():
