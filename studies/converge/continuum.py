@@ -76,12 +76,12 @@ class ContinuumStudy:
         """Return the relative error of a pull-off that is taken from the bed, and with the law."""
         found = []
         for name in SETS:
-            excess, law = _columns(self.of(name), "excess", "law")
+            excess, law, estimate = _columns(self.of(name), "excess", "law", "bed_error")
             misfit = (1 + law) / (1 + excess) - 1
             found.append(
                 {"set": name, "arrays": len(law), "bed_largest": float(max(excess / (1 + excess)))}
                 | {"law_rms": float(np.sqrt(np.mean(misfit**2)))}
-                | {"law_largest": float(abs(misfit).max())}
+                | {"law_largest": float(abs(misfit).max()), "bed_estimate": float(estimate.max())}
             )
         return found
 

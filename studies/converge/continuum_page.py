@@ -31,8 +31,8 @@ _ERRORS = (
 )
 _COLLAPSE = (
     "The arrays' excess over their beds. The spacing alone leaves it scattered, the dent number "
-    "orders it, and the law collapses it. Circles: half-space. Squares: layers. Hollow: seeded "
-    "arrays, on which nothing was fitted. An excess below 1% is drawn at 1%."
+    "sets its limits, and the law collapses it. Circles: half-space. Squares: layers. Hollow: "
+    "seeded arrays, on which nothing was fitted. An excess below 1% is drawn at 1%."
 )
 _MAP = (
     "Aligned discs on a bonded, incompressible backing, at the paper's density. Solid: the bed. "
@@ -53,6 +53,7 @@ def continuum_sections(study: ContinuumStudy) -> list[Section]:
     errors = [
         {"set": row["set"], "arrays": row["arrays"], "bed, largest": f"{row['bed_largest']:.0%}"}
         | {"law, RMS": f"{row['law_rms']:.1%}", "law, largest": f"{row['law_largest']:.1%}"}
+        | {"largest estimate of a bed's own error": f"{row['bed_estimate']:.2%}"}
         for row in study.errors()
     ]
     collapse = Chart("continuum_collapse", _COLLAPSE, _collapse(study))

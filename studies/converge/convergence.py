@@ -164,7 +164,7 @@ def converge(
         Only "mesh" uses it.
     studies
         Any of "elements", "mesh", "outside", "homogenisation" and "continuum". By default all run
-        but the last, which compares arrays' pull-offs with their beds' and takes minutes.
+        but the last, which compares arrays' pull-offs with their beds' in over a minute.
     models
         The `fem-*` models of "mesh"; by default those that suit the case.
     largest
@@ -276,6 +276,6 @@ def _fixed_cost(studies: Sequence[str], largest: int) -> Cost:
         "elements": Cost(10, 1.0),
         "outside": Cost(30, 1.6),
         "homogenisation": Cost(20 + 9e-5 * largest, 0.6 + 6e-7 * largest),
-        "continuum": Cost(120, 0.6),
+        "continuum": Cost(80, 0.6),
     }
     return sum((cost for name, cost in fixed.items() if name in studies), Cost(8))

@@ -33,7 +33,11 @@ _CAPTIONS = {
     "figure4": "Figure 4. Force and separation. Hollow marks are the states of Figures 5 and 6.",
     "figure5": "Figure 5. The circles just before the uniform one lets go; the text gives no u.",
     "figure6": "Figure 6. The uniform square just before it lets go; the graded at the paper's u.",
-    "figure7": "Figure 7. Strength under tilt, and the lead of the closed form over Eq. 7.",
+    "figure7": (
+        "Figure 7. Strength under tilt; the lead of the closed form over Eq. 7; and what the arrays"
+        " hold beyond the bed itself. The bed's line is its first detachment, and the mark at its"
+        " end is its pull-off, with the estimate of its error."
+    ),
     "conclusions": "The Conclusions' sweep at R = 80 a. A cross marks a negative compliance.",
 }
 
@@ -225,7 +229,7 @@ def _states(study: ShapeStudy, states: list[Snapshot]) -> tuple[Figure, Rows]:
 
 
 def _tilts(outcome: Paper) -> tuple[Figure, Rows]:
-    (figure, ((left, right),)), rows = style.panels(1, 2, size=(4.9, 3.9)), list[Row]()
+    (figure, ((left, right, gaps),)), rows = style.panels(1, 3, size=(4.3, 3.9)), list[Row]()
     for shape, study in outcome.shapes.items():
         colour, tilts = _COLOURS[shape], study.tilt_values
         for grading, dashes in (("numerical", "--"), ("asymptotic", "-")):
@@ -263,11 +267,27 @@ def _tilts(outcome: Paper) -> tuple[Figure, Rows]:
             tilt=study.tilt_values,
             efficiency=study.tilts["asymptotic"],
         )
+    _tilted_beds(outcome, left, gaps, rows)
     right.axhline(0, color=style.GREY, lw=0.7)
-    for axis, label in ((left, _EFFICIENCY), (right, "asymptotic less numerical")):
+    labels = {left: _EFFICIENCY, right: "asymptotic less numerical", gaps: "array / bed $-$ 1"}
+    for axis, label in labels.items():
         axis.set(xlabel=r"$\tan\theta\; R\,/\,\Delta h_\mathrm{max}$", ylabel=label)
         style.legend(axis)
     return figure, rows
+
+
+def _tilted_beds(outcome: Paper, strengths: Any, gaps: Any, rows: Rows) -> None:
+    for shape, bed in outcome.beds.items():
+        colour = _COLOURS[shape]
+        look = {"color": colour, "ls": ":", "lw": 1.4}
+        _draw(strengths, rows, f"{shape}, bed", look, tilt=bed.tilts, efficiency=bed.efficiency)
+        end = {"tilt": bed.tilts[-1], "efficiency": bed.pull_off}
+        strengths.errorbar(*end.values(), bed.error * bed.pull_off, fmt="o", ms=3, color=colour)
+        rows.append({"series": f"{shape}, bed's pull-off"} | end)
+        for grading, dashes in (("numerical", "--"), ("asymptotic", "-")):
+            look = {"color": colour, "ls": dashes, "lw": 1.2, "label": f"{shape}, {grading}"}
+            gaps.plot(bed.tilts, bed.excess(outcome.shapes[shape], grading), **look)
+    gaps.axhline(0, color=style.GREY, lw=0.7)
 
 
 def _sweep(outcome: Paper) -> tuple[Figure, Rows]:

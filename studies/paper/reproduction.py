@@ -1,12 +1,13 @@
 """`paper`: every figure's data, and the table of claims."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from studies.engine.costs import Cost, announce
 from studies.engine.outcome import Outcome
 from studies.paper import claims, experiments
+from studies.paper.bed import TiltedBed, tilted_bed, what_changes
 from studies.paper.claims import Claim
 from studies.paper.experiments import ShapeStudy
 
@@ -24,6 +25,7 @@ class Paper(Outcome):
     sweep: list[dict[str, Any]]
     claims: list[Claim]
     care: list[str]
+    beds: dict[str, TiltedBed] = field(default_factory=dict)
     case = None
     ok = True
 
@@ -45,12 +47,13 @@ class Paper(Outcome):
             "claims": [asdict(claim) for claim in self.claims],
             "places_of_care": self.care,
             "crossing_tilt": self.crossings,
+            "tilted_beds": {shape: asdict(bed) for shape, bed in self.beds.items()},
             "conclusions_sweep": self.sweep,
         }
 
 
 def paper(*, fem: bool = False) -> Paper:
-    """Recompute the paper's figures and claims, which takes about half a minute.
+    """Recompute the paper's figures and claims, which takes under a minute.
 
     Parameters
     ----------
@@ -68,10 +71,11 @@ def paper(*, fem: bool = False) -> Paper:
     >>> sorted(fibrilfem.paper().crossings)
     ['circle', 'square']
     """
-    announce("paper", Cost(35 + 7 * fem, 0.6))  # This was measured, with the figures.
+    announce("paper", Cost(45 + 7 * fem, 0.6))  # This was measured, with the figures.
     fem_shapes = {s: experiments.study_shape(s, "fem-kernel") for s in experiments.RADII if fem}
     shapes = {shape: experiments.study_shape(shape, "point") for shape in experiments.RADII}
     crossings = {shape: experiments.crossing(study) for shape, study in shapes.items()}
+    beds = {shape: tilted_bed(study) for shape, study in shapes.items()}
     sweep = experiments.conclusions_sweep()
     found = [c for s in shapes for c in claims.shape_claims(s, shapes[s], crossings[s])]
     return Paper(
@@ -81,5 +85,6 @@ def paper(*, fem: bool = False) -> Paper:
         crossings=crossings,
         sweep=sweep,
         claims=[*found, *claims.figure_6_claims(shapes["square"]), *claims.sweep_claims(sweep)],
-        care=claims.places_of_care(shapes, crossings, sweep),
+        care=[*claims.places_of_care(shapes, crossings, sweep), what_changes(shapes, beds)],
+        beds=beds,
     )

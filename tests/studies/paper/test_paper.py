@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import fibrilfem
 from studies.paper import claims, criteria
 from studies.paper.arrays import PaperArray
+from studies.paper.bed import pull_bed
 
 
 def test_verdicts_follow_the_printed_digits():
@@ -74,6 +75,15 @@ def test_whole_command(tmp_path):
         assert array.efficiency("numerical", tilt) == pytest.approx(
             array.efficiency("asymptotic", tilt), abs=2e-4
         )
+    for shape, bed in outcome.beds.items():
+        # The figure's line is the first detachment, which is the pull-off.
+        assert bed.efficiency[0] == pytest.approx(1, abs=1e-5)
+        assert bed.pull_off == pytest.approx(bed.efficiency[-1], rel=2e-3)
+        # The outermost fibrils stand half a cell, or 2% of R, within the bed's edge.
+        assert 0 < bed.excess(outcome.shapes[shape], "numerical")[-1] < 0.02
+    circle = outcome.beds["circle"]
+    midway = pull_bed(outcome.shapes["circle"].dense, 0.3, "full").efficiency
+    assert midway == pytest.approx(circle.efficiency[circle.tilts.index(0.3)], rel=2e-3)
     files = fibrilfem.save(outcome, tmp_path / "out")["files"]
     assert {f"figure{n}.{kind}" for n in range(2, 8) for kind in ("png", "pdf", "csv")} <= set(
         files
