@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from benchmarks.against import MOST_TIME, WORKLOADS, compared
 from benchmarks.as_run import contact, samples
+from benchmarks.beds import bed
 from benchmarks.layouts import measured, peel
 from benchmarks.main_job import main_job
 from benchmarks.measure import Measurement, Rows, agree, side_by_side
@@ -198,7 +199,7 @@ def main() -> int:
     groups = {
         group.__name__: group
         for group in (
-            *(cascade, lattice, fem, batches, growth, irregular, measured, peel),
+            *(cascade, lattice, fem, batches, growth, irregular, measured, peel, bed),
             *(pad, large_pads, stacks, samples, contact, second_code, main_job, start),
         )
     }
