@@ -92,7 +92,8 @@ def _collapse(study: ContinuumStudy) -> Figure:
                 alpha=0.8,
             )
         axis.set(xscale="log", yscale="log", xlabel=label)
-    dent = np.geomspace(*axes[1].get_xlim(), 60)
+    low, high = axes[1].get_xlim()
+    dent = np.geomspace(low, high, 60)
     limits = axes[0].get_ylim()
     for power, dashes, label in ((1, "--", "$D$"), (0.5, ":", r"$\sqrt{1+D}-1$")):
         axes[1].plot(dent, (1 + dent) ** power - 1, dashes, color=style.GREY, label=label)
@@ -121,7 +122,7 @@ def _map(study: ContinuumStudy) -> Figure:
         axis.plot(size, line["bed"] * (1 + line["law"]), ":", color=colour, lw=1.1)
         axis.plot(size, line["array"], marker, color=colour, mfc="white", ms=5)
         if math.isinf(thickness):
-            look = {"ls": ":", "marker": marker, "color": style.GREY, "mfc": "white"}
+            look: Row = {"ls": ":", "marker": marker, "color": style.GREY, "mfc": "white"}
             arrays.append(Line2D([], [], label=f"{count} fibrils, and the law", **look))
             at = np.exp(np.interp(0, np.log(line["dent"]), np.log(size)))
             level = np.exp(np.interp(np.log(at), np.log(size), np.log(line["array"])))
