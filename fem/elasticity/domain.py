@@ -14,10 +14,13 @@ from mpi4py import MPI
 
 from fibrils.runtime.ranks import team
 from fibrils.runtime.types import Floats, Ints
+from meshes.locator import barycentric, locate
 from meshes.mesh import Mesh
 
 # A quadratic cell's type follows from its number of nodes.
 _CELLS = {3: dmesh.CellType.interval, 6: dmesh.CellType.triangle, 10: dmesh.CellType.tetrahedron}
+# A bulge, or a distance from a facet, of less than this share of its size is only rounding.
+_ROUNDING = 1e-9
 
 
 class Domain:
@@ -105,10 +108,39 @@ class Domain:
         return values
 
     def on_top(self, function: Any, facets: Ints, x: Floats, y: Floats) -> Floats:
-        """Return a scalar function at points of `facets` in the plane z = 0.
+        """Return a scalar function at points of `facets` in the plane z = 0. Collective."""
+        values = self._on_straight_facets(function, facets, np.column_stack([x, y]))
+        if (rest := np.isnan(values)).any():
+            values[rest] = self._on_nearest_facets(function, facets, x[rest], y[rest])
+        return values
 
-        A bed's rim has curved cells far thinner than their own bulge. `meshes.locator` is about 30
-        times faster, but goes by the straight triangles, and would take the wrong one there.
+    def _on_straight_facets(self, function: Any, facets: Ints, points: Floats) -> Floats:
+        """Return the values at the points that a straight facet holds, and NaN at the others."""
+        cells, space = self.cells_under(facets), function.function_space
+        own = self.cell_nodes[cells], function.x.array[space.dofmap.list[cells]]
+        nodes, unknowns = map(np.vstack, zip(*self.comm.allgather(own), strict=True))
+        corners = self.source.points[nodes[:, :4]]
+        on_top = np.argsort(corners[..., 2], axis=1)[:, 1:]  # The lowest corner is off the facet.
+        triangles = np.take_along_axis(corners[..., :2], on_top[..., None], axis=1)
+        # The basis of a cell's corners alone puts each of its nodes where a straight cell has it.
+        reference = self.mesh.ufl_domain().ufl_coordinate_element().basix_element.points
+        shares = np.column_stack([1 - reference.sum(axis=1), reference])
+        bulge = abs(self.source.points[nodes] - shares @ corners).max(axis=2)
+        is_on_facet = shares[:, on_top].sum(axis=2).T > 0.99
+        size = np.ptp(triangles, axis=1).max(axis=1)
+        is_straight = (bulge * is_on_facet).max(axis=1) < _ROUNDING * size
+        holder = locate(triangles, points)
+        on_facet, weights = barycentric(triangles[holder], points), np.zeros((len(points), 4))
+        np.put_along_axis(weights, on_top[holder], on_facet, axis=1)
+        basis = space.element.basix_element.tabulate(0, weights[:, 1:].copy())[0, :, :, 0]
+        is_held = is_straight[holder] & (on_facet.min(axis=1) > -_ROUNDING)
+        return np.where(is_held, np.einsum("pn,pn->p", basis, unknowns[holder]), np.nan)
+
+    def _on_nearest_facets(self, function: Any, facets: Ints, x: Floats, y: Floats) -> Floats:
+        """Return the values by dolfinx's own search, which takes about 30 times as long.
+
+        A bed's rim has curved cells far thinner than their own bulge. `meshes.locator` goes by the
+        straight triangles, and would take the wrong one there.
         """
         points = np.column_stack([x, y, np.zeros(len(x))])
         values, miss = np.zeros(len(x)), np.full(len(x), np.inf)

@@ -240,8 +240,8 @@ class _BedProblem:
             return units.field(whole_field(body, parts))
 
         solution = BedSolution(
-            stiffness=stiffness / units.compliance,
-            tilt_force=tilt_force * units.length / units.compliance,
+            stiffness=float(stiffness / units.compliance),
+            tilt_force=float(tilt_force * units.length / units.compliance),
             stress=stress,
         )
         uneven = model.residual * min(np.pi * self._stiffest, 10 * stiffness)

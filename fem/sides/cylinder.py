@@ -76,6 +76,8 @@ class CylinderSides:
         for band, members, amplitudes in self._series.bands():
             # Rounding and interpolation leave a few small eigenvalues below zero.
             for sign in (1, -1):
+                if not (self._signs[band] == sign).any():
+                    continue
                 part = amplitudes * (self._signs[band, None] == sign)
                 add_squares(matrix, members, np.concatenate(part), sign * factor)
 

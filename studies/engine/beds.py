@@ -76,7 +76,9 @@ def solve_bed(
     if case.solve.detach == "first" and case.load.preload is None:
         last = replace(whole, response=through_machine(whole.response, case.load.machine_stiffness))
     else:
-        followed = _followed(model, case, whole.bed, whole.fibrils, whole.at, whole.response)
+        # The degree that the 3D mesh needed says nothing of what the patches' own meshes need.
+        own = replace(whole.at, degree=at.degree)
+        followed = _followed(model, case, whole.bed, whole.fibrils, own, whole.response)
         if "stiffness" in followed.estimate:  # The patches give that only for a partial contact.
             whole.level.release()
             return _partly_attached(model, case, followed)

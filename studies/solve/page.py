@@ -191,7 +191,7 @@ def _forces(result: Result, who_pulls: str, strength: str) -> str:
     def at(quantity: str, whole: str) -> str:
         if is_near_zero(result, quantity):
             unit = units_of([result], QUANTITIES)[quantity]
-            state = " (still compressive)" * (getattr(result, quantity) < 0)
+            state = " (still compressive)" if getattr(result, quantity) < 0 else ""
             return f"at a total force of {unit.after(total(result, quantity, unit))}{state}"
         percent = 100 * getattr(result, quantity) / result.attached_strength
         estimate = estimate_of(result, quantity)

@@ -1,5 +1,6 @@
 """What each model's backing costs. The table of models names one of these for each."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 from fibrils.runtime.cost import LIBRARIES_GB, Cost
 from fibrils.specimen.case import Case
 from fibrils.specimen.layout import Fibrils
-from fibrils.specimen.outlines import Circle
+from fibrils.specimen.outlines import Circle, named_outline
 from fibrils.specimen.symmetry import backing_has_diagonal, has_diagonal, is_axisymmetric, mirrors
 from studies.engine import gradings
 
@@ -95,6 +96,10 @@ def bed_mesh(case: Case, fibrils: Fibrils) -> MeshForecast | None:
     zones = min(half_widths) / min(backing.modulus * outline.area / springs, backing.thickness)
     planes = [case.solve.symmetry and not slope for slope in gradings.design_slope(case)]
     unknowns = 19_400 * min(max(zones, 1.25), 6.25) ** 0.8 * (0.7 if backing.is_pad else 1.0)
+    pad = named_outline(backing.radius, backing.size)
+    if pad and type(pad) is type(outline) and math.isclose(pad.area, outline.area):
+        # A bed that covers its pad has no rim to be cut into layers, and only thinness adds cells.
+        unknowns = 14_000 * min(max(0.2 * min(half_widths) / backing.thickness, 1.0), 5.0) ** 1.3
     unknowns *= 4 / 2 ** sum(planes) * sum(half_widths) / (2 * min(half_widths))
     wide_error = 1.1e-3 * zones**0.55 * max(zones / 6.25, 1.0) ** 1.5
     if not isinstance(outline, Circle) and len(fibrils) > 100:

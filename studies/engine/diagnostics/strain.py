@@ -34,6 +34,9 @@ from studies.engine.result import Result
 _MISFIT = 2e-4
 # Up to this many attached fibrils the approach is repeated, as it then takes under a second.
 _APPROACH_UP_TO = 400
+# A bed's warning solves this many separate fibrils at most. That takes about a tenth of a second,
+# whereas a million took 8 s, which is as long as the bed itself.
+_FOR_A_BED_UP_TO = 10_000
 
 
 def strain_diagnostics(result: Result, backing: Compliance | None) -> list[Diagnostic]:
@@ -111,7 +114,7 @@ def _at_peak(result: Result) -> Floats:
 
 def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
     """Say how far the first detachment of the same fibrils would move under the other law."""
-    if result.is_bed and (result.fibrils.selection or result.response.contact):
+    if result.is_bed and not _footprint_stands_in(result):
         return "a model of separate fibrils can show what fibril.law = 'neo-hookean' would change"
     try:
         linear, curved = first_detachments(result, backing)
@@ -130,6 +133,13 @@ def _neo_hookean_shift(result: Result, backing: Compliance | None) -> str:
     if keeps_contact(result):
         route += ", if the same fibrils attached"
     return f"with fibril.law = 'neo-hookean' the first detachment would move by {shift}{route}"
+
+
+def _footprint_stands_in(result: Result) -> bool:
+    """Return whether a bed's fibrils are quickly solved in `footprint`, and on the same backing."""
+    backing, is_few = result.case.backing, result.n_fibrils <= _FOR_A_BED_UP_TO
+    is_other = MODELS[result.model].takes_pads and backing != backing.wide().flat()
+    return is_few and not (is_other or result.response.contact)
 
 
 def keeps_contact(result: Result) -> bool:
