@@ -1,6 +1,7 @@
 """A bed's moving front: its figure, alone or beside separate fibrils, and its CSV file."""
 
 import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _FRONTS = 8
 _TRACED = 200
 # The view passes what was attached by this share of its longer side.
 _MARGIN = 0.06
+# A peak is dwarfed by a compression this many times as large, which leaves it 5% of the axis.
+_DWARFED = 20
 _LABEL_WIDTH = 36  # This many characters fit along the colour bar.
 _AT_PULL_OFF = {"colors": style.RED, "linewidths": 2.0}
 _UNTOUCHED_BED = "#dddddd"
@@ -57,6 +60,8 @@ def front_chart(results: dict[str, Result]) -> Chart:
         "equal steps of separation; an area of one colour lets go at once. The bed's map is from a "
         "coarser grid than its pull-off, so a wavy edge is that grid's."
     )
+    if _least_force_shown(results) is not None:
+        caption += " The curves are cut off deep in compression, so that the pull-off can be seen."
     return Chart("front", caption, _figure(results))
 
 
@@ -69,10 +74,27 @@ def release_separations(result: Result) -> tuple[Floats, Mask]:
     return separation, response.attached & (last >= peak)
 
 
+def _least_force_shown(results: dict[str, Result]) -> float | None:
+    """Return the force at which to cut curves whose compression would dwarf their peaks."""
+    forces = np.concatenate([result.response.loop[:, 1] for result in results.values()])
+    return -2 * float(forces.max()) if 0 < _DWARFED * forces.max() < -forces.min() else None
+
+
+def _cut_off(axis: Any, results: Iterable[Result], least: float, x: Unit, y: Unit) -> None:
+    """Show the curves from where the first of them rises above the `least` force."""
+    curves = [result.response.curve for result in results]
+    start = min(curve[max((curve[:, 1] >= least).argmax() - 1, 0), 0] for curve in curves)
+    end, peak = np.vstack(curves)[:, :2].max(axis=0)
+    axis.set_xlim(start / x.factor, (end + _MARGIN * (end - start)) / x.factor)
+    axis.set_ylim(least / y.factor, (peak + _MARGIN * (peak - least)) / y.factor)
+
+
 def _figure(results: dict[str, Result]) -> Figure:
     case = next(iter(results.values())).case
     figure, ((curves, *maps),) = style.panels(1, 1 + len(results), size=(4.1, 3.9))
     separation, force = plots.draw_curves(curves, case, results)
+    if (least := _least_force_shown(results)) is not None:
+        _cut_off(curves, results.values(), least, separation, force)
     curves.locator_params(axis="x", nbins=5)
     for result in results.values():
         curve = result.response.curve

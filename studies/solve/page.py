@@ -195,8 +195,10 @@ def _forces(result: Result, who_pulls: str, strength: str) -> str:
             return f"at a total force of {unit.after(total(result, quantity, unit))}{state}"
         percent = 100 * getattr(result, quantity) / result.attached_strength
         estimate = estimate_of(result, quantity)
-        is_sure = percent * (estimate or 0) < 0.05  # A sentence needs only one decimal.
-        return f"at {f'{percent:.1f}' if is_sure else rounded(percent, estimate)}%{whole}"
+        # A sentence needs only one decimal, or two digits of a share below 1%.
+        places = max(1 - math.floor(math.log10(percent)), 1)
+        is_sure = percent * (estimate or 0) < 0.5 / 10**places
+        return f"at {f'{percent:.{places}f}' if is_sure else rounded(percent, estimate)}%{whole}"
 
     text = at("first_detachment_force", f" of {strength}")
     if result.pull_off_force is None:

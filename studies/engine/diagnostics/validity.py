@@ -180,7 +180,7 @@ def _backing_diagnostics(result: Result) -> list[Diagnostic]:
                 "width-ignored",
                 "backing.size" if backing.size else "backing.radius",
                 f"{model.name} ignores the backing's finite width and solves an unbounded one; "
-                "use fem-pad",
+                f"use {'fem-winkler' if result.is_bed else 'fem-pad'}",
             )
         )
     return found

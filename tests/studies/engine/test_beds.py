@@ -9,6 +9,7 @@ from specimens import circle, make_case, rectangle, table, to_first
 
 import fibrilfem
 from fibrilfem import InputError, solve
+from fibrils.mechanics.level import Resolution
 from studies.engine import beds
 
 RIGID = {"modulus": 1e7}
@@ -139,3 +140,59 @@ def test_a_fit_finds_the_strength_of_a_tilted_bed_from_its_real_pull_off():
     assert (
         np.clip(fitted.uncertainty / 0.1, error / 2.5, max(error, 1e-3)) == fitted.uncertainty / 0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("model", "sections"),
+    [
+        ("winkler", {"array": circle(210)}),
+        ("fem-winkler", {"array": circle(20), "backing": {"thickness": 10.0, "radius": 22.0}}),
+    ],
+)
+def test_the_strain_warning_solves_no_fibrils_that_are_many_or_on_another_backing(model, sections):
+    case = to_first(make_case(**sections, fibril={"strength": 1.0}))
+    (text,) = said(solve(case, model, fields=False), "fibril-strain")
+    assert "a model of separate fibrils can show" in text
+
+
+def test_a_bed_that_ignores_a_pad_names_the_bed_that_does_not():
+    case = to_first(make_case(circle(20), backing={"thickness": 10.0, "radius": 22.0}))
+    assert said(solve(case, "winkler"), "width-ignored")[0].endswith("use fem-winkler")
+
+
+@pytest.mark.slow
+def test_the_page_of_a_meshed_bed_gives_a_compressive_first_detachment_as_a_force():
+    case = to_first(make_case(circle(20), load={"tilt_deg": 5.0}))
+    assert "(still compressive)" in solve(case, "fem-winkler", fields=False)._page.verdict
+
+
+@pytest.mark.slow
+def test_a_steep_peel_shows_its_small_pull_off():
+    case = make_case(rectangle(60, 60), backing=RIGID, load={"tilt_deg": 5.0})
+    result = solve(case.changed({"solve.tolerance": 0.01}), "winkler")
+    # On a rigid backing a strip of one stretch over the slope holds, at half its strength.
+    exact = 0.1 / SPRING / math.tan(math.radians(5.0)) / (60 * 3.57) / 2
+    assert f"pulls off at {100 * exact:.2f}%" in result._page.verdict
+    low, high = result.figures["front"].axes[0].get_ylim()
+    assert low < 0 and (high - low) / 4 < result.pull_off_force < high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("array", [rectangle(4, 4), circle(8)])
+def test_sites_are_read_from_straight_facets_as_dolfinx_reads_them(array, monkeypatch):
+    from fem.elasticity.domain import Domain
+
+    quick, shares = Domain.on_top, []
+
+    def both(domain, function, facets, x, y):
+        found = quick(domain, function, facets, x, y)
+        slow = domain._on_nearest_facets(function, facets, x[::7], y[::7])
+        assert abs(found[::7] - slow).max() < 1e-6 * abs(slow).max()
+        held = domain._on_straight_facets(function, facets, np.column_stack([x, y]))
+        shares.append(np.isfinite(held).mean())
+        return found
+
+    monkeypatch.setattr(Domain, "on_top", both)
+    case = to_first(make_case(array, backing={"thickness": 5.0}, solve={"dimension": "3d"}))
+    solve(case, "fem-winkler", fields=False, resolution=Resolution(scale=1.5, degree=3, raw=True))
+    assert shares[0] > 0.5
