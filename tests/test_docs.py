@@ -56,13 +56,19 @@ def test_cases_solve(page, language):
         assert fibrilfem.solve(fibrilfem.load_case(tomllib.loads(text))).warnings == []
 
 
+def anchors(page):
+    """A heading's anchor is its words in lower case, without punctuation and joined by hyphens."""
+    headings = re.findall(r"^#+ (.*)$", page.read_text().lower(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_and_function_names_lead_somewhere(page):
     text = page.read_text()
     for target, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / (target or page.name)
         assert linked.exists(), target
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower(), anchor
+        assert not anchor or anchor in anchors(linked), anchor
     for name in re.findall(r"`((?:analytic|fibrils|studies|fibrilfem)\.\w+\.[\w.]+)`", text):
         assert resolve_name(name), name
 

@@ -27,6 +27,8 @@ _EDGE_PROBES = 2048
 # Within the outline the probes are sparser, and miss a peak by up to 1e-3. So one that lies there,
 # as on a thin incompressible layer, is sought in windows of these shares of the outline's size.
 _WINDOWS = 1 / (16 * 3.0 ** np.arange(5))
+# Separations that agree to this share differ only by rounding.
+_TIED = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -205,7 +207,9 @@ def _first_separation(bed: Bed, solution: BedSolution) -> float:
         rate, offset = solution.stress(x, y)
         rising = rate > 0
         separations = (bed.strength / bed.cell_area - offset[rising]) / rate[rising]
-        k = separations.argmin()
+        # A round bed is tied along a whole circle. The first point is taken, whatever the rounding.
+        least = separations.min()
+        k = (separations <= least + _TIED * abs(least)).argmax()
         return float(separations[k]), x[rising][k], y[rising][k]
 
     separation, x, y = weakest(*probes(bed.outline, bed.slope))

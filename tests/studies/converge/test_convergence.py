@@ -291,7 +291,7 @@ def test_too_few_meshes_give_a_warning_and_no_estimate(monkeypatch):
     [
         ("small", ["fem-kernel", "fem-winkler", "fem-footprint"]),
         ("pad", ["fem-pad", "fem-winkler", "fem-footprint"]),
-        ("ring", ["fem-kernel"]),
+        ("ring", ["fem-kernel", "fem-winkler"]),
     ],
 )
 def test_default_models(name, models):
