@@ -110,14 +110,15 @@ def patches_cost(case: Case, model: str) -> Cost:
     """Return the cost of following a bed on its patches.
 
     At the default tolerance, a level bed took 0.3 s, a tilted one 2 to 3 s and a sphere 1.5 s. A
-    tolerance of 1% took half as long. None of that grows with the number of fibrils.
+    tolerance of 1% took half as long. A cut cylinder took 4 to 5 s in all, and a tilted box 10 s.
+    None of that grows with the number of fibrils.
     """
     if case.solve.detach == "first" and case.load.preload is None:
         return Cost()
     is_uneven = any(uneven_axes(case)) or math.isfinite(case.load.probe_radius)
     seconds = (2.5 if is_uneven else 0.5) * (0.5 if case.solve.tolerance >= PROMISED else 1.0)
     if MODELS[model].takes_pads and case.backing.is_pad:
-        seconds += 1.0
+        seconds += 7.0 if case.backing.size else 3.0
     return Cost(seconds, LIBRARIES_GB + 0.1)
 
 

@@ -72,7 +72,9 @@ def test_large_pads_get_stand_ins_within_the_limit(case):
 
 
 def test_the_limit_that_is_suggested_includes_the_model():
-    case = cut_pad(60, load=TILT)
+    flush = cut_pad(60, load=TILT)
+    assert "fem-winkler" in names(planned(flush).runs)  # Its bed has no rim to be resolved.
+    case = flush.changed({"backing.size": (244.0, 244.0)})
     left_out = planned(case).left_out
     assert names(left_out) == IN_3D - {"fem-solid"}
     for each in left_out:
