@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fibrils.mechanics.peeling.grid import EDGE_COMPLIANCE, Grid
+from fibrils.mechanics.peeling.grid import Grid
 from fibrils.mechanics.response import next_event
 from fibrils.numerics.conjugate_gradients import dot
 from fibrils.runtime.types import Floats, Mask
@@ -74,7 +74,7 @@ class CohesiveBed:
         # The law peaks at the elongation `onset`, and ends at `end`. Their product gives the area
         # G. Their difference is the gap's change plus the recoil of the row that lets go.
         product = stress**2 / grid.modulus * share * grid.cell * springs
-        recoil = 1 + EDGE_COMPLIANCE * grid.own / springs
+        recoil = 1 + grid.row / springs
         self._end = (grid.gap_change + np.sqrt(grid.gap_change**2 + 4 * recoil * product)) / 2
         self._onset = product / self._end
         self._peak, self._strength = self._onset / springs, stress * share * grid.cell

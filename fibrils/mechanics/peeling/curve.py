@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fibrils.mechanics.peeling.cohesive import State
-from fibrils.mechanics.peeling.path import Path
+from fibrils.mechanics.peeling.continuation import Path
 from fibrils.mechanics.response import Front
 from fibrils.runtime.types import Floats, Mask
 

@@ -9,7 +9,7 @@ from fibrils.mechanics.machine import contact_through_machine, through_machine
 from fibrils.mechanics.peeling.curve import Detachment, Landmarks, work_along
 from fibrils.mechanics.peeling.extrapolation import Limit, limit
 from fibrils.mechanics.peeling.patches import PatchBacking
-from fibrils.mechanics.peeling.study import CURVE, SURVEY, Study
+from fibrils.mechanics.peeling.refinement import CURVE, SURVEY, GridSequence
 from fibrils.mechanics.peeling.windows import Grids
 from fibrils.mechanics.response import TIE, Contact, Response, rising_branch
 from fibrils.runtime.errors import TooLargeError
@@ -62,25 +62,25 @@ def follow_bed(
         "first" stops at the first detachment.
     """
     accuracy = _SETTLED * min(max(tolerance, 1e-4), PROMISED)
-    study = Study(Grids(bed, backing), load.preload, first, accuracy)
+    sequence = GridSequence(Grids(bed, backing), load.preload, first, accuracy)
     to_the_end = mode != "first"
-    _refine(study, tolerance, to_the_end)
-    pull_off = study.pull_off() if to_the_end else None
-    response = _to_first_detachment(study, x, y, count, pull_off)
-    estimate = _estimate(study, response, pull_off)
+    _refine(sequence, tolerance, to_the_end)
+    pull_off = sequence.pull_off() if to_the_end else None
+    response = _to_first_detachment(sequence, x, y, count, pull_off)
+    estimate = _estimate(sequence, response, pull_off)
     machine = load.machine_stiffness
     seen = through_machine(response, machine)
     if response.contact:
         seen = replace(seen, contact=contact_through_machine(response.contact, machine))
     if pull_off is None:
         return seen, estimate
-    marks = _landmarks(study, response, pull_off.value)
-    coarse, fine = (Detachment(study.chains[n], marks, machine) for n in (SURVEY, CURVE))
+    marks = _landmarks(sequence, response, pull_off.value)
+    coarse, fine = (Detachment(sequence.chains[n], marks, machine) for n in (SURVEY, CURVE))
     per_area = [1, 1, count / bed.outline.area]
     rough, curve = (np.vstack([seen.curve[:-1], d.curve() * per_area]) for d in (coarse, fine))
 
     def attached(x: Floats, y: Floats) -> Mask:
-        return bed.outline.contains(x, y) & _met(study, x, y)
+        return bed.outline.contains(x, y) & _met(sequence, x, y)
 
     whole = replace(
         seen,
@@ -97,62 +97,69 @@ def follow_bed(
         return replace(whole, work_bound=bound), estimate
     # A preload may store far more than the loop costs, which straight lines between its rows would
     # not resolve. The loop is closed, so its work is that of adhesion plus what the snaps lose.
-    adhesion, lost = study.adhesion(), fine.lost_in_snaps()
+    adhesion, lost = sequence.adhesion(), fine.lost_in_snaps()
     work = adhesion.value + lost
     contact = replace(whole.contact, missed_work=work - work_along(whole.loop))
     bound = adhesion.error + 2 * abs(lost - coarse.lost_in_snaps()) + share * work
     return replace(whole, contact=contact, work_bound=bound), estimate
 
 
-def _refine(study: Study, tolerance: float, to_the_end: bool) -> None:
+def _refine(sequence: GridSequence, tolerance: float, to_the_end: bool) -> None:
     """Add grids until the tolerance is met, or the largest is reached."""
     ticker = Ticker("grids of the bed", len(_SIZES) + 2, power=None)
     for n in (SURVEY, CURVE):
-        study.press(n)
+        sequence.press(n)
     if to_the_end:
-        study.survey()
-    slow = study.grids.get(study.window, SURVEY).is_slow
+        sequence.survey()
+    slow = sequence.grids.get(sequence.window, SURVEY).is_slow
     usual, largest = _LARGEST_IF_SLOW if slow else _LARGEST
     for done, n in enumerate(_SIZES, 2):
         ticker.tick(done)
-        found = [study.stiffness(), study.pull_off() if to_the_end else study.first_force()]
+        found = [
+            sequence.stiffness(),
+            sequence.pull_off() if to_the_end else sequence.first_force(),
+        ]
         error = max(each.relative_error for each in found)
         # Two or three grids may agree by chance, so only a bound that is exact ends them.
-        floor = study.floor
-        certain = error == 0 or _shares_equally(study, tolerance)
+        floor = sequence.floor
+        certain = error == 0 or _shares_equally(sequence, tolerance)
         if certain or (n > 64 and error + floor <= tolerance):
             break
         if n > largest or (n > usual and error + floor <= PROMISED):
             break
-        effort = study.paths[max(study.paths)].bed.effort if to_the_end else 0
+        effort = sequence.paths[max(sequence.paths)].bed.effort if to_the_end else 0
         if n > 64 and effort > _MOST_EFFORT[int(error + floor > PROMISED)]:
             break
         try:
-            study.refine(n) if to_the_end else study.press(n)
+            sequence.refine(n) if to_the_end else sequence.press(n)
         except TooLargeError:
             break
     ticker.tick(len(_SIZES) + 2)
 
 
-def _shares_equally(study: Study, room: float) -> bool:
+def _shares_equally(sequence: GridSequence, room: float) -> bool:
     """Return whether the first detachment leaves no room for a greater pull-off."""
-    bed = study.grids.bed
+    bed = sequence.grids.bed
     most = bed.strength / bed.cell_area * bed.outline.area
-    return study.first is not None and study.first.first_detachment_force > most * (1 - room)
+    return sequence.first is not None and sequence.first.first_detachment_force > most * (1 - room)
 
 
 def _to_first_detachment(
-    study: Study, x: Floats, y: Floats, count: int, pull_off: Limit | None
+    sequence: GridSequence, x: Floats, y: Floats, count: int, pull_off: Limit | None
 ) -> Response:
     """Return the response up to the first detachment, with any approach, without the machine."""
-    first, preload, bed = study.first, study.preload, study.grids.bed
+    first, preload, bed = sequence.first, sequence.preload, sequence.grids.bed
     if first and preload is None:
         curve = first.curve.copy()
         curve[:, 2] = count
         return replace(first, curve=curve)
-    finest, stiffness = max(study.turns), study.stiffness().value
-    turn, grid, met = study.turns[finest], study.pressed[finest].grid, _met(study, x, y)
-    held = min(_attached_area(study) / bed.outline.area, 1.0) * count
+    finest, stiffness = max(sequence.reversals), sequence.stiffness().value
+    turn, grid, met = (
+        sequence.reversals[finest],
+        sequence.pressed[finest].grid,
+        _met(sequence, x, y),
+    )
+    held = min(_attached_area(sequence) / bed.outline.area, 1.0) * count
 
     def at_sites(forces: Floats) -> Floats:
         # Each patch counts by its attached share, so that empty ones do not dilute the edge.
@@ -164,15 +171,15 @@ def _to_first_detachment(
         force, forces = first.first_detachment_force, first.forces
         start = first.first_separation - (force + (preload or 0.0)) / stiffness
     else:
-        force = min(study.first_force().value, pull_off.value if pull_off else np.inf)
+        force = min(sequence.first_force().value, pull_off.value if pull_off else np.inf)
         forces = np.minimum(at_sites(turn.forces + turn.travel * turn.rates), bed.strength)
-        start = limit({n: found.separation for n, found in study.turns.items()}).value
+        start = limit({n: found.separation for n, found in sequence.reversals.items()}).value
     separation = start + (force + (preload or 0.0)) / stiffness
     curve, contact = rising_branch(stiffness, separation, force, count), None
     curve[:, 2] = held
     if preload is not None:
         curve[0, :2] = start, -preload
-        contact = _contact(study, x, y, curve[0], at_sites(turn.forces))
+        contact = _contact(sequence, x, y, curve[0], at_sites(turn.forces))
     return Response(
         stiffness=stiffness,
         first_separation=separation,
@@ -184,10 +191,10 @@ def _to_first_detachment(
     )
 
 
-def _contact(study: Study, x: Floats, y: Floats, turn: Floats, forces: Floats) -> Contact:
+def _contact(sequence: GridSequence, x: Floats, y: Floats, turn: Floats, forces: Floats) -> Contact:
     """Return the approach of the curve's grid, stretched to end at the row `turn`."""
-    pressed, bed = study.pressed[CURVE], study.grids.bed
-    grid = study.pressed[max(study.pressed)].grid
+    pressed, bed = sequence.pressed[CURVE], sequence.grids.bed
+    grid = sequence.pressed[max(sequence.pressed)].grid
     edges = (np.linspace(*span, 4 * n + 1) for span, n in zip(grid.window, grid.shape, strict=True))
     points = [values.ravel() for values in np.meshgrid(*edges)]
     touch = -float(bed.gap(*points)[bed.outline.contains(*points)].min())
@@ -198,51 +205,55 @@ def _contact(study: Study, x: Floats, y: Floats, turn: Floats, forces: Floats) -
     level = not pressed.grid.gap_change.any()
     steps = np.where(pressed.step > 0, pressed.step, len(rows))
     return Contact(
-        order=_ranks(np.rint(pressed.grid.at(steps, x, y)), _met(study, x, y)),
+        order=_ranks(np.rint(pressed.grid.at(steps, x, y)), _met(sequence, x, y)),
         curve=np.vstack([(touch, 0.0, turn[2] if level else 0.0), rows[:-1], turn]),
         forces=forces,
     )
 
 
-def _met(study: Study, x: Floats, y: Floats) -> Mask:
+def _met(sequence: GridSequence, x: Floats, y: Floats) -> Mask:
     """Return which points are attached when the retraction starts."""
-    if study.first or study.preload is None:
+    if sequence.first or sequence.preload is None:
         return np.ones(len(x), bool)
-    pressed = study.pressed[max(study.pressed)]
-    (west, east), (south, north) = study.grids.whole
+    pressed = sequence.pressed[max(sequence.pressed)]
+    (west, east), (south, north) = sequence.grids.whole
     x, y = np.clip(x, west, east), np.clip(y, south, north)
     return pressed.grid.covers(x, y) & (pressed.grid.at(pressed.overlap, x, y) > 0)
 
 
-def _attached_area(study: Study) -> float:
-    if study.first or study.preload is None:
-        return study.grids.bed.outline.area
-    finest = max(study.turns)
-    return float(study.turns[finest].share @ study.pressed[finest].grid.cell)
+def _attached_area(sequence: GridSequence) -> float:
+    if sequence.first or sequence.preload is None:
+        return sequence.grids.bed.outline.area
+    finest = max(sequence.reversals)
+    return float(sequence.reversals[finest].share @ sequence.pressed[finest].grid.cell)
 
 
-def _landmarks(study: Study, response: Response, pull_off: float) -> Landmarks:
-    first = response.first_separation, response.first_detachment_force, _attached_area(study)
+def _landmarks(sequence: GridSequence, response: Response, pull_off: float) -> Landmarks:
+    first = response.first_separation, response.first_detachment_force, _attached_area(sequence)
     if pull_off <= first[1]:
         return Landmarks(stiffness=response.stiffness, first=first, peak=first)
-    found = study.paths[max(study.paths)].peak
+    found = sequence.paths[max(sequence.paths)].peak
     earliest = first[0] + (pull_off - first[1]) / response.stiffness
     peak = max(found.separation, earliest), pull_off, min(found.area, first[2])
     return Landmarks(stiffness=response.stiffness, first=first, peak=peak)
 
 
-def _estimate(study: Study, response: Response, pull_off: Limit | None) -> dict[str, float]:
+def _estimate(
+    sequence: GridSequence, response: Response, pull_off: Limit | None
+) -> dict[str, float]:
     """Return the patches' errors and the backing's, for the results that the patches gave."""
-    backing, estimate = study.backing_errors(), {}
-    if study.first is None:
-        estimate["stiffness"] = study.stiffness().error / response.stiffness + backing["stiffness"]
-        first = study.first_force()
+    backing, estimate = sequence.backing_errors(), {}
+    if sequence.first is None:
+        estimate["stiffness"] = (
+            sequence.stiffness().error / response.stiffness + backing["stiffness"]
+        )
+        first = sequence.first_force()
         error = first.error + abs(first.value - response.first_detachment_force)
         relative = error / max(abs(response.first_detachment_force), np.finfo(float).tiny)
         estimate["first_detachment_force"] = relative + backing["first_detachment_force"]
     if pull_off:
         estimate["pull_off_force"] = pull_off.error / abs(pull_off.value)
-        if not (study.first and pull_off.value == response.first_detachment_force):
+        if not (sequence.first and pull_off.value == response.first_detachment_force):
             estimate["pull_off_force"] += backing["pull_off_force"]
     return {name: float(error) for name, error in estimate.items()}
 

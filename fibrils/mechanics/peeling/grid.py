@@ -8,20 +8,19 @@ import numpy as np
 from scipy import ndimage
 from scipy.linalg import lapack
 
+from fem.additions import SummedCompliance
 from fibrils.mechanics.bed import Bed
 from fibrils.mechanics.compliance.convolution import LatticeCompliance
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
+from fibrils.mechanics.peeling.patch_compliance import PatchCompliance
 from fibrils.mechanics.peeling.patches import Patches, Window
 from fibrils.numerics.conjugate_gradients import conjugate_gradients, dot
 from fibrils.runtime.errors import SolverError
 from fibrils.runtime.types import Floats, Ints, Mask
 
-EDGE_COMPLIANCE = 1.6
-"""The compliance of the row of patches along a front, as a multiple of one patch's own.
-
-On a half-space, Szego's theorem gives the row 4 h / (3 E*), and a patch has 0.85 h / E*.
-"""
-
+# A front's row has at least this multiple of one patch's compliance. A very thin layer has less,
+# but the patches of one row would then snap one by one. A half-space has 1.5 or more.
+_LEAST_ROW = 0.8
 # Up to this many unknowns, a Cholesky factorisation is as quick as a few steps of conjugate
 # gradients.
 _FACTORISED = 260
@@ -47,6 +46,8 @@ class Grid:
         How much the gap changes across each patch.
     own
         The backing's displacement under each patch, for a unit force on it.
+    row
+        The same for a patch at a straight front, when the whole row along that front is loaded.
     """
 
     def __init__(self, bed: Bed, window: Window, patches: Patches, backing: Compliance) -> None:
@@ -79,6 +80,7 @@ class Grid:
         self.share, self.modulus, self.gap = map(self._mean, (patches.share, modulus, gap))
         self.gap_change = self._mean(np.hypot(east - west, north - south))
         self.own, self._edge = (self._mean(values) / self._images for values in (own, edge))
+        self.row = self.own * _row_over_own(backing, self.modulus)
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -94,9 +96,7 @@ class Grid:
         A part of a cell dents the backing more than the whole does. The second term allows for
         that, so that the array's stiffness is linear in the position of an edge within a cell.
         """
-        whole = 1 / (self.modulus * self.cell) + EDGE_COMPLIANCE * self.own * (
-            1 - share / self.share
-        )
+        whole = 1 / (self.modulus * self.cell) + self.row * (1 - share / self.share)
         springs = np.divide(whole, share, out=np.full(len(share), np.inf), where=share > 0)
         return springs + self._edge
 
@@ -270,3 +270,12 @@ class Grid:
             ):
                 least = np.minimum(least, least[twin])
         return np.unique(least, return_inverse=True)[1]
+
+
+def _row_over_own(backing: Compliance, stiffness: Floats) -> Floats:
+    """Return a row's compliance over one patch's. A pad's sides and top are too smooth to count."""
+    while isinstance(backing, SummedCompliance):
+        backing = backing.base
+    if not isinstance(backing, PatchCompliance):
+        raise TypeError(f"need a compliance that is built on a PatchCompliance, got {backing!r}")
+    return np.maximum(backing.row_over_own(stiffness), _LEAST_ROW)

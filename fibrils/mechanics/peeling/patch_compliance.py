@@ -33,6 +33,8 @@ _POINTS, _PHASE, _RATIO = 12, 12.0, 3.0
 _NODES, _WEIGHTS = leggauss(_POINTS)
 # The compliance of an edge is tabulated for this many directions in a quadrant, and interpolated.
 _DIRECTIONS = 9
+# That of a front's row is tabulated for this many stiffnesses, since it goes as their logarithm.
+_STIFFNESSES = 9
 
 
 class Spectrum:
@@ -55,7 +57,29 @@ class Spectrum:
         return np.exp(self._spline(np.log(wavenumber)))
 
 
-def patch_compliance(spectrum: Spectrum, patches: Patches) -> LatticeCompliance:
+class PatchCompliance(LatticeCompliance):
+    """The compliance of a grid of patches, which keeps the spectrum that it was made from."""
+
+    def __init__(
+        self, spectrum: Spectrum, patches: Patches, table: Floats, diagonal: Floats, own: float
+    ) -> None:
+        super().__init__(patches.lattice, table, diagonal, typical=own)
+        self._spectrum, self._size, self._whole = spectrum, patches.size, own
+
+    def row_over_own(self, stiffness: Floats) -> Floats:
+        """Return the compliance of the row along a front, as a multiple of one patch's own.
+
+        A thin layer resists the long waves of a row far more than the short ones of a single patch.
+        By Szego's theorem the row and its springs have the geometric mean of S + 1 / `stiffness`.
+        """
+        phase, weights = _phase_rule(1, 1e-3)
+        response = self._spectrum(np.array([_wavenumber(phase, h) for h in self._size]))
+        k = np.geomspace(stiffness.min(), stiffness.max(), _STIFFNESSES)
+        row = np.expm1(np.log1p(k[:, None, None] * response) @ weights).mean(axis=1) / k
+        return np.interp(np.log(stiffness), np.log(k), row) / (self._whole * math.prod(self._size))
+
+
+def patch_compliance(spectrum: Spectrum, patches: Patches) -> PatchCompliance:
     """Return the displacement of each patch under a unit force on each."""
     shape, size = patches.lattice.shape, patches.size
     longest = max(spectrum.longest, shape[0] * size[0], shape[1] * size[1])
@@ -68,7 +92,7 @@ def patch_compliance(spectrum: Spectrum, patches: Patches) -> LatticeCompliance:
     own, quadrant[0, 0] = float(quadrant[0, 0]), 0.0
     table = quadrant[np.ix_(*(abs(np.arange(1 - cells, cells)) for cells in shape))]
     diagonal = own + _edge_compliance(spectrum, patches) * (1 / patches.share - 1)
-    return LatticeCompliance(patches.lattice, table, diagonal, typical=own)
+    return PatchCompliance(spectrum, patches, table, diagonal, own)
 
 
 def unseen_error(spectrum: Spectrum, patches: Patches, stiffness: float) -> float:

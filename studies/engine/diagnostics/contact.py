@@ -132,18 +132,20 @@ def _borderline_diagnostics(result: Result) -> list[Diagnostic]:
 def _work_diagnostics(result: Result) -> list[Diagnostic]:
     response, load = result.response, result.case.load
     is_plain = load.preload is None and math.isinf(load.machine_stiffness)
-    if is_plain or result.is_bed:
+    if is_plain or not response.work:
         return []
-    if not response.work or response.work_bound <= _ROUGH_WORK * response.work:
+    if response.work_bound <= _ROUGH_WORK * (
+        abs(response.work) if result.is_bed else response.work
+    ):
         return []
-    return [
-        Diagnostic(
-            "rough-work",
-            None,
-            "fibrils were released in batches, whose steps are chosen for the pull-off: the work "
-            f"of the loop may be out by {response.work_bound / abs(response.work):.0%}",
-        )
-    ]
+    cause = (
+        "the bed's curve is followed on coarser patches than its pull-off: the work"
+        if result.is_bed
+        else "fibrils were released in batches, whose steps are chosen for the pull-off: the work "
+        "of the loop"
+    )
+    share = response.work_bound / abs(response.work)
+    return [Diagnostic("rough-work", None, f"{cause} may be out by {share:.0%}")]
 
 
 def _sharing_diagnostics(result: Result) -> list[Diagnostic]:

@@ -10,9 +10,9 @@ from analytic.patch_backing import patch_level
 from analytic.winkler import solve_bed
 from fibrils.mechanics.bed import Bed, bed_response
 from fibrils.mechanics.peeling.cohesive import CohesiveBed
+from fibrils.mechanics.peeling.continuation import whole_path
 from fibrils.mechanics.peeling.driver import follow_bed
 from fibrils.mechanics.peeling.extrapolation import limit, smooth_limit
-from fibrils.mechanics.peeling.path import whole_path
 from fibrils.mechanics.peeling.windows import Grids
 from fibrils.specimen.backing import Backing
 from fibrils.specimen.case import Load

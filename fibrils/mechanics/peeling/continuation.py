@@ -13,6 +13,11 @@ _STEP, _LATE_STEP = 1 / 32, 0.2
 # The force along a whole path is settled to this share of the peak, and to this share in a snap,
 # whose states are passed through and never seen.
 _ALONG, _IN_SNAP = 1e-3, 1e-2
+# A path from the onset starts by releasing this share of one patch, and goes on by this factor.
+# It ends when the force is this share below its peak, which is more than a row's ripple.
+_FIRST_RELEASE, _GROWTH, _FALLEN = 0.25, 2.5, 0.003
+# Fingers must cross this share of a grid's lines, which the steps of an outline do not.
+_FINGERED = 0.05
 # The steps next to the peak are halved at most this often.
 _HALVINGS = 6
 
@@ -27,6 +32,38 @@ class Path:
     @property
     def peak(self) -> State:
         return max(self.states, key=lambda state: state.force)
+
+    @property
+    def released(self) -> float:
+        """The share of the area that has let go at the peak."""
+        return 1 - self.peak.area / self.bed.area
+
+    def has_fingers(self) -> bool:
+        """Return whether the front has broken into fingers by the time of the peak.
+
+        A line of the grid then crosses two gaps that the bed did not have. A cavity makes only one.
+        """
+        grid = self.bed.grid
+        holds = self.bed.areas > 0.5 * grid.cell
+        before, after = (
+            np.pad(grid.image(mask.astype(float)) > 0, 1).astype(int)
+            for mask in (holds, holds & (self.peak.damage < 0.5))
+        )
+        for axis in (0, 1):
+            old, new = ((np.diff(image, axis=axis) > 0).sum(axis) for image in (before, after))
+            if np.mean(new >= old + 2) > _FINGERED:
+                return True
+        return False
+
+    def shed(self) -> float:
+        """Return the force that the release up to the peak has cost, at the peak's separation.
+
+        The path must start intact. A peak within the first patch counts as one at its end.
+        """
+        intact, area = self.states[0], min(self.peak.area, self.bed.area - self.bed.areas.max())
+        state = min(self.states[1:] or self.states, key=lambda state: abs(state.area - area))
+        line = intact.force + (state.separation - intact.separation) * float(intact.rates.sum())
+        return abs(line - state.force)
 
     def near_peak(self, margin: float) -> tuple[State, State]:
         """Return the states just before and after all whose force is within this share of it."""
@@ -87,6 +124,22 @@ def whole_path(bed: CohesiveBed, start: float = np.inf, guide: Path | None = Non
     return path
 
 
+def onset_path(bed: CohesiveBed, most: float, least: float, accuracy: float) -> Path | None:
+    """Return a bed's path to its first peak above the force `least`, or else to its highest.
+
+    It is None if the force is still rising when the share `most` of the area has let go.
+    """
+    path, released = Path(bed), _FIRST_RELEASE * float(bed.areas.max())
+    path.add(bed.area, accuracy)
+    while released < _GROWTH * most * bed.area:
+        state = path.add(bed.area - released, 3 * accuracy)
+        has_fallen = state.force < path.peak.force - _FALLEN * abs(path.peak.force)
+        if has_fallen and released > bed.areas.max() and path.peak.force > least:
+            break
+        released *= _GROWTH
+    return None if path.peak is path.states[-1] else bracket_peak(path, accuracy)
+
+
 def path_near_peak(bed: CohesiveBed, guide: Path, margin: float, accuracy: float) -> Path:
     """Return a bed's states where a coarser path's force is within `margin` of its peak."""
     before, after = guide.near_peak(margin)
@@ -98,10 +151,10 @@ def path_near_peak(bed: CohesiveBed, guide: Path, margin: float, accuracy: float
     for area in sorted(areas, reverse=True):
         if not path.states or area < (1 - 1e-6) * path.states[-1].area:
             path.add(area, 3 * accuracy, guide)
-    return sharpened(path, accuracy)
+    return bracket_peak(path, accuracy)
 
 
-def sharpened(path: Path, accuracy: float) -> Path:
+def bracket_peak(path: Path, accuracy: float) -> Path:
     """Add states until the peak lies between two whose forces are close to it."""
     states, bed = path.states, path.bed
     for _ in range(3 * _HALVINGS):

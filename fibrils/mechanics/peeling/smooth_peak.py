@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from fibrils.mechanics.peeling.path import Path
+from fibrils.mechanics.peeling.continuation import Path
 
 # The energy is fitted over this many rows of patches each way, or this share of the attached area
 # if that is less. Two rows leave about an eighth of the ripple.

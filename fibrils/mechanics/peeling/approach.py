@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from fibrils.mechanics.peeling.grid import EDGE_COMPLIANCE, Grid
+from fibrils.mechanics.peeling.grid import Grid
 from fibrils.mechanics.peeling.patches import Window
 from fibrils.mechanics.peeling.windows import Grids, is_axisymmetric, shrinkage
 from fibrils.mechanics.response import next_event
@@ -25,7 +25,7 @@ _MAX_ZOOMS = 40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pressed:
+class Approach:
     """A grid at the end of its approach.
 
     Attributes
@@ -57,7 +57,7 @@ class Pressed:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Turn:
+class Reversal:
     """The attached part from the turn, where its patches have `forces`, to its first detachment."""
 
     share: Floats
@@ -95,7 +95,7 @@ def _at_border(fitted: Window, window: Window, grid: Grid) -> bool:
     return bool((beyond.max(axis=1) > 0.01 * np.array(grid.patches.size)).any())
 
 
-def press(grid: Grid, preload: float, steps: int, guide: Pressed | None = None) -> Pressed:
+def press(grid: Grid, preload: float, steps: int, guide: Approach | None = None) -> Approach:
     """Press a grid to the preload. A coarser `guide` gives the first guess of a single step."""
     springs, held = grid.springs(grid.share), np.zeros(len(grid), bool)
     most, step = np.full(len(grid), -np.inf), np.zeros(len(grid))
@@ -110,7 +110,7 @@ def press(grid: Grid, preload: float, steps: int, guide: Pressed | None = None) 
                 grid, springs, touching, force, guesses
             )
             guesses = [forces - separation * rates, rates]
-            overlap = moved - separation - grid.gap - EDGE_COMPLIANCE * grid.own * forces
+            overlap = moved - separation - grid.gap - grid.row * forces
             wanted = held | (overlap > 0) | (touching & (attempt > _ROUNDS // 2))
             if (wanted == touching).all():
                 break
@@ -119,10 +119,10 @@ def press(grid: Grid, preload: float, steps: int, guide: Pressed | None = None) 
         held, most = touching, np.maximum(most, overlap)
         pulled |= bool((forces > 0).any())
         rows.append((separation, force, float(_share(grid, most) @ grid.cell)))
-    return Pressed(grid=grid, overlap=most, rows=np.array(rows), step=step, pulled=pulled)
+    return Approach(grid=grid, overlap=most, rows=np.array(rows), step=step, pulled=pulled)
 
 
-def turn(pressed: Pressed, preload: float, grid: Grid | None = None) -> Turn:
+def reversal(pressed: Approach, preload: float, grid: Grid | None = None) -> Reversal:
     """Return the state under the preload, and how far it is from the first detachment.
 
     `grid` may hold the same patches on a witness of the backing.
@@ -137,12 +137,12 @@ def turn(pressed: Pressed, preload: float, grid: Grid | None = None) -> Turn:
     travel = next_event(rates[whole], forces[whole], (stress * share * grid.cell)[whole])
     if not pressed.is_whole:
         travel = min(travel, _travel_at_edge(pressed, grid, stress))
-    return Turn(
+    return Reversal(
         share=share, separation=separation, forces=forces, rates=rates, travel=max(travel, 0)
     )
 
 
-def is_round(pressed: Pressed) -> bool:
+def is_round(pressed: Approach) -> bool:
     """Return whether the contact is a disc or a ring, on whose edge all points are alike."""
     grid = pressed.grid
     if is_axisymmetric(grid.bed):
@@ -153,7 +153,7 @@ def is_round(pressed: Pressed) -> bool:
     return bool(uniform and not at_outline and not any(grid.bed.slope))
 
 
-def _travel_at_edge(pressed: Pressed, grid: Grid, stress: float) -> float:
+def _travel_at_edge(pressed: Approach, grid: Grid, stress: float) -> float:
     """Return the travel after which the contact's edge, unstressed at the turn, lets go.
 
     By Griffith's balance it is sqrt(2 G / (dK/dA)), for a stiffness K and an attached area A. The

@@ -4,21 +4,28 @@ import math
 
 import numpy as np
 
-from fibrils.mechanics.peeling.cohesive import CohesiveBed
-from fibrils.mechanics.peeling.extrapolation import Limit, limit, smooth_limit
-from fibrils.mechanics.peeling.grid import Grid
-from fibrils.mechanics.peeling.patches import Window
-from fibrils.mechanics.peeling.path import Path, path_near_peak, peak_on, sharpened, whole_path
-from fibrils.mechanics.peeling.pressing import (
+from fibrils.mechanics.peeling.approach import (
     STEPS,
-    Pressed,
-    Turn,
+    Approach,
+    Reversal,
     contact_window,
     is_round,
     press,
-    turn,
+    reversal,
 )
-from fibrils.mechanics.peeling.ripple import SmoothPeak, smooth_peak
+from fibrils.mechanics.peeling.cohesive import CohesiveBed
+from fibrils.mechanics.peeling.continuation import (
+    Path,
+    bracket_peak,
+    onset_path,
+    path_near_peak,
+    peak_on,
+    whole_path,
+)
+from fibrils.mechanics.peeling.extrapolation import Limit, limit, smooth_limit
+from fibrils.mechanics.peeling.grid import Grid
+from fibrils.mechanics.peeling.patches import Window
+from fibrils.mechanics.peeling.smooth_peak import SmoothPeak, smooth_peak
 from fibrils.mechanics.peeling.windows import Grids, is_axisymmetric, shrinkage
 from fibrils.mechanics.response import QUANTITIES, Response
 from fibrils.runtime.errors import SolverError
@@ -33,9 +40,22 @@ _ZOOM_MARGIN, _ZOOM_AREA = 0.15, 1.5
 _ZOOM_BELOW = 0.8
 # Each window is mostly a quarter of the last, so these reach far below rounding.
 _MAX_ZOOMS = 30
+# A peak belongs to the onset if less than this share of the area has let go. It is followed beside
+# a later peak if it has this share of that one's force, since the curve's grid is up to 15% out.
+_ONSET, _RIVAL = 0.03, 0.85
+# A peak within this many patches of the start is a cusp, which only the onset's short steps find.
+_FEW = 2
+# The onset's peak was seen to fall by less than this share from one grid to the next.
+_ONSET_DROP = 5e-3
+# The onset's peak tops the first detachment by at most this multiple of the force that is shed. It
+# is twice what a corner gives, if the load that moves the front is linear in its advance.
+_OF_SHED = 2.0
+# Fingers can grow in several patterns, and finer grids inherit the coarse one's. This covers the
+# spread of the pull-off of a disc on a thin layer, as its tilt is turned against the grid.
+_OF_FINGERS = 9e-3
 
 
-class Study:
+class GridSequence:
     """The approach and the peak on each grid so far, by its number of patches a side.
 
     `first` is the accurate first detachment of the whole bed. It is dropped if the preload
@@ -46,13 +66,15 @@ class Study:
         self, grids: Grids, preload: float | None, first: Response | None, accuracy: float
     ) -> None:
         self.grids, self.preload, self.first, self._accuracy = grids, preload, first, accuracy
-        self.pressed: dict[int, Pressed] = {}
-        self.turns: dict[int, Turn] = {}
+        self.pressed: dict[int, Approach] = {}
+        self.reversals: dict[int, Reversal] = {}
         self.paths: dict[int, Path] = {}
+        self.onsets: dict[int, Path] = {}
         self.smooth: dict[int, SmoothPeak] = {}
         self.chains: dict[int, list[Path]] = {}
         self.outer = grids.whole if preload is None else contact_window(grids, preload, SURVEY)
         self._zooms: list[tuple[Window, float]] = []
+        self._peaks_at_onset = self._onset_rivals = False
 
     @property
     def window(self) -> Window:
@@ -62,7 +84,7 @@ class Study:
     @property
     def floor(self) -> float:
         """The relative error of the finest grid's backing, which no comparison of grids shows."""
-        return self.grids.level(self.window, max(self.paths or self.turns or [CURVE])).floor
+        return self.grids.level(self.window, max(self.paths or self.reversals or [CURVE])).floor
 
     def press(self, n: int) -> None:
         """Follow the approach on a grid, and find the first detachment there."""
@@ -71,14 +93,14 @@ class Study:
             if self.first is None:
                 ones = np.ones(len(grid))
                 rows = np.empty((0, 3))
-                whole = Pressed(grid=grid, overlap=ones, rows=rows, step=ones, pulled=False)
-                self.pressed[n], self.turns[n] = whole, turn(whole, 0.0)
+                whole = Approach(grid=grid, overlap=ones, rows=rows, step=ones, pulled=False)
+                self.pressed[n], self.reversals[n] = whole, reversal(whole, 0.0)
             return
         guide = self.pressed[max(self.pressed)] if self.pressed else None
         pulled = any(pressed.pulled for pressed in self.pressed.values())
         steps = STEPS if pulled or n in (SURVEY, CURVE) else 1
         self.pressed[n] = press(grid, self.preload, steps, guide)
-        self.turns[n] = turn(self.pressed[n], self.preload)
+        self.reversals[n] = reversal(self.pressed[n], self.preload)
         if not self.pressed[n].is_whole or self.outer != self.grids.whole:
             self.first = None
 
@@ -101,11 +123,37 @@ class Study:
         for (window, area), guide in zip(self._zooms, chain[1:], strict=True):
             finer.append(whole_path(self._bed(window, CURVE), area, guide))
         for n, paths in ((SURVEY, chain), (CURVE, finer)):
-            self.chains[n], self.paths[n] = paths, sharpened(paths[-1], self._accuracy)
+            self.chains[n], self.paths[n] = paths, bracket_peak(paths[-1], self._accuracy)
+        if self.first and not self._peaks_at_first():
+            self._survey_onset(self.first.first_detachment_force)
+
+    def _survey_onset(self, first: float) -> None:
+        """Decide whether the onset has a peak of its own, which coarse grids put far too low."""
+        whole, path = self.chains[CURVE][0], self.paths[CURVE]
+        early = [s.force for s in whole.states if s.area > (1 - _ONSET) * whole.bed.area]
+        if not self._zooms and path.released < _ONSET:
+            self._peaks_at_onset = path.peak.force < first or path.released < _FEW / CURVE**2
+        elif first > path.peak.force or early[-1] < max(early):
+            self._onset_rivals = max(first, *early) > _RIVAL * path.peak.force
+        for n in (SURVEY, CURVE):
+            self._follow_onset(n)
+
+    def _follow_onset(self, n: int) -> None:
+        if not (self._peaks_at_onset or self._onset_rivals):
+            return
+        # A corner that this grid is the first to resolve may add a lower peak before the known one.
+        coarser = [m for m in self.onsets if m < n]
+        least = (1 - _ONSET_DROP) * self.onsets[max(coarser)].peak.force if coarser else -math.inf
+        if path := onset_path(self._bed(self.outer, n), _ONSET, least, self._accuracy):
+            self.onsets[n] = path
 
     def refine(self, n: int) -> None:
         """Find the peak on one more grid."""
         self.press(n)
+        self._follow_onset(n)
+        if self._peaks_at_onset and n in self.onsets:
+            self.paths[n] = self.onsets[n]
+            return
         # The guide's peak may be in the wrong place by as much as its force is still changing.
         before, guide = (self.paths[m] for m in sorted(self.paths)[-2:])
         change = abs(guide.peak.force / before.peak.force - 1)
@@ -133,24 +181,24 @@ class Study:
     def stiffness(self) -> Limit:
         if self.first:
             return Limit(self.first.stiffness, 0.0)
-        return limit({n: found.stiffness for n, found in self.turns.items()})
+        return limit({n: found.stiffness for n, found in self.reversals.items()})
 
     def first_force(self) -> Limit:
         if self.first:
             return Limit(self.first.first_detachment_force, 0.0)
-        finest = max(self.turns)
-        found = limit({n: each.first_force for n, each in self.turns.items()})
+        finest = max(self.reversals)
+        found = limit({n: each.first_force for n, each in self.reversals.items()})
         if is_round(self.pressed[finest]) and not self.pressed[finest].is_whole:
             return found
         # The stress is steepest at the outline, and was seen to converge as slowly as sqrt(h).
         return Limit(
-            found.value, found.error + 2 * abs(found.value - self.turns[finest].first_force)
+            found.value, found.error + 2 * abs(found.value - self.reversals[finest].first_force)
         )
 
     def adhesion(self) -> Limit:
         """Return the work of adhesion, s^2 / 2k, summed over the part that the preload attaches."""
         bed, found = self.grids.bed, {}
-        for n, each in self.turns.items():
+        for n, each in self.reversals.items():
             grid = self.pressed[n].grid
             per_area = (bed.strength / bed.cell_area) ** 2 / (2 * grid.modulus)
             found[n] = float(per_area @ (each.share * grid.cell))
@@ -165,13 +213,31 @@ class Study:
         if first.error > found.error:
             # The peak on the patches does not rest on a first detachment that is less certain.
             return Limit(min(found.value, most), found.error)
-        value = max(min(found.value, most), first.value)
-        # A limit below the first detachment is wrong by that much, and may hide as much above it.
-        high = max(found.value + found.error, 2 * first.value - found.value + first.error)
+        value, low = found.value, max(found.value - found.error, first.value - first.error)
+        high = _highest(found, first)
+        if onset := self._onset_peak():
+            later = -math.inf if self._peaks_at_onset else found.value + found.error
+            value, high = max(value, onset.value), max(later, onset.value + onset.error)
         high = min(high, most, first.value + first.error + self._room_above_first())
-        low = max(found.value - found.error, first.value - first.error)
         value = max(min(value, high), first.value)
         return Limit(value, max(high - value, value - low, 0.0))
+
+    def _onset_peak(self) -> Limit | None:
+        """Return the peak that follows the first detachment closely, if the grids follow one.
+
+        Patches start to let go too early, so theirs may stay below the first detachment on every
+        grid. The true peak then comes no later than theirs, and tops the first detachment by no more
+        than the force that was shed on the way: half of it at a smooth rim, and all at a corner.
+        """
+        if max(self.paths) not in self.onsets:
+            return None
+        first, path = self.first_force(), self.onsets[max(self.paths)]
+        found = limit({n: each.peak.force for n, each in self.onsets.items()})
+        found = Limit(found.value, found.error + 2 * path.peak.drift)
+        value, high = max(found.value, first.value), _highest(found, first)
+        if path.peak.force <= first.value and len(self.onsets) >= 4:
+            high = min(high, 2 * value - first.value + _OF_SHED * path.shed())
+        return Limit(value, high - value)
 
     def _peak(self) -> Limit:
         """Return the limit of the patches' peaks: the smooth ones', where that is more certain."""
@@ -187,6 +253,8 @@ class Study:
                 found = Limit(smooth.value, max(error, apart - found.error))
             else:
                 found = Limit(found.value, max(found.error, apart - error))
+        if path.has_fingers():
+            found = Limit(found.value, max(found.error, _OF_FINGERS * abs(found.value)))
         if self._zooms and path.peak.area > self._zooms[-1][1]:
             # The window may have cut the peak off.
             return Limit(found.value, found.error + _ZOOM_MARGIN * abs(found.value))
@@ -219,9 +287,9 @@ class Study:
             ours, theirs = (peak_on(each, path, self._accuracy / 10) for each in (grid, other))
             errors["pull_off_force"] += weight * abs(theirs / ours - 1)
         for weight, witness in () if self.first else self.grids.level(self.outer, SURVEY).witnesses:
-            pressed, own = self.pressed[SURVEY], self.turns[SURVEY]
+            pressed, own = self.pressed[SURVEY], self.reversals[SURVEY]
             other = Grid(self.grids.bed, self.outer, pressed.grid.patches, witness)
-            found = turn(pressed, self.preload or 0.0, other)
+            found = reversal(pressed, self.preload or 0.0, other)
             errors["stiffness"] += weight * abs(found.stiffness / own.stiffness - 1)
             errors["first_detachment_force"] += weight * abs(
                 found.first_force / own.first_force - 1
@@ -251,3 +319,8 @@ class Study:
     def _bed(self, window: Window, n: int) -> CohesiveBed:
         grid = self.grids.get(window, n)
         return CohesiveBed(grid, self.pressed[n].share(grid) if self.pressed else grid.share)
+
+
+def _highest(found: Limit, first: Limit) -> float:
+    """Return a bound on a peak. One below the first detachment may hide as much above that."""
+    return max(found.value + found.error, 2 * first.value - found.value + first.error)
