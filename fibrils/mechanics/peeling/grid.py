@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import islice
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import ndimage
 from scipy.linalg import lapack
 
-from fem.additions import SummedCompliance
 from fibrils.mechanics.bed import Bed
 from fibrils.mechanics.compliance.convolution import LatticeCompliance
 from fibrils.mechanics.compliance.interface import Compliance, IterativeCompliance
@@ -25,7 +25,7 @@ _LEAST_ROW = 0.8
 # gradients.
 _FACTORISED = 260
 # Up to this many unknowns, a dense product is quicker than an FFT, and than a pad's product.
-_DENSE_FOR_LATTICE, _DENSE_FOR_OTHERS = 420, 1200
+_DENSE_FOR_LATTICE, _DENSE_FOR_OTHERS = 600, 1200
 # The backing counts as having a mirror if it keeps it this closely. The two sides are averaged, so
 # the error is of the order of this number's square.
 _MIRRORED = 1e-3
@@ -272,9 +272,16 @@ class Grid:
         return np.unique(least, return_inverse=True)[1]
 
 
+@runtime_checkable
+class _Extended(Protocol):
+    """A compliance that adds terms to a wide backing's, as a pad's does."""
+
+    base: Compliance
+
+
 def _row_over_own(backing: Compliance, stiffness: Floats) -> Floats:
     """Return a row's compliance over one patch's. A pad's sides and top are too smooth to count."""
-    while isinstance(backing, SummedCompliance):
+    while isinstance(backing, _Extended):
         backing = backing.base
     if not isinstance(backing, PatchCompliance):
         raise TypeError(f"need a compliance that is built on a PatchCompliance, got {backing!r}")

@@ -226,8 +226,8 @@ class GridSequence:
         """Return the peak that follows the first detachment closely, if the grids follow one.
 
         Patches start to let go too early, so theirs may stay below the first detachment on every
-        grid. The true peak then comes no later than theirs, and tops the first detachment by no more
-        than the force that was shed on the way: half of it at a smooth rim, and all at a corner.
+        grid. The true peak then comes no later than theirs, and tops the first detachment by about
+        the force that was shed on the way: half of it at a smooth rim, and all at a corner.
         """
         if max(self.paths) not in self.onsets:
             return None
