@@ -165,7 +165,7 @@ def _to_first_detachment(
         # Each patch counts by its attached share, so that empty ones do not dilute the edge.
         mean, share = grid.at(forces / grid.cell, x, y), grid.at(turn.share, x, y)
         stress = np.divide(mean, share, out=np.zeros(len(x)), where=share > 0)
-        return met * stress * bed.cell_area
+        return np.where(met, stress * bed.cell_area, 0.0)
 
     if first:
         force, forces = first.first_detachment_force, first.forces

@@ -79,7 +79,8 @@ def cut_into_patches(outline: Outline, window: Window, shape: tuple[int, int]) -
     low, high = np.array(window, float).T
     size = (high - low) / shape
     lines = [low[k] + size[k] * np.arange(shape[k] + 1) for k in (0, 1)]
-    share, *moments = sum(_moments((loop - low) / size, shape) for loop in _loops(outline, lines))
+    loops = _loops(outline, lines)
+    share, *moments = np.sum([_moments((loop - low) / size, shape) for loop in loops], axis=0)
     keep = share > _LEAST_SHARE
     if not keep.any():
         raise ValueError(f"need a window that overlaps the outline, got {window}")

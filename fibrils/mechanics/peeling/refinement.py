@@ -50,9 +50,11 @@ _ONSET_DROP = 5e-3
 # The onset's peak tops the first detachment by at most this multiple of the force that is shed. It
 # is twice what a corner gives, if the load that moves the front is linear in its advance.
 _OF_SHED = 2.0
-# Fingers can grow in several patterns, and finer grids inherit the coarse one's. This covers the
-# spread of the pull-off of a disc on a thin layer, as its tilt is turned against the grid.
-_OF_FINGERS = 9e-3
+# Fingers can grow in several patterns, and finer grids inherit the coarse one's. The pull-off of a
+# disc on a thin layer moved by 0.7% either way, as its tilt was turned against the grid.
+_OF_FINGERS = 8e-3
+# Coarser grids than this may agree by chance on a front with fingers.
+_RESOLVES_FINGERS = 128
 
 
 class GridSequence:
@@ -254,6 +256,10 @@ class GridSequence:
             else:
                 found = Limit(found.value, max(found.error, apart - error))
         if path.has_fingers():
+            # A fit amplifies the patterns of coarse grids, so the finest three may say more alone.
+            last = limit({n: self.paths[n].peak.force for n in sorted(self.paths)[-3:]})
+            if max(self.paths) >= _RESOLVES_FINGERS and last.error + path.peak.drift < found.error:
+                found = Limit(last.value, last.error + path.peak.drift)
             found = Limit(found.value, max(found.error, _OF_FINGERS * abs(found.value)))
         if self._zooms and path.peak.area > self._zooms[-1][1]:
             # The window may have cut the peak off.

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import toeplitz
 
 from analytic.patch_backing import patch_level
 from analytic.winkler import solve_bed
@@ -83,6 +84,18 @@ def test_mirrors_are_folded_only_where_the_gap_has_them():
     assert [len(on_grid(bed, HALF_SPACE, 8).grid) for bed in beds] == [16, 32, 64]
 
 
+@pytest.mark.parametrize(("thickness", "k"), [(0.05, 300.0), (0.15, 10.0)])
+def test_a_fronts_row_is_as_compliant_as_the_last_row_of_a_strip(thickness, k):
+    backing = replace(HALF_SPACE, thickness=thickness)
+    grid = on_grid(uniform(Rectangle(1.0, 1.0), k), backing, 49).grid
+    middle = np.zeros((49, 49))
+    middle[24] = 1
+    moved = patch_level(backing, grid.patches).value.apply(middle.ravel()).reshape(49, 49)
+    spring = 1 / (k * math.prod(grid.patches.size))
+    last_row = 1 / np.linalg.inv(toeplitz(moved[24:, 24]) + spring * np.eye(25))[0, 0] - spring
+    assert grid.row.max() == pytest.approx(last_row, rel=2e-3)
+
+
 def test_a_front_starts_within_the_bed_only_at_its_true_strength():
     """The springs are stiffest at the centre, where the patches' law peaks far too low."""
     bed = replace(uniform(Circle(1.0), 1.0), compliance=lambda x, y: 0.01 + 5 * (x**2 + y**2))
@@ -139,6 +152,30 @@ def test_a_stiff_bed_under_a_sphere_reaches_the_force_of_johnson_kendall_and_rob
     response, estimate = follow(bed, HALF_SPACE, tolerance=1e-3, preload=3 * force)
     # The bed's own length, E* / k, is 5e-4 of the contact's radius.
     assert abs(response.pull_off_force / force - 1) <= estimate["pull_off_force"] + 5e-4 < 1e-2
+
+
+@pytest.mark.slow
+def test_the_edge_of_a_stiff_square_on_a_thin_layer_lets_go_at_one_force_on_every_grid():
+    """The corners go earlier and stop. The sides need the layer's own recoil."""
+    bed, backing = uniform(Rectangle(1.0, 1.0), 48.0), replace(HALF_SPACE, thickness=0.23)
+    response, estimate = follow(bed, backing, tolerance=3e-3)
+    assert estimate["pull_off_force"] < 1e-2
+    assert response.pull_off_force > 1.1 * response.first_detachment_force
+    coarse = whole_path(on_grid(bed, backing, 24)).peak.force
+    assert coarse == pytest.approx(response.pull_off_force, rel=1e-2)
+
+
+@pytest.mark.slow
+def test_the_estimate_covers_the_patterns_in_which_fingers_grow():
+    """Turning a disc's tilt changes nothing but the fingers' place on the grid."""
+    backing, found = replace(HALF_SPACE, thickness=1 / 12), []
+    for angle in (0, math.pi / 4):
+        slope = 0.011 * math.cos(angle), 0.011 * math.sin(angle)
+        response, estimate = follow(uniform(Circle(1.0), 66.0, slope=slope), backing)
+        assert 5e-3 < estimate["pull_off_force"] < 1e-2
+        found.append((response.pull_off_force, estimate["pull_off_force"]))
+    (one, error), (other, others_error) = found
+    assert one == pytest.approx(other, rel=error + others_error)
 
 
 @pytest.mark.slow

@@ -97,6 +97,66 @@ def test_what_a_bed_cannot_do_is_refused_by_name(model, sections, reason):
         solve(make_case(**sections), model)
 
 
+@pytest.mark.parametrize(("share", "is_rough"), [(0.02, False), (0.2, True)])
+def test_a_beds_rough_work_is_put_down_to_its_patches(monkeypatch, share, is_rough):
+    def follow(*arguments, first, **keys):
+        found = replace(first, pull_off_force=first.first_detachment_force)
+        return replace(found, work_bound=share * abs(found.work)), {"pull_off_force": 0.0}
+
+    monkeypatch.setattr(beds, "follow_bed", follow)
+    result = solve(make_case(circle(25), load={"machine_stiffness": 50.0}), "winkler")
+    text = "the bed's curve is followed on coarser patches than its pull-off: the work may be out"
+    assert said(result, "rough-work") == [f"{text} by 20%"] * is_rough
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("thickness", "poisson", "modulus", "starts_at_centre"),
+    [(7.5, 0.5, 2700.0, False), (7.5, 0.3, 220.0, False), (6.0, 0.5, 1.0, True)],
+)
+def test_both_models_give_a_disc_on_a_thin_layer_one_pull_off(
+    thickness, poisson, modulus, starts_at_centre
+):
+    """The first two beds are nearly rigid, at k R / E* = 3e4 and 3e3."""
+    backing = {"thickness": thickness, "poisson": poisson}
+    case = make_case(circle(60), backing=backing, fibril={"modulus": modulus})
+    results = [solve(case, model, fields=False) for model in ("winkler", "fem-winkler")]
+    for result in results:
+        assert result.ok and result.error_estimate["pull_off_force"] < case.solve.tolerance
+        assert result.pull_off_force == result.first_detachment_force
+        radii = np.hypot(result.fibrils.x, result.fibrils.y)
+        at_centre = result.forces[radii.argmin()]
+        assert (at_centre == pytest.approx(case.fibril.strength, rel=1e-3)) == starts_at_centre
+    errors = sum(result.error_estimate["pull_off_force"] for result in results)
+    assert results[0].pull_off_force == pytest.approx(results[1].pull_off_force, rel=errors)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {
+            "array": rectangle(24, 24),
+            "backing": {"thickness": "inf"},
+            "grading": {"method": "asymptotic"},
+            "load": {"tilt_deg": 0.4},
+        },
+        {
+            "array": circle(60),
+            "backing": {"thickness": 5.0},
+            "fibril": {"modulus": 30.0},
+            "load": {"tilt_deg": 0.003},
+        },
+    ],
+)
+def test_a_peak_at_the_onset_is_resolved_though_coarse_patches_put_it_far_too_low(sections):
+    """The disc also has a later peak, about a tenth lower, which coarse grids may prefer."""
+    result = solve(make_case(**sections), "winkler")
+    error = result.error_estimate["pull_off_force"]
+    assert result.ok and error < 1e-2
+    assert result.first_detachment_force == pytest.approx(result.pull_off_force, rel=error)
+
+
 def pressed(preload, **sections):
     load = {"probe_radius": 2e3, "preload": preload}
     case = make_case(rectangle(20, 20), backing=RIGID, load=load, **sections)
