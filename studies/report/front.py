@@ -83,7 +83,7 @@ def _least_force_shown(results: dict[str, Result]) -> float | None:
 def _cut_off(axis: Any, results: Iterable[Result], least: float, x: Unit, y: Unit) -> None:
     """Show the curves from where the first of them rises above the `least` force."""
     curves = [result.response.curve for result in results]
-    start = min(curve[max((curve[:, 1] >= least).argmax() - 1, 0), 0] for curve in curves)
+    start = min(curve[max(int((curve[:, 1] >= least).argmax()) - 1, 0), 0] for curve in curves)
     end, peak = np.vstack(curves)[:, :2].max(axis=0)
     axis.set_xlim(start / x.factor, (end + _MARGIN * (end - start)) / x.factor)
     axis.set_ylim(least / y.factor, (peak + _MARGIN * (peak - least)) / y.factor)
