@@ -224,6 +224,24 @@ def test_a_bed_on_a_cut_pad_is_the_limit_of_ever_finer_fibrils():
     assert abs(uncut.pull_off_force / bed.pull_off_force - 1) > 0.02
 
 
+@slow
+@pytest.mark.parametrize(("method", "tilt"), [("asymptotic", 0.4), ("optimal", 0.05)])
+def test_a_graded_bed_that_peaks_at_its_onset_is_the_limit_of_ever_finer_fibrils(method, tilt):
+    def with_fibrils(side):
+        scale = 24 / side
+        return make_case(
+            rectangle(side, side, 3.57 * scale),
+            backing={"thickness": "inf"},
+            fibril={"radius": scale, "strength": 0.1 * scale**2},
+            load={"tilt_deg": tilt},
+            grading={"method": method},
+        )
+
+    sides = np.array([24, 36, 48, 72])
+    forces = [pull_off(with_fibrils(int(n)), "point").pull_off_force for n in sides]
+    assert_holds(pull_off(with_fibrils(24)), np.polyfit(1 / sides, forces, 2)[-1])
+
+
 def test_the_sharp_front_starts_at_the_first_detachment():
     """On an aligned disc that is the pull-off, which checks the reference's own compliance."""
     case = make_case(circle(40), backing={"thickness": 60.0}, solve={"detach": "first"})
