@@ -31,6 +31,9 @@ _COMPACT = 0.49
 # A pad is as good as wide if its sides are this many depths from the array, where a layer's
 # displacement has fallen to a tenth.
 _MARGIN = 3.0
+_CUT = "its pad's cut sides"
+# A cut pad peels if its gaps differ by this many stretches. One of stiff fibrils did not at 1.5.
+_STRETCHES = 1.8
 # The law's two discs take a time that goes as R / H, and is over a second at this H / R.
 _THINNEST = 1 / 300
 # Measured pull-offs lie up to 1.7 grains above that of a smooth front, and seldom below it.
@@ -158,7 +161,7 @@ def _unlike_wide_disc(case: Case, fibrils: Fibrils) -> str | None:
     elif backing.size is not None:
         margin = min(s / 2 - h for s, h in zip(backing.size, outline.half_widths, strict=True))
     if backing.is_pad and margin < _MARGIN * backing.depth:
-        return "its pad's cut sides"
+        return _CUT
     is_compact = outline.area >= _COMPACT * math.pi * outer_radius(outline) ** 2
     return None if is_compact else "its slender outline"
 
@@ -166,9 +169,18 @@ def _unlike_wide_disc(case: Case, fibrils: Fibrils) -> str | None:
 def _surely_peels(case: Case, fibrils: Fibrils, law: LatticeLaw) -> bool:
     """Return whether a front moves before the peak, even at half the wide disc's aligned force.
 
-    A pad that is deeper than the array's radius may bend to the probe instead.
+    A pad that is deeper than the array's radius may bend to the probe instead. So may one that is
+    cut near the array, whose rim is no crack. A bed of springs peels once its gaps differ by its
+    stretch, which there is taken as that of the fibrils and of a free column of the pad.
     """
-    bends = case.backing.is_pad and case.backing.depth > fibrils.size
+    backing = case.backing
+    bends = backing.is_pad and backing.depth > fibrils.size
+    if _unlike_wide_disc(case, fibrils) == _CUT:
+        stress = float(fibrils.strength.mean()) * fibrils.count / (math.pi * fibrils.size**2)
+        stretch = float((fibrils.strength * fibrils.compliance).mean())
+        stretch += stress * sum(layer.thickness / layer.modulus for layer in backing.layers)
+        gaps = fibrils.gaps(case.load.slope(), case.load.probe_radius)
+        bends = bends or float(gaps.max() - gaps.min()) < _STRETCHES * stretch
     return law.peel_number >= 2 and not bends
 
 

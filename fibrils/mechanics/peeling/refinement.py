@@ -40,6 +40,9 @@ _ZOOM_MARGIN, _ZOOM_AREA = 0.15, 1.5
 _ZOOM_BELOW = 0.8
 # Each window is mostly a quarter of the last, so these reach far below rounding.
 _MAX_ZOOMS = 30
+# A peak is the first detachment itself if less than the first share of the area has let go, which
+# is a small part of one patch. It may be lower by the second, which is a 3D mesh's usual error.
+_UNRELEASED, _EARLY = 1e-5, 3e-3
 # A peak belongs to the onset if less than this share of the area has let go. It is followed beside
 # a later peak if it has this share of that one's force, since the curve's grid is up to 15% out.
 _ONSET, _RIVAL = 0.03, 0.85
@@ -212,6 +215,8 @@ class GridSequence:
         if self._peaks_at_first():
             return first
         found, most = self._peak(), bed.strength / bed.cell_area * bed.outline.area
+        if (gap := self._gap_if_sudden()) < found.error:
+            return Limit(first.value, gap)
         if first.error > found.error:
             # The peak on the patches does not rest on a first detachment that is less certain.
             return Limit(min(found.value, most), found.error)
@@ -265,6 +270,23 @@ class GridSequence:
             # The window may have cut the peak off.
             return Limit(found.value, found.error + _ZOOM_MARGIN * abs(found.value))
         return found
+
+    def _gap_if_sudden(self) -> float:
+        """Return the two finest peaks' gap to the first detachment, if both come with all attached.
+
+        Near a pad's free side the stress is greatest within the bed, where it lets go at once.
+        Coarse grids start at the rim instead, far too early, so no fit through them has a meaning.
+        """
+        finest = [self.paths[n] for n in sorted(self.paths)[-2:] if n > CURVE]
+        if self._zooms or self.first is None or len(finest) < 2:
+            return math.inf
+        first = self.first.first_detachment_force
+        for path in finest:
+            # A peak below the first detachment is a rim's early start, which may hide a later one.
+            is_early = path.peak.force < (1 - _EARLY) * first
+            if is_early or path.peak.area < (1 - _UNRELEASED) * path.bed.area:
+                return math.inf
+        return max(abs(path.peak.force - first) for path in finest)
 
     def _room_above_first(self) -> float:
         """Return a bound on the pull-off's excess over the first detachment, for a round front.

@@ -134,9 +134,7 @@ def _work_diagnostics(result: Result) -> list[Diagnostic]:
     is_plain = load.preload is None and math.isinf(load.machine_stiffness)
     if is_plain or not response.work:
         return []
-    if response.work_bound <= _ROUGH_WORK * (
-        abs(response.work) if result.is_bed else response.work
-    ):
+    if response.work_bound <= _ROUGH_WORK * abs(response.work):
         return []
     cause = (
         "the bed's curve is followed on coarser patches than its pull-off: the work"

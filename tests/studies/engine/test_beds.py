@@ -215,6 +215,34 @@ def test_the_strain_warning_solves_no_fibrils_that_are_many_or_on_another_backin
     assert "a model of separate fibrils can show" in text
 
 
+@pytest.mark.slow
+def test_a_tilted_bed_on_a_punched_pad_pulls_off_as_it_first_lets_go():
+    """Coarse patches start at the rim, 20% too early. Separate fibrils show no later peak."""
+    backing = {"thickness": 16.7, "radius": 50.0}
+    fibril = {"length": 4.0, "strength": 0.33}
+    array = {**circle(49), "spacing": 4.0, "packing": "hexagonal"}
+    case = make_case(array, backing=backing, fibril=fibril, load={"tilt_deg": 0.3})
+    bed, fibrils = (solve(case, model, fields=False) for model in ("fem-winkler", "fem-pad"))
+    assert fibrils.pull_off_force == pytest.approx(fibrils.first_detachment_force, rel=1e-3)
+    assert bed.pull_off_force == pytest.approx(bed.first_detachment_force, rel=1e-3)
+    assert bed.ok and bed.error_estimate["pull_off_force"] < 5e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("tilt_deg", "peels"), [(0.29, False), (0.35, True)])
+def test_a_sheet_that_is_cut_at_its_array_is_said_to_peel_only_if_it_does(tilt_deg, peels):
+    from studies.engine.regime import regime
+
+    backing = {"thickness": 28.56, "size": (142.8, 142.8)}
+    fibril = {"length": 0.64, "strength": 0.19}
+    case = make_case(rectangle(40, 40), backing=backing, fibril=fibril, load={"tilt_deg": tilt_deg})
+    result = solve(case, "fem-pad", fields=False)
+    assert (result.pull_off_force > 1.01 * result.first_detachment_force) == peels
+    place = regime(case, result.fibrils)
+    assert place.groups["peel number"] > 2
+    assert (place.excess[0] > 0) == peels  # Only a moving front gains from the fibrils' dents.
+
+
 def test_a_bed_that_ignores_a_pad_names_the_bed_that_does_not():
     case = to_first(make_case(circle(20), backing={"thickness": 10.0, "radius": 22.0}))
     assert said(solve(case, "winkler"), "width-ignored")[0].endswith("use fem-winkler")
