@@ -1,6 +1,7 @@
 """The units in which finite elements are solved: the backing's modulus, and one length."""
 
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,8 @@ class Units:
     def outline[T: Outline](self, outline: T) -> T:
         if isinstance(outline, Polygon):
             return replace(outline, vertices=self.sizes(outline.corners))
-        return replace(outline, **{k: self.size(v) for k, v in asdict(outline).items()})
+        sizes: dict[str, Any] = {k: self.size(v) for k, v in asdict(outline).items()}
+        return replace(outline, **sizes)
 
     def fibrils(self, fibrils: Fibrils) -> Fibrils:
         lattice = fibrils.lattice

@@ -13,7 +13,7 @@ def revolved(section: Mesh, sectors: int) -> tuple[Mesh, Ints, Floats]:
     cells, cell_parents = _swept(section.cells, on_axis, sectors)
     facets, facet_parents = _swept(section.facets[outer], on_axis, sectors)
     names, numbers = np.unique(cells, return_inverse=True)
-    nodes, angle = names // steps, names % steps * (2 * np.pi / steps)
+    nodes, angle = names // steps, (names % steps).astype(float) * (2 * np.pi / steps)
     r, z = section.points[nodes].T
     points = np.column_stack([r * np.cos(angle), r * np.sin(angle), z])
     cells = numbers.reshape(cells.shape)
