@@ -83,7 +83,7 @@ def solve_bed(
             whole.level.release()
             return _partly_attached(model, case, followed)
         last = replace(whole, response=followed.response, estimate=_joined(whole, followed))
-    last = _completed(last)
+    last = _completed(model, last)
     found = missed_by(model.name, case, whole.worst, shortfall)
     # A mesh that misses the tolerance has passed its error on to the pull-off.
     if not found or last.estimate.get("pull_off_force", 0.0) > max(2 * whole.worst, PROMISED):
@@ -120,7 +120,7 @@ def _partly_attached(
     model: BedModel, case: Case, followed: BedAttempt
 ) -> tuple[BedAttempt, list[Diagnostic], None]:
     """Return what `solve_bed` does, where every number comes from the patches."""
-    last = _completed(followed)
+    last = _completed(model, followed)
     return last, patch_diagnostics(model.name, case, last.estimate, is_whole=False), None
 
 
@@ -189,9 +189,13 @@ def _edge_error(bed: Bed, response: Response, grids: list[tuple[float, float]]) 
     return 2 * rise * size / math.sqrt(area / math.pi) if area else 0.0
 
 
-def _completed(attempt: BedAttempt) -> BedAttempt:
-    """Return the attempt with an estimate for its efficiency, and none below the kernel's error."""
-    estimate = {name: max(float(e), WITHOUT_MESH) for name, e in attempt.estimate.items()}
+def _completed(model: BedModel, attempt: BedAttempt) -> BedAttempt:
+    """Return the attempt with an estimate for its efficiency.
+
+    A closed-form bed gets none below its kernel's error. Finite elements have floors of their own.
+    """
+    floor = 0.0 if model.is_fem else WITHOUT_MESH
+    estimate = {name: max(float(e), floor) for name, e in attempt.estimate.items()}
     if "pull_off_force" in estimate:
         estimate["efficiency"] = max(estimate.get("efficiency", 0.0), estimate["pull_off_force"])
     return replace(attempt, estimate=estimate)
