@@ -8,7 +8,7 @@ from typing import Any
 from fibrils.mechanics.response import QUANTITIES, differences
 from fibrils.runtime.diagnostics import Diagnostic
 from fibrils.specimen.layout import lay_out
-from studies.engine.accuracy.tolerance import relative_error
+from studies.engine.accuracy.tolerance import MISSED, relative_error
 from studies.engine.result import Result
 from studies.report.near_zero import is_near_zero
 from studies.report.number_format import words
@@ -121,7 +121,7 @@ class Comparison:
     def failed_checks(self, excused: Container[Result] = ()) -> list[Diagnostic]:
         """Return each check that failed. The results that are `excused` may miss the tolerance."""
         found = [
-            Diagnostic("tolerance-missed", "solve.tolerance", f"{name} missed the tolerance")
+            Diagnostic(MISSED, "solve.tolerance", f"{name} missed the tolerance")
             for name, result in self.models.items()
             if not (result.ok or result in excused)
         ]

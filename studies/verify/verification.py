@@ -15,7 +15,7 @@ from fibrils.specimen.case import Case, Grading, Scatter
 from fibrils.specimen.layout import Fibrils, lay_out
 from fibrils.specimen.scatter import draw
 from studies.engine import gradings
-from studies.engine.accuracy.tolerance import mesh_error, relative_error
+from studies.engine.accuracy.tolerance import MISSED, mesh_error, relative_error, shortfalls
 from studies.engine.catalogue.choice import cheapest_model
 from studies.engine.catalogue.models import MODELS, DiscreteModel
 from studies.engine.catalogue.refusals import FEATURES
@@ -31,8 +31,6 @@ from studies.verify.comparison import Comparison as Comparison
 from studies.verify.scatter import sampled
 from studies.verify.schedule import DEFAULT_TIME_LIMIT, Omission, Schedule, plan, usable_gigabytes
 from studies.verify.verdict import verdict
-
-_MISSED = "tolerance-missed"
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +102,7 @@ class Verification(Outcome):
             for check in column.failed_checks(self._rough_beds()):
                 yield replace(check, text=f"{check.text} ({column.grading} grading)")
         if self.sampled is not None and not self.sampled.ok:
-            yield Diagnostic(_MISSED, "solve.tolerance", "the samples missed the tolerance")
+            yield Diagnostic(MISSED, "solve.tolerance", "the samples missed the tolerance")
 
     def _sources(self) -> Iterator[Diagnostic | Result]:
         """Yield the specimen's diagnostics. The simpler models' are what the budget measures."""
@@ -114,7 +112,7 @@ class Verification(Outcome):
             yield Diagnostic("budget-stops-short", key, text)
         rough = self._rough_beds()
         for result in (each for each in self.results if each not in rough):
-            yield from (each for each in result.diagnostics if each.code == _MISSED)
+            yield from shortfalls(result)
         for bed in rough:
             text = (
                 f"with the {bed.case.grading.method} grading, which is not the case's own, the "
